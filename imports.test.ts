@@ -56,6 +56,6 @@ test('the evaluator reaches no code that makes, holds or uses a secret key', () 
         file.endsWith('.ts') &&
         /\.(KeyGenerator|SecretKey|Decryptor)\(/.test(readFileSync(join(packageRoot, file), 'utf8')),
     );
-  expect(handling('he/classify.ts')).toEqual(['he/client.ts']);
+  expect(handling('run/classify.ts')).toEqual(['client/key-holder.ts']);
   expect(handling('he/evaluator.ts')).toEqual([]);
 });

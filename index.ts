@@ -5,15 +5,15 @@ import type { Model } from './model/model.js';
 import type { PruneManifest } from './prune/manifest.js';
 import { type PruneOptions as SearchOptions, prune as search } from './prune/prune.js';
 
+export type { Prediction } from './client/predictions.js';
 export { CryptoGcnError, DecryptionError, InputError, PlanError, TrainingError } from './common/errors.js';
 export type { Observer, ProgressEvent } from './common/progress.js';
 export type { Clip, Dataset } from './data/dataset.js';
 export { type OpenOptions, openDataset } from './data/open.js';
-export { type EvaluateManifest, type EvaluateOptions, evaluate } from './experiments/evaluate.js';
-export { type EncryptionOptions, type PredictOptions, type PredictResult, predict } from './experiments/predict.js';
-export type { Prediction } from './he/predictions.js';
 export { type ImportOptions, importModel } from './model/import.js';
 export { loadModel, saveModel } from './model/model.js';
+export { type EvaluateManifest, type EvaluateOptions, evaluate } from './run/evaluate.js';
+export { type EncryptionOptions, type PredictOptions, type PredictResult, predict } from './run/predict.js';
 export { loadConfig } from './train/config.js';
 export type { TrainManifest } from './train/manifest.js';
 export { type TrainOptions, train } from './train/train.js';

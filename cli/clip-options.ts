@@ -11,7 +11,7 @@ export const limitOption = {
 } as const;
 
 export async function chosenClips(dataset: Dataset, options: { split?: string; limit?: number }): Promise<number[]> {
-  const { selectSplit } = await import('../data/split.js');
+  const { selectSplit } = await import('../data/splits/split.js');
   const { name, test } = selectSplit(dataset, options.split ?? 'all');
   const clips = name === 'all' ? range(dataset.clips.length) : test;
   if (clips.length === 0) throw new InputError(`${dataset.source}: the split "${name}" has no test clips`);

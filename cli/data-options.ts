@@ -2,7 +2,7 @@
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
-import type { Graph } from '../data/graph.js';
+import type { Graph } from '../data/graphs/graph.js';
 import type { ReadOptions } from '../data/readers/options.js';
 import { numberOption } from './options.js';
 
@@ -45,7 +45,7 @@ export async function openData(
   observer: Observer,
 ): Promise<{ dataset: Dataset; graph: Graph | undefined }> {
   const { openDataset } = await import('../data/open.js');
-  const { builtinGraph, resolveGraph } = await import('../data/graph.js');
+  const { builtinGraph, resolveGraph } = await import('../data/graphs/graph.js');
   const given = options.graph === undefined ? undefined : await resolveGraph(options.graph);
   const { labels, labelFrom, ignore, columns, axes, maxPersons } = options;
   const reading = { labels, labelFrom, ignore, columns, axes, maxPersons, joints: given?.joints };

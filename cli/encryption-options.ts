@@ -1,10 +1,10 @@
 /** The options of the commands that plan or run an encrypted evaluation. */
 import { InputError } from '../common/errors.js';
-import type { EncryptionOptions } from '../experiments/predict.js';
+import { LAYOUT_NAMES } from '../he/compiler/layouts/names.js';
 import { ENGINE_NAMES } from '../he/engines/names.js';
-import { LAYOUT_NAMES } from '../he/layouts/names.js';
-import { SECURITY_LEVELS } from '../he/parameters/security.js';
 import type { PlanOptions } from '../he/plan.js';
+import { SECURITY_LEVELS } from '../protocol/security.js';
+import type { EncryptionOptions } from '../run/predict.js';
 import { countOption, numberOption } from './options.js';
 
 const group = 'Encryption:';

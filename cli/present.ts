@@ -1,9 +1,10 @@
 /** Results that several commands show. */
+
+import type { Prediction } from '../client/predictions.js';
 import { sum } from '../common/arrays.js';
 import { formatPercent, formatSeconds } from '../common/units.js';
-import type { EncryptedRun } from '../experiments/predict.js';
-import type { Prediction } from '../he/predictions.js';
 import type { PlanSummary } from '../he/summary.js';
+import type { EncryptedRun } from '../run/predict.js';
 import { formatTable } from './table.js';
 
 export function presentPredictions(predictions: readonly Prediction[]): string {

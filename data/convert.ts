@@ -6,7 +6,7 @@ import type { Clip, Dataset } from './dataset.js';
 import { npyHeader } from './python/npy.js';
 import { checkClipSize } from './readers/clip.js';
 import { type ConvertedLabels, LABELS_FORMAT_VERSION } from './readers/label-file.js';
-import type { Roles } from './split.js';
+import type { Roles } from './splits/split.js';
 import { withoutExtension } from './storage/listing.js';
 
 export interface Converted {

@@ -2,8 +2,8 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { needShared } from '../common/testing/folders.js';
+import { summarise } from './inspect/summary.js';
 import { openDataset } from './open.js';
-import { summarise } from './summary.js';
 import { handCsv, jointOf, scratchFiles, zipOf } from './testing/files.js';
 
 const write = scratchFiles();

@@ -6,19 +6,19 @@ import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import { readText, sortNaturally } from '../common/text.js';
 import type { Dataset } from './dataset.js';
-import { readFiles } from './detect.js';
-import { classKey, numberNames } from './labels.js';
+import { impliedSkeleton } from './graphs/skeletons.js';
+import { classKey, numberNames } from './labels/labels.js';
+import { nameIndex, withLabelFile, withPathLabels, withPathRoles } from './labels/tags.js';
 import { byLowerCase, labelFileFor } from './readers/arrays.js';
 import { NTU_CLASSES } from './readers/class-names.js';
+import { readFiles } from './readers/detect.js';
 import { readLabelFile } from './readers/label-file.js';
 import { parseNtuName } from './readers/ntu.js';
 import type { ReadOptions } from './readers/options.js';
-import { impliedSkeleton } from './skeletons.js';
-import { gatherSplits } from './split.js';
+import { gatherSplits } from './splits/split.js';
 import { cachedScan } from './storage/cache.js';
 import { diskFile, extensionOf, type Listing, listFiles } from './storage/listing.js';
 import { type ClipRecord, Collector, clipReader, NO_BODY, type Scan, type Store } from './storage/scan.js';
-import { nameIndex, withLabelFile, withPathLabels, withPathRoles } from './tags.js';
 
 export interface OpenOptions extends ReadOptions, Observer {}
 

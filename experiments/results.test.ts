@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { manifestHeaderSchema } from '../common/manifest.js';
 import { packageRoot } from '../common/package.js';
 import { pruneManifestSchema } from '../prune/manifest.js';
+import { evaluateManifestSchema } from '../run/evaluate.js';
 import { trainManifestSchema } from '../train/manifest.js';
-import { evaluateManifestSchema } from './evaluate.js';
 
 const folder = join(packageRoot, 'experiments', 'results');
 const files = readdirSync(folder, { recursive: true }).filter((name) => name.endsWith('.json'));

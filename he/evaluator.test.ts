@@ -1,15 +1,15 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
+import { Client } from '../client/key-holder.js';
 import { maxAbs } from '../common/arrays.js';
 import { DecryptionError, InputError } from '../common/errors.js';
 import { forward } from '../model/forward.js';
 import { randomModel, smallArchitecture } from '../model/testing/random.js';
-import { Client } from './client.js';
+import { logitSlots } from '../protocol/packing.js';
+import { SealContext } from '../protocol/seal/context.js';
+import { compress } from '../protocol/seal/format.js';
 import { SealEngine } from './engines/seal.js';
 import { chooseEngine, createEvaluator, evaluatorOn } from './evaluator.js';
-import { logitSlots } from './packing.js';
 import { planEncryption } from './plan.js';
-import { SealContext } from './seal/context.js';
-import { compress } from './seal/format.js';
 import { expectLogits } from './testing/run.js';
 
 const architecture = smallArchitecture({ frames: 4, joints: 2, blocks: [{ stride: 2, residual: true }] });

@@ -2,13 +2,13 @@
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import { loadAddon } from '../native/addon.js';
+import { SealContext } from '../protocol/seal/context.js';
+import type { Program } from './compiler/program.js';
 import { countProgram } from './engines/count.js';
 import { type CkksEngine, type OperationObserver, runProgram } from './engines/engine.js';
 import type { EngineName } from './engines/names.js';
 import { NativeEngine } from './engines/native.js';
 import { SealEngine } from './engines/seal.js';
-import type { Program } from './program.js';
-import { SealContext } from './seal/context.js';
 
 export type RealEngineName = Exclude<EngineName, 'simulate'>;
 

@@ -2,10 +2,10 @@ import { expect, test } from 'vitest';
 import { range } from '../common/arrays.js';
 import { randomModel, smallArchitecture } from '../model/testing/random.js';
 import { loadReference } from '../model/testing/reference.js';
-import { clientSpecSchema } from './client-spec.js';
+import { clientSpecSchema } from '../protocol/client-spec.js';
+import { loadSeal } from '../protocol/seal/library.js';
+import { recipeSchema } from './compiler/recipe.js';
 import { checkMemory, planEncryption, planFromRecipe } from './plan.js';
-import { recipeSchema } from './recipe.js';
-import { loadSeal } from './seal/library.js';
 
 const { model } = loadReference('residual');
 const throughJson = (value) => JSON.parse(JSON.stringify(value));

@@ -2,19 +2,19 @@
 import { z } from 'zod';
 import { sum } from '../common/arrays.js';
 import { loadAddon } from '../native/addon.js';
-import { type Circuit, PARTS, stageDepth } from './circuit.js';
+import { allPrimes, modulusBits, primeBits } from '../protocol/parameters.js';
+import { inputBytes, keyBytes, resultBytes } from '../protocol/seal/sizes.js';
+import { securityOf } from '../protocol/security.js';
+import { type Circuit, PARTS, stageDepth } from './compiler/circuit.js';
+import { outlineOf, stageScales } from './compiler/parameters/chain.js';
+import { logitError } from './compiler/parameters/noise.js';
+import type { Program } from './compiler/program.js';
+import type { Recipe } from './compiler/recipe.js';
 import { machineRates } from './engines/calibrate.js';
 import { secondsOf } from './engines/cost.js';
 import { countProgram, type OperationCost } from './engines/count.js';
 import { addFigures, countsOf, NO_WORK } from './engines/workload.js';
 import type { RealEngineName } from './evaluator.js';
-import { outlineOf, stageScales } from './parameters/chain.js';
-import { logitError } from './parameters/noise.js';
-import { allPrimes, modulusBits, primeBits } from './parameters/parameters.js';
-import { securityOf } from './parameters/security.js';
-import type { Program } from './program.js';
-import type { Recipe } from './recipe.js';
-import { inputBytes, keyBytes, resultBytes } from './seal/sizes.js';
 
 /** Node and the planner; and SEAL's heap, in units of one key, while it makes and expands keys. */
 const PROCESS_BYTES = 170e6;

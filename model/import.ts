@@ -8,11 +8,19 @@ import { checkFormatVersion, validate } from '../common/schema.js';
 import type { Tensor } from '../common/tensor.js';
 import { checkSize, excerpt, readText } from '../common/text.js';
 import { validateTyped } from '../common/typed.js';
-import { channelCount } from '../data/features.js';
-import { preprocessingConfigSchema } from '../data/fit-preprocessing.js';
-import { adjacency, builtinGraph, GRAPH_NAMES, type Graph, graphSchema, parents, resolveGraph } from '../data/graph.js';
-import { classKey, listNames, numberNames } from '../data/labels.js';
-import { type Preprocessing, preprocessingSchema } from '../data/preprocess.js';
+import {
+  adjacency,
+  builtinGraph,
+  GRAPH_NAMES,
+  type Graph,
+  graphSchema,
+  parents,
+  resolveGraph,
+} from '../data/graphs/graph.js';
+import { classKey, listNames, numberNames } from '../data/labels/labels.js';
+import { channelCount } from '../data/prepare/features.js';
+import { preprocessingConfigSchema } from '../data/prepare/fit-preprocessing.js';
+import { type Preprocessing, preprocessingSchema } from '../data/prepare/preprocess.js';
 import { NTU_CLASSES, NW_UCLA_CLASSES } from '../data/readers/class-names.js';
 import { signature } from '../data/storage/bytes.js';
 import { diskFile } from '../data/storage/listing.js';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratchFolders } from '../common/testing/folders.js';
 import { openDataset } from '../data/open.js';
-import { syntheticDataset } from '../data/synthetic.js';
+import { syntheticDataset } from '../data/synthetic/synthetic.js';
 import { activationKinds } from '../model/architecture.js';
 import { loadModel, modelFingerprint } from '../model/model.js';
 import { loadReference } from '../model/testing/reference.js';

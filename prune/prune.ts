@@ -4,7 +4,7 @@ import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { writeJson } from '../common/files.js';
 import { manifestHeader } from '../common/manifest.js';
-import { checkFits } from '../data/preprocess.js';
+import { checkFits } from '../data/prepare/preprocess.js';
 import type { PlanOptions } from '../he/plan.js';
 import { activationKinds } from '../model/architecture.js';
 import { inputSpec, loadModel, type Model, modelFingerprint, saveModel } from '../model/model.js';

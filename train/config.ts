@@ -7,8 +7,8 @@ import { readJson } from '../common/json.js';
 import { packageRoot } from '../common/package.js';
 import { checkFormatVersion } from '../common/schema.js';
 import { validateTyped } from '../common/typed.js';
-import { augmentationSchema } from '../data/augment.js';
-import { preprocessingConfigSchema } from '../data/fit-preprocessing.js';
+import { augmentationSchema } from '../data/prepare/augment.js';
+import { preprocessingConfigSchema } from '../data/prepare/fit-preprocessing.js';
 import { architectureSchema, blockSchema } from '../model/architecture.js';
 
 const FORMAT_VERSION = 1;

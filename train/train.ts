@@ -9,7 +9,7 @@ import type { Observer } from '../common/progress.js';
 import { Random } from '../common/random.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import type { Dataset } from '../data/dataset.js';
-import type { Graph } from '../data/graph.js';
+import type { Graph } from '../data/graphs/graph.js';
 import { type ActivationKind, activationKinds } from '../model/architecture.js';
 import { type Model, modelFingerprint, saveModel } from '../model/model.js';
 import { selectBackend } from './backend.js';

@@ -18,7 +18,7 @@ export const command = defineCommand({
     parser.options({ model: modelOption, out: pathOption('Folder to write'), force: forceOption, ...planOptions }),
   async run(options, observer) {
     const { loadModel } = await import('../../model/model.js');
-    const { compile } = await import('../../serve/server/deployment.js');
+    const { compile } = await import('../../server/compiled/deployment.js');
     const { out, force } = options;
     return compile({ ...planArguments(options), model: await loadModel(options.model), out, force, ...observer });
   },

@@ -12,7 +12,7 @@ export const command = defineCommand({
   options: (parser) =>
     parser.options({ ...clientOptions, keys: keysOption, response: pathOption('The file that "infer" wrote') }),
   async run({ client, insecure, keys, response }, observer) {
-    const { decrypt } = await import('../../serve/client/requests.js');
+    const { decrypt } = await import('../../run/client/requests.js');
     return decrypt({ client, insecure, keys, response, ...observer });
   },
   present: ({ predictions, warning }) => [presentPredictions(predictions), ...(warning ? [warning] : [])].join('\n\n'),

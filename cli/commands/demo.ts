@@ -3,7 +3,7 @@ import { mkdtempSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { formatPercent, formatSeconds } from '../../common/units.js';
-import type { DemoResult } from '../../experiments/demo.js';
+import type { DemoResult } from '../../run/demo.js';
 import { defineCommand } from '../command.js';
 import { forceOption } from '../options.js';
 import { formatTable } from '../table.js';
@@ -18,7 +18,7 @@ export const command = defineCommand({
       force: forceOption,
     }),
   async run({ out = mkdtempSync(join(tmpdir(), 'cryptogcn-demo-')), force }, observer) {
-    const { demo } = await import('../../experiments/demo.js');
+    const { demo } = await import('../../run/demo.js');
     return demo({ out, force, ...observer });
   },
   present: (result) => [summary(result), candidateTable(result)].join('\n\n'),

@@ -22,7 +22,7 @@ export const command = defineCommand({
     }),
   async run(options, observer) {
     const { client, insecure, keys, out, force } = options;
-    const { encrypt } = await import('../../serve/client/requests.js');
+    const { encrypt } = await import('../../run/client/requests.js');
     const { dataset } = await openData(options, observer);
     const clips = await chosenClips(dataset, options);
     return encrypt({ client, insecure, keys, dataset, clips, out, force, ...observer });

@@ -35,7 +35,7 @@ export const command = defineCommand({
     const out = options.out && manifestPath(options.out);
     if (out) checkWritable(out, { overwrite });
     const { loadModel } = await import('../../model/model.js');
-    const { evaluate } = await import('../../experiments/evaluate.js');
+    const { evaluate } = await import('../../run/evaluate.js');
     const model = await loadModel(options.model);
     const { dataset } = await openData(options, observer);
     const manifest = await evaluate({ model, dataset, split, limit, encrypted, ...observer });

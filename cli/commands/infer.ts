@@ -24,7 +24,7 @@ export const command = defineCommand({
       force: forceOption,
     }),
   async run({ server, evaluationKeys, request, out, engine, force }, observer) {
-    const { infer } = await import('../../serve/server/infer.js');
+    const { infer } = await import('../../server/compiled/infer.js');
     return infer({ server, evaluationKeys, request, out, engine, force, ...observer });
   },
   present: ({ out, bytes, clips, engine, seconds, ...security }) =>

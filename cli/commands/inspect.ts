@@ -2,7 +2,7 @@
 import { InputError } from '../../common/errors.js';
 import { checkWritable, writeAtomic } from '../../common/files.js';
 import { formatCount } from '../../common/units.js';
-import type { Summary } from '../../data/summary.js';
+import type { Summary } from '../../data/inspect/summary.js';
 import { defineCommand } from '../command.js';
 import { dataPositional, openData, readingOptions } from '../data-options.js';
 import { forceOption } from '../options.js';
@@ -67,12 +67,12 @@ export const command = defineCommand({
         throw new InputError(`--picture: expected a name that ends in .svg, got ${picture}`);
       checkWritable(picture, { overwrite });
     }
-    const { summarise } = await import('../../data/summary.js');
+    const { summarise } = await import('../../data/inspect/summary.js');
     const { dataset, graph } = await openData(options, observer);
     const summary = { ...summarise(dataset), graph: graph?.name ?? null };
     if (picture === undefined) return summary;
 
-    const { drawClip } = await import('../../data/picture.js');
+    const { drawClip } = await import('../../data/inspect/picture.js');
     const index = options.clip === undefined ? 0 : dataset.clips.findIndex(({ id }) => id === options.clip);
     if (index < 0)
       throw new InputError(`${dataset.source}: has no clip "${options.clip}"; its first is "${dataset.clips[0].id}"`);

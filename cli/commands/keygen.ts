@@ -16,7 +16,7 @@ export const command = defineCommand({
       force: { ...forceOption, describe: 'Replace evaluation keys that lack their secret key; never a secret key' },
     }),
   async run({ client, insecure, out, force }, observer) {
-    const { keygen } = await import('../../serve/client/keys.js');
+    const { keygen } = await import('../../run/client/keys.js');
     return keygen({ client, insecure, out, force, ...observer });
   },
   present: (keys) =>

@@ -24,7 +24,7 @@ export const command = defineCommand({
     const { loadModel } = await import('../../model/model.js');
     const { planEncryption } = await import('../../he/plan.js');
     const { chooseEngine } = await import('../../he/evaluator.js');
-    const { insecurityWarning } = await import('../../he/parameters/security.js');
+    const { insecurityWarning } = await import('../../protocol/security.js');
     const model = await loadModel(options.model);
     const { summary } = planEncryption(model, {
       ...planArguments(options),

@@ -4,12 +4,12 @@ import { beforeAll, expect, test } from 'vitest';
 import { argMax } from '../../common/arrays.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { npyHeader } from '../../data/python/npy.js';
-import { evaluateManifestSchema } from '../../experiments/evaluate.js';
 import { expectLogits, needAddon } from '../../he/testing/run.js';
 import { forward } from '../../model/forward.js';
 import { saveModel } from '../../model/model.js';
 import { randomModel, smallArchitecture } from '../../model/testing/random.js';
 import { loadReference } from '../../model/testing/reference.js';
+import { evaluateManifestSchema } from '../../run/evaluate.js';
 import { cliError, cliJson, runCli } from '../testing/run.js';
 
 const folder = scratchFolders()();

@@ -18,7 +18,7 @@ export const command = defineCommand({
   async run(options, observer) {
     const encrypted = encryptionArguments(options);
     const { loadModel } = await import('../../model/model.js');
-    const { predict } = await import('../../experiments/predict.js');
+    const { predict } = await import('../../run/predict.js');
     const model = await loadModel(options.model);
     const { dataset } = await openData(options, observer);
     return predict({ model, dataset, clips: await chosenClips(dataset, options), encrypted, ...observer });

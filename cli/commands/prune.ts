@@ -4,8 +4,8 @@ import { dirname, join, relative, resolve } from 'node:path';
 import { InputError } from '../../common/errors.js';
 import { checkWritable } from '../../common/files.js';
 import { formatPercent, formatSeconds } from '../../common/units.js';
-import { SECURITY_LEVELS } from '../../he/parameters/security.js';
 import type { Model } from '../../model/model.js';
+import { SECURITY_LEVELS } from '../../protocol/security.js';
 import type { PruneManifest } from '../../prune/manifest.js';
 import type { PruneOptions } from '../../prune/prune.js';
 import { STRATEGIES } from '../../prune/strategies.js';
@@ -78,7 +78,7 @@ export const command = defineCommand({
     const choice = { strategy, maxAccuracyLoss, maxLatency, security };
     const fineTuning = { teacher, config, epochs, seed, backend };
     const search = { model, dataset, dataFiles, split, ...choice, ...fineTuning, out, resume, force, ...observer };
-    const { REPORT_FILE, writeReport } = await import('../../experiments/report/report.js');
+    const { REPORT_FILE, writeReport } = await import('../../report/report.js');
     const report = { manifests: [out], out: join(out, REPORT_FILE), force: force || resume };
     checkWritable(report.out, { overwrite: report.force });
     const manifest = await (redis === undefined ? prune(search) : pruneOnWorkers(search, redis, store));
@@ -91,7 +91,7 @@ export const command = defineCommand({
 
 async function pruneOnWorkers(search: PruneOptions, redis: string, store: string | undefined): Promise<PruneManifest> {
   const { prune } = await import('../../prune/prune.js');
-  const { withQueueExecutor } = await import('../../serve/queue/tuning.js');
+  const { withQueueExecutor } = await import('../../server/queue/tuning.js');
   const { onProgress, onNotice } = search;
   return withQueueExecutor({ redis, store, onProgress, onNotice }, (executor) => prune({ ...search, executor }));
 }

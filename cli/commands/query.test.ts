@@ -4,8 +4,8 @@ import { expect, test } from 'vitest';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { expectLogits } from '../../he/testing/run.js';
 import { loadReference } from '../../model/testing/reference.js';
-import { compile } from '../../serve/server/deployment.js';
-import { startDaemon } from '../../serve/testing/processes.js';
+import { compile } from '../../server/compiled/deployment.js';
+import { startDaemon } from '../../server/testing/processes.js';
 import { cliError, cliJson } from '../testing/run.js';
 
 const scratch = scratchFolders();

@@ -38,7 +38,7 @@ export const command = defineCommand({
     const { url, keys, client, parallel, insecure } = options;
     const [token, ...others] = await readTokens(options);
     if (others.length > 0) throw new InputError(`expected one token, your own, got ${1 + others.length}`);
-    const { query } = await import('../../serve/client/query.js');
+    const { query } = await import('../../run/client/query.js');
     const { dataset } = await openData(options, observer);
     const clips = await chosenClips(dataset, options);
     const interruption = new AbortController();

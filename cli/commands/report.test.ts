@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratchFolders } from '../../common/testing/folders.js';
-import { search, writeManifests } from '../../experiments/report/testing/manifests.js';
+import { search, writeManifests } from '../../report/testing/manifests.js';
 import { cliError, cliJson, runCli } from '../testing/run.js';
 
 const scratch = scratchFolders();

@@ -32,7 +32,7 @@ export const command = defineCommand({
         force: forceOption,
       }),
   async run({ manifests, out, svg, force }, { onNotice }) {
-    const { writeReport } = await import('../../experiments/report/report.js');
+    const { writeReport } = await import('../../report/report.js');
     return writeReport({ manifests, out, svg, force, onNotice });
   },
   present: ({ page, figures }) => [page, ...figures].map((path) => `Wrote ${path}`).join('\n'),

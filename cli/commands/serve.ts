@@ -49,7 +49,7 @@ export const command = defineCommand({
     const { quota: quotaBytes, keyExpiry: keySeconds, resultExpiry: resultSeconds } = options;
     const limits = { maxQueue, maxClips, quotaBytes, keySeconds, resultSeconds };
     const tokens = await readTokens(options);
-    const { serve } = await import('../../serve/service/serve.js');
+    const { serve } = await import('../../server/serve.js');
     return runUntilSignal(
       await serve({ server, host, port, tokens, store, redis, engine, cacheBytes, ...limits, ...observer }),
     );

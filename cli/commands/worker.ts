@@ -20,7 +20,7 @@ export const command = defineCommand({
       }),
     }),
   async run({ redis, store, engine, cacheMemory: cacheBytes, lease: leaseSeconds }, observer) {
-    const { startWorker } = await import('../../serve/queue/worker.js');
+    const { startWorker } = await import('../../server/queue/worker.js');
     return runUntilSignal(await startWorker({ redis, store, engine, cacheBytes, leaseSeconds, ...observer }));
   },
   present: ({ redis, store, engine }) => `Taking jobs from ${redis} for the store ${store}, on the ${engine} engine.`,

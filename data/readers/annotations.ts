@@ -4,10 +4,10 @@
  */
 import { range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
-import { listNames } from '../labels.js';
+import { listNames } from '../labels/labels.js';
 import { formatShape, NdArray } from '../python/array.js';
 import { readPickle } from '../python/pickle.js';
-import { type Roles, roleNamed } from '../split.js';
+import { type Roles, roleNamed } from '../splits/split.js';
 import { type DataFile, withoutExtension } from '../storage/listing.js';
 import type { CleanClip, Collector, Description } from '../storage/scan.js';
 import { clipOfTracks } from './bodies.js';

@@ -2,11 +2,11 @@
 import { posix } from 'node:path';
 import { product, range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
-import { listNames } from '../labels.js';
+import { listNames } from '../labels/labels.js';
 import type { NdArray } from '../python/array.js';
 import { gather, itemSize, toFloats } from '../python/dtype.js';
 import { readNpy } from '../python/npy.js';
-import { type Role, roleIn } from '../split.js';
+import { type Role, roleIn } from '../splits/split.js';
 import { type DataFile, stemOf, unzip, withoutExtension } from '../storage/listing.js';
 import type { CleanClip, ClipTags, Collector, Description } from '../storage/scan.js';
 import { type ArrayLayout, layoutOf } from './axes.js';

@@ -3,8 +3,8 @@
  * that is flattened as (persons, joints, channels).
  */
 import { InputError } from '../../common/errors.js';
+import { SKELETONS } from '../graphs/skeletons.js';
 import { formatShape, type NdArray } from '../python/array.js';
-import { SKELETONS } from '../skeletons.js';
 import type { ReadOptions } from './options.js';
 
 const CANDIDATES = ['TF', 'NTF', 'TVC', 'CTV', 'NTVC', 'NCTV', 'CTVM', 'MTVC'];

@@ -5,7 +5,7 @@
 import { InputError } from '../../common/errors.js';
 import { formatCount } from '../../common/units.js';
 import type { Clip } from '../dataset.js';
-import { MAX_JOINTS } from '../graph.js';
+import { MAX_JOINTS } from '../graphs/graph.js';
 import { MAX_ELEMENTS } from '../python/array.js';
 import type { CleanClip } from '../storage/scan.js';
 

@@ -4,7 +4,7 @@ import { InputError } from '../../common/errors.js';
 import { parseJson } from '../../common/json.js';
 import { validate } from '../../common/schema.js';
 import { decodeText } from '../../common/text.js';
-import { numberNames } from '../labels.js';
+import { numberNames } from '../labels/labels.js';
 import { contentOf, type DataFile, stemOf, withoutExtension } from '../storage/listing.js';
 import type { CleanClip, Collector, Description } from '../storage/scan.js';
 import { clipOfDetections, clipOfTracks } from './bodies.js';

@@ -5,7 +5,7 @@ import { InputError } from '../../common/errors.js';
 import { parseJson } from '../../common/json.js';
 import { checkFormatVersion, validate } from '../../common/schema.js';
 import { decodeText } from '../../common/text.js';
-import { MAX_CLASSES, numberNames } from '../labels.js';
+import { MAX_CLASSES, numberNames } from '../labels/labels.js';
 import { formatShape, NdArray } from '../python/array.js';
 import { readNpy } from '../python/npy.js';
 import { Blob } from '../python/objects.js';

@@ -11,7 +11,7 @@
  */
 import { InputError } from '../../common/errors.js';
 import { decodeText, excerpt } from '../../common/text.js';
-import type { Roles } from '../split.js';
+import type { Roles } from '../splits/split.js';
 import { contentOf, type DataFile } from '../storage/listing.js';
 import type { CleanClip, Collector, Description } from '../storage/scan.js';
 import { clipOfTracks } from './bodies.js';

@@ -1,8 +1,8 @@
 /** The process that inference.ts starts. It runs one case once, from cold, and prints its figures. */
 
 import { typicalInput } from '../../model/typical-input.js';
-import { largestLogitError } from '../evaluate.js';
-import { runClear, runEncrypted } from '../predict.js';
+import { largestLogitError } from '../../run/evaluate.js';
+import { runClear, runEncrypted } from '../../run/predict.js';
 import { syntheticPaperModel } from '../synthetic-model.js';
 import type { InferenceCase, InferenceFigures } from './inference.js';
 

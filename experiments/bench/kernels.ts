@@ -5,11 +5,11 @@
 import { range } from '../../common/arrays.js';
 import { nativeTerms } from '../../he/engines/native.js';
 import type { OperationCounts } from '../../he/engines/workload.js';
-import { allPrimes, findPrimes } from '../../he/parameters/parameters.js';
-import { SealContext } from '../../he/seal/context.js';
-import { Scope } from '../../he/seal/library.js';
 import type { Addon } from '../../native/addon.js';
 import type { Handle } from '../../native/ckks/binding.js';
+import { allPrimes, findPrimes } from '../../protocol/parameters.js';
+import { SealContext } from '../../protocol/seal/context.js';
+import { Scope } from '../../protocol/seal/library.js';
 
 const RING_DEGREE = 16384;
 const LEVEL = 10;

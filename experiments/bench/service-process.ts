@@ -1,5 +1,5 @@
 /** Key generation for the service benchmark, in a process of its own so that the peak memory is its own. */
-import { keygen } from '../../serve/client/keys.js';
+import { keygen } from '../../run/client/keys.js';
 import type { KeygenFigures } from './service.js';
 
 const [client, out] = process.argv.slice(2);

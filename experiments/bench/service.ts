@@ -12,10 +12,10 @@ import { cacheFolder } from '../../data/storage/folder.js';
 import { forward } from '../../model/forward.js';
 import { inputSpec, type Model } from '../../model/model.js';
 import { typicalInput } from '../../model/typical-input.js';
-import { evaluationKeysPath } from '../../serve/client/keys.js';
-import { decrypt, encrypt } from '../../serve/client/requests.js';
-import { compile } from '../../serve/server/deployment.js';
-import { infer } from '../../serve/server/infer.js';
+import { evaluationKeysPath } from '../../run/client/keys.js';
+import { decrypt, encrypt } from '../../run/client/requests.js';
+import { compile } from '../../server/compiled/deployment.js';
+import { infer } from '../../server/compiled/infer.js';
 
 const keygenFiguresSchema = z.object({
   /** Of evaluation.keys, which is uploaded as it is. */

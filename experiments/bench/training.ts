@@ -6,7 +6,7 @@ import { z } from 'zod';
 import { range } from '../../common/arrays.js';
 import { packageRoot } from '../../common/package.js';
 import { Random } from '../../common/random.js';
-import { adjacency, builtinGraph } from '../../data/graph.js';
+import { adjacency, builtinGraph } from '../../data/graphs/graph.js';
 import type { Architecture } from '../../model/architecture.js';
 import type { Model } from '../../model/model.js';
 import { weight } from '../../model/weights.js';

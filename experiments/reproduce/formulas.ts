@@ -2,7 +2,7 @@
  * The operation counts of the paper's appendix, as it prints them, slips included. They have one symbol for the channels
  * of all layers, and the paper does not give its value: 64 is the one that gives its tables.
  */
-import type { Part } from '../../he/circuit.js';
+import type { Part } from '../../he/compiler/circuit.js';
 import { addFigures, type OperationCounts } from '../../he/engines/workload.js';
 import type { Method, PaperLayout } from './published.js';
 

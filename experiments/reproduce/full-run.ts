@@ -6,7 +6,7 @@ import type { Observer } from '../../common/progress.js';
 import { forward } from '../../model/forward.js';
 import { modelFingerprint } from '../../model/model.js';
 import { typicalInput } from '../../model/typical-input.js';
-import { runEncrypted } from '../predict.js';
+import { runEncrypted } from '../../run/predict.js';
 import { syntheticPaperModel } from '../synthetic-model.js';
 import { type PaperLayout, PUBLISHED_CIPHERTEXTS } from './published.js';
 import { PRUNING_ORDER } from './shapes.js';

@@ -1,5 +1,5 @@
 /** The figures of Ran et al., "CryptoGCN" (NeurIPS 2022), rounded as its tables print them. Seconds are on one thread. */
-import type { Part } from '../../he/circuit.js';
+import type { Part } from '../../he/compiler/circuit.js';
 import type { OperationCounts } from '../../he/engines/workload.js';
 
 export const PAPER_LAYOUTS = ['row-major', 'ama'] as const;

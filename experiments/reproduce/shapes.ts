@@ -1,19 +1,19 @@
 /** The paper's networks, compiled with its parameters and counted. */
 import { memoize } from '../../common/memoize.js';
 import { Random } from '../../common/random.js';
+import { foldModel } from '../../he/compiler/fold/fold.js';
+import { estimateSensitivity } from '../../he/compiler/fold/sensitivity.js';
+import { LAYOUTS } from '../../he/compiler/layouts/index.js';
+import { outlineOf } from '../../he/compiler/parameters/chain.js';
+import { PAPER_RING_DEGREES, paperChain } from '../../he/compiler/parameters/paper.js';
+import { compileProgram } from '../../he/compiler/program.js';
+import { recipeSchema } from '../../he/compiler/recipe.js';
 import type { RealEngineName } from '../../he/evaluator.js';
-import { foldModel } from '../../he/fold/fold.js';
-import { estimateSensitivity } from '../../he/fold/sensitivity.js';
-import { LAYOUTS } from '../../he/layouts/index.js';
-import { outlineOf } from '../../he/parameters/chain.js';
-import { PAPER_RING_DEGREES, paperChain } from '../../he/parameters/paper.js';
-import { findPrimes } from '../../he/parameters/parameters.js';
 import { DEFAULT_TOLERANCE } from '../../he/plan.js';
-import { compileProgram } from '../../he/program.js';
-import { recipeSchema } from '../../he/recipe.js';
 import { forecast, type PlanSummary } from '../../he/summary.js';
 import type { Model } from '../../model/model.js';
 import { weight } from '../../model/weights.js';
+import { findPrimes } from '../../protocol/parameters.js';
 import { freshWeights } from '../../train/weights.js';
 import { syntheticPaperModel } from '../synthetic-model.js';
 import type { PaperLayout } from './published.js';

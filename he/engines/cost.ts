@@ -1,6 +1,6 @@
 /** The time of a workload: how often each kernel runs, times how long it takes. */
 import { sum } from '../../common/arrays.js';
-import { type Parameters, primeBits } from '../parameters/parameters.js';
+import { type Parameters, primeBits } from '../../protocol/parameters.js';
 import type { Workload } from './workload.js';
 
 /** The native engine refuses a matrix with a heavier row. */

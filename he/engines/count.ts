@@ -1,8 +1,14 @@
 /** The count engine: a program's operations, time and memory, without any arithmetic. Its ciphertext is its level. */
 import { range, sum } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
-import { outputCount } from '../circuit.js';
-import { type LinearOperation, type Plaintext, type Program, plaintextsOf, type SquareOperation } from '../program.js';
+import { outputCount } from '../compiler/circuit.js';
+import {
+  type LinearOperation,
+  type Plaintext,
+  type Program,
+  plaintextsOf,
+  type SquareOperation,
+} from '../compiler/program.js';
 import { type KernelWork, kernelWork, sealSeconds } from './cost.js';
 import { type Engine, runProgram } from './engine.js';
 import { heaviestRow, type Workload, workloadOf } from './workload.js';

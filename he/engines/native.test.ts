@@ -1,11 +1,11 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { Client } from '../../client/key-holder.js';
 import { maxDifference, product, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
 import { loadAddon } from '../../native/addon.js';
-import { Client } from '../client.js';
-import { dot } from '../layouts/builder.js';
-import { allPrimes, findPrimes } from '../parameters/parameters.js';
-import { SealContext } from '../seal/context.js';
+import { allPrimes, findPrimes } from '../../protocol/parameters.js';
+import { SealContext } from '../../protocol/seal/context.js';
+import { dot } from '../compiler/layouts/builder.js';
 import { NativeEngine } from './native.js';
 import { SealEngine } from './seal.js';
 

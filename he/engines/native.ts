@@ -1,12 +1,12 @@
 /** The native engine: the addon's kernels, on SEAL's ciphertexts and evaluation keys. It only ever sees public data. */
 import { chunks } from '../../common/arrays.js';
 import type { CkksBinding, Handle, NativeEvaluator, NativeLinear } from '../../native/ckks/binding.js';
-import type { Term } from '../circuit.js';
-import { allPrimes } from '../parameters/parameters.js';
-import type { LinearOperation, Plaintext, SquareOperation } from '../program.js';
-import type { SealContext } from '../seal/context.js';
-import { ciphertextFrame, serialise } from '../seal/format.js';
-import { Scope } from '../seal/library.js';
+import { allPrimes } from '../../protocol/parameters.js';
+import type { SealContext } from '../../protocol/seal/context.js';
+import { ciphertextFrame, serialise } from '../../protocol/seal/format.js';
+import { Scope } from '../../protocol/seal/library.js';
+import type { Term } from '../compiler/circuit.js';
+import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import { plaintextKeeper } from './count.js';
 import type { CkksEngine } from './engine.js';
 

@@ -4,9 +4,7 @@
  * object has scale 1, and SEAL computes on the integers as they are.
  */
 import { range } from '../../common/arrays.js';
-import { type Dot, type Matrix, matrixWidth, NONE } from '../circuit.js';
-import type { LinearOperation, Plaintext, SquareOperation } from '../program.js';
-import type { SealContext } from '../seal/context.js';
+import type { SealContext } from '../../protocol/seal/context.js';
 import {
   type CipherText,
   type Evaluator,
@@ -14,7 +12,9 @@ import {
   type PlainText,
   type RelinKeys,
   Scope,
-} from '../seal/library.js';
+} from '../../protocol/seal/library.js';
+import { type Dot, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
+import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import type { CkksEngine } from './engine.js';
 import type { OperationCounts } from './workload.js';
 

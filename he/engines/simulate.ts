@@ -4,10 +4,10 @@
  */
 import { product, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
-import { type Dot, type Matrix, matrixWidth, NONE } from '../circuit.js';
-import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../parameters/noise.js';
-import type { Parameters } from '../parameters/parameters.js';
-import type { LinearOperation, Plaintext, SquareOperation } from '../program.js';
+import type { Parameters } from '../../protocol/parameters.js';
+import { type Dot, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
+import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../compiler/parameters/noise.js';
+import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import type { Engine } from './engine.js';
 
 /** The largest of N coefficients is about this many times their root mean square. */

@@ -1,7 +1,7 @@
 /** What an operation does, apart from its level: in the paper's units, and in those that take the native engine time. */
 import { sum } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
-import { type Linear, matrixWidth, NONE, outputCount, type Square } from '../circuit.js';
+import { type Linear, matrixWidth, NONE, outputCount, type Square } from '../compiler/circuit.js';
 
 /** Rotations, plaintext and ciphertext multiplications, and additions, each on whole ciphertexts. */
 export interface OperationCounts {

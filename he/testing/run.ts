@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 import { argMax, maxDifference } from '../../common/arrays.js';
 import { loadAddon } from '../../native/addon.js';
-import { classifyEncrypted } from '../classify.js';
+import { classifyEncrypted } from '../../run/classify.js';
 import { planEncryption } from '../plan.js';
 
 /** Skips the running test where the addon is not built. */

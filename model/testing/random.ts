@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { range, sum } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
-import { numberNames } from '../../data/labels.js';
+import { numberNames } from '../../data/labels/labels.js';
 import { weightShapes } from '../weights.js';
 
 const upTo = (max, min = 1) => fc.integer({ min, max });

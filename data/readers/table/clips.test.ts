@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { range } from '../../../common/arrays.js';
+import { JOINT_NAMES } from '../../graphs/skeletons.js';
 import { openDataset } from '../../open.js';
-import { JOINT_NAMES } from '../../skeletons.js';
 import { handCsv, jointOf, point, SAVED_FORMS, scratchFiles } from '../../testing/files.js';
 
 const write = scratchFiles();

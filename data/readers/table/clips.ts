@@ -2,8 +2,8 @@
 import { range } from '../../../common/arrays.js';
 import { InputError } from '../../../common/errors.js';
 import { decodeText, excerpt, sortNaturally } from '../../../common/text.js';
-import { classKey } from '../../labels.js';
-import { roleNamed } from '../../split.js';
+import { classKey } from '../../labels/labels.js';
+import { roleNamed } from '../../splits/split.js';
 import { contentOf, type DataFile, withoutExtension } from '../../storage/listing.js';
 import type { CleanClip, Collector, Description } from '../../storage/scan.js';
 import { clipOfTracks } from '../bodies.js';

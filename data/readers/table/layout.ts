@@ -6,7 +6,7 @@
  */
 import { InputError } from '../../../common/errors.js';
 import { excerpt } from '../../../common/text.js';
-import { listNames } from '../../labels.js';
+import { listNames } from '../../labels/labels.js';
 import type { Fields } from '../clip.js';
 import type { ReadOptions } from '../options.js';
 import { type Columns, type Field, findColumns, orderJoints, parseName, plainName } from './names.js';

@@ -1,5 +1,5 @@
 /** What the names in a table's header mean. Letter case, punctuation and the order of words do not matter. */
-import { JOINT_NAMES } from '../../skeletons.js';
+import { JOINT_NAMES } from '../../graphs/skeletons.js';
 
 export type Field = 'x' | 'y' | 'z' | 'confidence';
 

@@ -1,0 +1,83 @@
+/** Turns the preprocessing that a config asks for into that of one data set and graph. */
+import { z } from 'zod';
+import { range } from '../../common/arrays.js';
+import { InputError } from '../../common/errors.js';
+import type { Observer } from '../../common/progress.js';
+import { Random } from '../../common/random.js';
+import type { Dataset } from '../dataset.js';
+import { type Graph, parents } from '../graphs/graph.js';
+import type { Augmentation } from './augment.js';
+import { channelCount, featureSchema } from './features.js';
+import { firstValue, type InputSpec, type Preprocessing, prepareClip } from './preprocess.js';
+
+export const preprocessingConfigSchema = z.strictObject({
+  alignView: z.boolean().default(false),
+  normaliseSize: z.boolean().default(false),
+  features: z.array(featureSchema).min(1).default(['position']),
+  /** How many standard deviations a value may lie from the mean of its channel and joint. */
+  clamp: z.number().positive().nullable().default(4),
+});
+
+export type PreprocessingConfig = z.infer<typeof preprocessingConfigSchema>;
+
+const MEASURED_CLIPS = 512;
+const BOUND_DIGITS = 5;
+
+/** Leaves out what the data cannot give: a confidence that it lacks, or an alignment without depth or landmarks. */
+export function resolvePreprocessing(
+  config: PreprocessingConfig,
+  dataset: Dataset,
+  graph: Graph,
+  { onNotice }: Observer = {},
+): Preprocessing {
+  const confidence = dataset.confidence ?? false;
+  const coordinates = dataset.channels - Number(confidence);
+  const features = config.features.filter((feature) => confidence || feature !== 'confidence');
+  if (features.length === 0) throw new InputError(`${dataset.source}: has no confidence, the config's only feature`);
+  const landmarks = config.alignView && coordinates === 3 ? graph.landmarks : undefined;
+  if (config.alignView && !landmarks) {
+    onNotice?.(`the view is not aligned: that needs ${coordinates === 3 ? 'a graph with landmarks' : '3 coordinates'}`);
+  }
+  const { normaliseSize } = config;
+  return { coordinates, confidence, centre: graph.centre, parents: parents(graph), landmarks, normaliseSize, features };
+}
+
+/**
+ * Adds bounds at `clamp` deviations, measured on the persons present in augmented training clips. The network's first
+ * batch norm divides by the same deviations, so its output is bounded whatever a client sends.
+ */
+export function withBounds(
+  preprocessing: Preprocessing,
+  clamp: number,
+  shape: Pick<InputSpec, 'frames' | 'persons'>,
+  training: { dataset: Dataset; clips: readonly number[]; augmentation: Augmentation },
+): Preprocessing {
+  const { dataset, clips, augmentation } = training;
+  const spec = { ...shape, channels: channelCount(preprocessing), joints: dataset.joints, preprocessing };
+  const [sums, squares] = range(2).map(() => new Float64Array(spec.channels * spec.joints));
+  const frameSize = spec.joints * spec.persons;
+  let count = 0;
+  const random = new Random(0);
+  const chosen = random.shuffled(clips);
+  for (const draw of range(MEASURED_CLIPS)) {
+    const values = prepareClip(dataset.read(chosen[draw % chosen.length]), spec, { augmentation, random });
+    for (let person = 0; person < spec.persons; person++) {
+      if (!values.some((value, at) => value !== 0 && at % spec.persons === person)) continue;
+      count += spec.frames;
+      for (let feature = 0; feature < sums.length; feature++) {
+        for (let frame = 0, at = firstValue(spec, feature) + person; frame < spec.frames; frame++, at += frameSize) {
+          sums[feature] += values[at];
+          squares[feature] += values[at] * values[at];
+        }
+      }
+    }
+  }
+  const [low, high] = [-clamp, clamp].map((deviations) =>
+    Array.from(sums, (total, feature) => {
+      const mean = total / (count || 1);
+      const deviation = Math.sqrt(Math.max(0, squares[feature] / (count || 1) - mean ** 2));
+      return Number((mean + deviations * deviation).toPrecision(BOUND_DIGITS));
+    }),
+  );
+  return { ...preprocessing, bounds: { low, high } };
+}

@@ -1,0 +1,144 @@
+/** A clip as points in space: cleaned, centred, turned to face one way, and resampled in time. */
+import { range, sum } from '../../common/arrays.js';
+import type { Clip } from '../dataset.js';
+import type { Graph } from '../graphs/graph.js';
+
+export interface Pose {
+  frames: number;
+  persons: number;
+  joints: number;
+  /** Values for each joint: its coordinates, then its confidence where that is kept. */
+  width: number;
+  coordinates: number;
+  /** (frames, persons, joints, width). */
+  points: Float32Array;
+  /** (persons, joints): whether any frame shows the joint. One that none shows stays at zero. */
+  seen: boolean[];
+}
+
+/** The opening frames, which say where the body stands and which way it faces. */
+const OPENING_FRAMES = 3;
+
+/**
+ * Drops the frames that show nobody, and keeps the first `persons` persons. Where a joint is missing, it stays where
+ * it was last seen, or where it will first be seen.
+ */
+export function poseOf(clip: Clip, persons: number, coordinates: number, width: number): Pose {
+  const { joints, values } = clip;
+  const slots = persons * joints;
+  const channelSize = clip.frames * joints * clip.persons;
+  const points = new Float32Array(Math.max(1, clip.frames) * slots * width);
+  const seen = range(slots).map(() => false);
+  let frames = 0;
+  for (let frame = 0; frame < clip.frames; frame++) {
+    let anybody = false;
+    for (let slot = 0; slot < Math.min(persons, clip.persons) * joints; slot++) {
+      const from = (frame * joints + (slot % joints)) * clip.persons + Math.floor(slot / joints);
+      const to = (frames * slots + slot) * width;
+      let magnitude = 0;
+      for (let axis = 0; axis < coordinates; axis++) magnitude += Math.abs(values[from + axis * channelSize]);
+      if (magnitude > 0 && Number.isFinite(magnitude)) {
+        for (let axis = 0; axis < width; axis++) points[to + axis] = values[from + axis * channelSize] || 0;
+        for (let earlier = slot * width; !seen[slot] && earlier < to; earlier += slots * width) {
+          points.copyWithin(earlier, to, to + coordinates);
+        }
+        seen[slot] = anybody = true;
+      } else if (frames > 0) {
+        points.copyWithin(to, to - slots * width, to - slots * width + coordinates);
+      }
+    }
+    if (anybody) frames++;
+  }
+  frames = Math.max(1, frames);
+  return { frames, persons, joints, width, coordinates, points: points.subarray(0, frames * slots * width), seen };
+}
+
+/** The first slot of the first person who appears. */
+function mainPerson({ seen, joints }: Pose): number {
+  return Math.floor(Math.max(0, seen.indexOf(true)) / joints) * joints;
+}
+
+/** The mean of a group of the main person's joints over the opening frames; undefined if none of them is seen. */
+export function openingPoint(pose: Pose, group: readonly number[]): number[] | undefined {
+  const first = mainPerson(pose);
+  const starts = range(Math.min(OPENING_FRAMES, pose.frames)).flatMap((frame) =>
+    group
+      .filter((joint) => pose.seen[first + joint])
+      .map((joint) => (frame * pose.seen.length + first + joint) * pose.width),
+  );
+  if (starts.length === 0) return undefined;
+  return range(pose.coordinates).map((axis) => sum(starts.map((start) => pose.points[start + axis])) / starts.length);
+}
+
+/** The mean length of the main person's bones, or 1 where there are none. */
+export function meanBoneLength(pose: Pose, parents: readonly number[]): number {
+  const { points, width, seen } = pose;
+  const first = mainPerson(pose);
+  let total = 0;
+  let count = 0;
+  parents.forEach((parent, joint) => {
+    if (parent === joint || !seen[first + joint] || !seen[first + parent]) return;
+    for (let start = first * width; start < points.length; start += seen.length * width, count++) {
+      let squares = 0;
+      for (let axis = 0; axis < pose.coordinates; axis++) {
+        squares += (points[start + joint * width + axis] - points[start + parent * width + axis]) ** 2;
+      }
+      total += Math.sqrt(squares);
+    }
+  });
+  return total > 0 ? total / count : 1;
+}
+
+const dot = (left: number[], right: number[]) => sum(left.map((value, axis) => value * right[axis]));
+
+/** The rotation, by rows, that points the opening spine along y and the trunk's left to right along x. */
+export function facingRotation(pose: Pose, landmarks: NonNullable<Graph['landmarks']>): number[][] | undefined {
+  const direction = (from: number[], to: number[], without = [0, 0, 0]) => {
+    const [start, end] = [openingPoint(pose, from), openingPoint(pose, to)];
+    if (!start || !end) return undefined;
+    const whole = end.map((value, axis) => value - start[axis]);
+    const rest = whole.map((value, axis) => value - dot(whole, without) * without[axis]);
+    const length = Math.hypot(...rest);
+    return length > 1e-6 * Math.hypot(...whole) ? rest.map((value) => value / length) : undefined;
+  };
+  const y = direction(landmarks.hip, landmarks.neck);
+  const x = y && direction(landmarks.left, landmarks.right, y);
+  return x && [x, y, [x[1] * y[2] - x[2] * y[1], x[2] * y[0] - x[0] * y[2], x[0] * y[1] - x[1] * y[0]]];
+}
+
+/** Moves each seen joint to `scale · matrix · (point − origin)`, in place. */
+export function transform(pose: Pose, how: { origin?: number[]; matrix?: number[][]; scale: number }): void {
+  const { points, width, coordinates, seen } = pose;
+  const { matrix, scale } = how;
+  const origin = Float64Array.from(how.origin ?? range(coordinates).fill(0));
+  const point = new Float64Array(coordinates);
+  for (let slot = 0; slot < seen.length; slot++) {
+    for (let start = slot * width; seen[slot] && start < points.length; start += seen.length * width) {
+      for (let axis = 0; axis < coordinates; axis++) point[axis] = (points[start + axis] - origin[axis]) * scale;
+      for (let axis = 0; axis < coordinates; axis++) {
+        let value = matrix ? 0 : point[axis];
+        for (let from = 0; matrix && from < coordinates; from++) value += matrix[axis][from] * point[from];
+        points[start + axis] = value;
+      }
+    }
+  }
+}
+
+/** The pose at each of `times`, which run from 0 at the first frame to 1 at the last, by linear interpolation. */
+export function resample(pose: Pose, times: readonly number[]): Pose {
+  const size = pose.seen.length * pose.width;
+  const points = new Float32Array(times.length * size);
+  times.forEach((time, frame) => {
+    const position = Math.min(1, Math.max(0, time)) * (pose.frames - 1);
+    const [before, after, share] = [Math.floor(position) * size, Math.ceil(position) * size, position % 1];
+    for (let at = 0; at < size; at++) {
+      points[frame * size + at] = (1 - share) * pose.points[before + at] + share * pose.points[after + at];
+    }
+  });
+  return { ...pose, frames: times.length, points };
+}
+
+/** `count` times from 0 to 1; the middle for a single one. */
+export function evenTimes(count: number): number[] {
+  return range(count).map((frame) => (count === 1 ? 0.5 : frame / (count - 1)));
+}

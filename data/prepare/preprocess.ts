@@ -1,0 +1,143 @@
+/** From a recorded clip to the network's input: clean, centre, align, scale, resample, compute features, clamp. */
+import { z } from 'zod';
+import { range } from '../../common/arrays.js';
+import { InputError } from '../../common/errors.js';
+import type { Random } from '../../common/random.js';
+import type { Clip, Dataset } from '../dataset.js';
+import { graphSchema } from '../graphs/graph.js';
+import { type Augmentation, augment } from './augment.js';
+import { channelCount, computeFeatures, featureSchema } from './features.js';
+import { evenTimes, facingRotation, meanBoneLength, openingPoint, poseOf, resample, transform } from './pose.js';
+
+/** It carries the joint numbers that it needs, so that it works without the model's graph. */
+export const preprocessingSchema = z
+  .object({
+    /** Of each joint of a recorded clip. */
+    coordinates: z.int().min(1),
+    /** Whether a confidence followed the coordinates in the training clips. */
+    confidence: z.boolean(),
+    centre: z.int().min(0),
+    parents: z.array(z.int().min(0)),
+    /** Where given, the clip is turned so that these face one way. */
+    landmarks: graphSchema.shape.landmarks,
+    /** Whether lengths are measured in the clip's own mean bone length. */
+    normaliseSize: z.boolean(),
+    features: z.array(featureSchema).min(1),
+    /** What each value is clamped to: (channels, joints). */
+    bounds: z.object({ low: z.array(z.number()), high: z.array(z.number()) }).optional(),
+  })
+  .superRefine((given, context) => {
+    const { centre, parents, landmarks, bounds } = given;
+    if ([centre, ...parents, ...Object.values(landmarks ?? {}).flat()].some((joint) => joint >= parents.length)) {
+      context.addIssue(`expected joints from 0 to ${parents.length - 1}`);
+    }
+    if (landmarks && given.coordinates !== 3) context.addIssue('expected 3 coordinates, to align the view');
+    const size = channelCount(given) * parents.length;
+    if (bounds && (bounds.low.length !== size || bounds.high.length !== size)) {
+      context.addIssue(`expected ${size} bounds, one for each channel and joint`);
+    }
+  });
+
+export type Preprocessing = z.infer<typeof preprocessingSchema>;
+
+/** All that is needed to turn a clip into an input. It is public: a client has it without the model. */
+export interface InputSpec {
+  channels: number;
+  frames: number;
+  joints: number;
+  persons: number;
+  preprocessing: Preprocessing | null;
+}
+
+/** How to vary a training clip. */
+export interface Variation {
+  augmentation: Augmentation;
+  random: Random;
+}
+
+/** Returns (channels, frames, joints, persons). Without preprocessing, that is the clip's own values, never varied. */
+export function prepareClip(clip: Clip, spec: InputSpec, variation?: Variation): Float32Array {
+  const cause = misfit(clip, [clip.frames], spec);
+  if (cause) throw new InputError(`this clip has ${cause}`);
+  const { preprocessing, frames, joints, persons } = spec;
+  if (!preprocessing) return clip.values;
+  const { coordinates, parents, landmarks, bounds } = preprocessing;
+  const pose = poseOf(clip, persons, coordinates, valuesNeeded(preprocessing));
+  transform(pose, {
+    origin: openingPoint(pose, [preprocessing.centre]) ?? openingPoint(pose, range(joints)),
+    matrix: landmarks && facingRotation(pose, landmarks),
+    scale: preprocessing.normaliseSize ? 1 / meanBoneLength(pose, parents) : 1,
+  });
+  const sampled = variation
+    ? augment(pose, frames, variation.augmentation, variation.random)
+    : resample(pose, evenTimes(frames));
+  const values = computeFeatures(sampled, preprocessing);
+  if (bounds) clamp(values, bounds, spec);
+  return values;
+}
+
+function clamp(values: Float32Array, { low, high }: { low: number[]; high: number[] }, spec: InputSpec): void {
+  const { frames, joints, persons } = spec;
+  const frameSize = joints * persons;
+  for (let feature = 0; feature < low.length; feature++) {
+    const least = low[feature];
+    const most = high[feature];
+    const first = firstValue(spec, feature);
+    for (let start = first; start < first + frames * frameSize; start += frameSize) {
+      for (let at = start; at < start + persons; at++) {
+        if (!(values[at] >= least)) values[at] = least;
+        else if (values[at] > most) values[at] = most;
+      }
+    }
+  }
+}
+
+/** Where a place in (channels, joints) has its first frame's first person in an input. */
+export function firstValue({ frames, joints, persons }: InputSpec, feature: number): number {
+  return (Math.floor(feature / joints) * frames * joints + (feature % joints)) * persons;
+}
+
+/** Why the data set's clips cannot become inputs, if they cannot. */
+export function whyUnfit(dataset: Dataset, spec: InputSpec): string | undefined {
+  const lengths = new Set(dataset.clips.map(({ frames }) => frames));
+  const cause = misfit(dataset, [...lengths], spec);
+  return cause && `${dataset.source}: these clips have ${cause}`;
+}
+
+export function checkFits(dataset: Dataset, spec: InputSpec): void {
+  const cause = whyUnfit(dataset, spec);
+  if (cause) throw new InputError(cause);
+}
+
+function valuesNeeded({ coordinates, features }: Preprocessing): number {
+  return coordinates + Number(features.includes('confidence'));
+}
+
+type Recorded = Pick<Dataset, 'channels' | 'joints' | 'persons' | 'confidence'>;
+
+const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+function misfit(given: Recorded, lengths: number[], spec: InputSpec): string | undefined {
+  const { preprocessing } = spec;
+  const { channels, joints, persons, confidence } = given;
+  const coordinates = channels - Number(confidence ?? false);
+  const have = `${counted(joints, 'joint')} with ${counted(coordinates, 'coordinate')}${confidence ? ' and a confidence' : ''}`;
+  if (preprocessing) {
+    // An array does not say whether its last channel is a confidence, so it may be one if the training clips had one.
+    const unmarked = confidence === undefined && preprocessing.confidence && channels === preprocessing.coordinates + 1;
+    const needed = valuesNeeded(preprocessing);
+    const fits = (coordinates === preprocessing.coordinates || unmarked) && channels >= needed;
+    if (fits && joints === spec.joints) return undefined;
+    const extra = needed > preprocessing.coordinates ? ' and a confidence' : '';
+    return `${have}; the model needs ${spec.joints} with ${preprocessing.coordinates}${extra}`;
+  }
+  if (joints !== spec.joints || channels !== spec.channels) {
+    return `${have}; the model needs ${spec.joints} with ${spec.channels}`;
+  }
+  if (persons === spec.persons && lengths.every((frames) => frames === spec.frames)) return undefined;
+  const [shortest, longest] = [Math.min(...lengths), Math.max(...lengths)];
+  return (
+    `${shortest < longest ? `${shortest} to ` : ''}${counted(longest, 'frame')} and ${counted(persons, 'person')}; ` +
+    `the model has no preprocessing, so it needs exactly ${counted(spec.frames, 'frame')} and ${counted(spec.persons, 'person')}`
+  );
+}

@@ -1,0 +1,117 @@
+/**
+ * A circuit is what a layout makes of a folded network: two kinds of coarse operation on ciphertexts, with real
+ * coefficients, and no scales or primes yet.
+ *
+ *   linear   rotate → dot with plaintexts → combine with a scalar matrix → add plaintexts; each part optional
+ *   square   x·(x + shift), relinearised
+ *
+ * Operations are grouped in stages. All results of a stage get one scale and one level, and the stages form a line:
+ * each reads the one before it, and at most one earlier one.
+ */
+import type { Packing } from '../../protocol/packing.js';
+
+/** Names a ciphertext. Wires 0, 1, … are the inputs. */
+export type Wire = number;
+
+/** A value for every slot, or a function that makes the slots. One function object is encoded once. */
+export type Plain = number | (() => Float64Array);
+
+/** Stands for no plaintext in a dot, which adds the term as it is, and for a zero column of a matrix. */
+export const NONE = -1;
+
+/** Input number `input` rotated left by `step` slots: slot `s` receives slot `s + step`. */
+export interface Term {
+  input: number;
+  step: number;
+}
+
+/** `Σ plaintexts[n]·terms[n]`, by index. It has at least one entry. Dots may share their arrays. */
+export interface Dot {
+  terms: Int32Array;
+  plaintexts: Int32Array;
+}
+
+export interface Matrix {
+  rows: number;
+  /** (rows, width). */
+  weights: Float64Array;
+  /** Indices of dots, or of terms if there are no dots. Each run of `width` of them gives `rows` outputs. */
+  columns: Int32Array;
+}
+
+export interface Linear<Plaintext = Plain> {
+  inputs: Wire[];
+  terms: Term[];
+  plaintexts: Plaintext[];
+  dots: Dot[];
+  matrix?: Matrix;
+  /** One for each output, or none. */
+  biases: Plaintext[];
+}
+
+export interface Square<Plaintext = Plain> {
+  inputs: Wire[];
+  shifts: Plaintext[];
+}
+
+export type Step = { stage: number; outputs: Wire[] } & (({ kind: 'linear' } & Linear) | ({ kind: 'square' } & Square));
+
+/** The rows of the paper's tables. */
+export const PARTS = ['spatial', 'temporal', 'pooling', 'classifier', 'activation'] as const;
+export type Part = (typeof PARTS)[number];
+
+/**
+ * For each source of error, the standard deviation of a logit's error when the source has standard deviation 1 in the
+ * circuit's real units. The presence of `weights` or `plaintexts` says that the stage multiplies by them.
+ */
+export interface Gains {
+  /** Noise in every slot of the stage's results. */
+  output: number;
+  /** Noise in every rotated term, or in every square. */
+  keySwitch?: number;
+  /** An error in every weight of its matrices. */
+  weights?: number;
+  /** An error in every slot of the plaintexts in its dots. */
+  plaintexts?: number;
+}
+
+/**
+ * In a stage that multiplies, every operation does, and reads only earlier stages. In a linear stage that does not,
+ * operations rotate and add, and may read each other.
+ */
+export interface Stage {
+  /** The layer that it belongs to, for people: "block 2 temporal". */
+  layer: string;
+  part: Part;
+  kind: 'linear' | 'square';
+  gains: Gains;
+}
+
+/** The stage that input wires belong to. */
+export const INPUT_STAGE = -1;
+
+export interface Circuit {
+  slots: number;
+  packing: Packing;
+  /** The gain for noise in every slot of the inputs. */
+  inputGain: number;
+  stages: Stage[];
+  steps: Step[];
+  /** For each wire, the stage that makes it. */
+  wireStages: number[];
+  /** The one ciphertext that holds the logits, and zeros. */
+  output: Wire;
+}
+
+/** The successive multiplications in a stage. */
+export function stageDepth({ kind, gains }: Stage): number {
+  return kind === 'square' ? 1 : Number(gains.weights !== undefined) + Number(gains.plaintexts !== undefined);
+}
+
+export function matrixWidth({ rows, weights }: Matrix): number {
+  return weights.length / rows;
+}
+
+export function outputCount({ terms, dots, matrix }: Omit<Linear, 'plaintexts' | 'biases'>): number {
+  return matrix ? (matrix.columns.length / matrixWidth(matrix)) * matrix.rows : dots.length || terms.length;
+}

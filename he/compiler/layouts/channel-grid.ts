@@ -1,0 +1,115 @@
+/**
+ * The slots of the channel layout. A ciphertext holds one channel of one phase: frame `f` lies in phase `f mod phases`,
+ * row `f div phases`. With two phases, two clips of one person, and three joints:
+ *
+ *             row 0           row 1           row 2           gap
+ *   phase 0 | frame 0       | frame 2       | frame 4       | 0 0 0 …
+ *   phase 1 | frame 1       | frame 3       | frame 5       | 0 0 0 …
+ *             a a a b b b     a a a b b b     a a a b b b      clips a and b, joints in `jointPlaces` order
+ *
+ * A stride moves nothing: the frames that remain keep their places, `spacing` original frames apart. It leaves whole
+ * phases unused where it divides their number, and rows unused where it does not.
+ */
+import { range } from '../../../common/arrays.js';
+import type { FoldedNetwork, TemporalLayer } from '../fold/network.js';
+
+/** The frames that one phase holds. */
+export interface Phase {
+  phase: number;
+  /** In order; `frame` counts in the tensor's own frames. */
+  entries: { row: number; frame: number }[];
+}
+
+/** Where a tap finds its input: in which phase, and how many rows further on. */
+export interface TapSource {
+  phase: number;
+  rowShift: number;
+}
+
+/** The distance, in original frames, between the frames of tensor `tensor`. */
+export function frameSpacing({ layers }: FoldedNetwork, tensor: number): number {
+  return layers
+    .slice(0, tensor)
+    .reduce((spacing, layer) => spacing * (layer.kind === 'temporal' ? layer.stride : 1), 1);
+}
+
+export class FrameGrid {
+  readonly rows: number;
+
+  constructor(
+    readonly frames: number,
+    readonly phases: number,
+  ) {
+    this.rows = Math.ceil(frames / phases);
+  }
+
+  /** The phases that hold any frame of a tensor. */
+  active(spacing: number): Phase[] {
+    const all = range(this.phases).map((phase): Phase => ({ phase, entries: [] }));
+    for (let original = 0; original < this.frames; original += spacing) {
+      all[original % this.phases].entries.push({ row: Math.floor(original / this.phases), frame: original / spacing });
+    }
+    return all.filter(({ entries }) => entries.length > 0);
+  }
+
+  /** For each tap of a layer whose input has `spacing`. Undefined where a tap reads only padding for this phase. */
+  tapSources({ kernel }: TemporalLayer, spacing: number, { phase, entries }: Phase): (TapSource | undefined)[] {
+    return range(kernel).map((tap) => {
+      const target = phase + (tap - (kernel - 1) / 2) * spacing;
+      const inside = entries.some(
+        ({ row }) => row * this.phases + target >= 0 && row * this.phases + target < this.frames,
+      );
+      const rowShift = Math.floor(target / this.phases);
+      return inside ? { phase: target - rowShift * this.phases, rowShift } : undefined;
+    });
+  }
+
+  /** The rows of zeros needed after the last, so that no tap wraps around onto a frame. */
+  gap(network: FoldedNetwork): number {
+    let gap = 0;
+    network.layers.forEach((layer, index) => {
+      if (layer.kind !== 'temporal') return;
+      const spacing = frameSpacing(network, index);
+      for (const phase of this.active(spacing * layer.stride)) {
+        for (const source of this.tapSources(layer, spacing, phase))
+          gap = Math.max(gap, Math.abs(source?.rowShift ?? 0));
+      }
+    });
+    return gap;
+  }
+}
+
+export class SlotGrid extends FrameGrid {
+  /** Slots of one clip in one row. */
+  readonly clipSize: number;
+  readonly rowSize: number;
+
+  constructor(
+    { frames, joints, persons }: FoldedNetwork,
+    readonly slots: number,
+    phases: number,
+    readonly clips: number,
+    readonly jointPlaces: number[],
+  ) {
+    super(frames, phases);
+    this.clipSize = persons * joints;
+    this.rowSize = clips * this.clipSize;
+  }
+
+  /** The slots of a plaintext with `value(frame, joint)` for every clip and person, and zeros elsewhere. */
+  fill({ entries }: Phase, value: (frame: number, joint: number) => number): Float64Array {
+    const values = new Float64Array(this.slots);
+    const joints = this.jointPlaces.length;
+    for (const { row, frame } of entries) {
+      const start = row * this.rowSize;
+      for (let joint = 0; joint < joints; joint++) values[start + this.jointPlaces[joint]] = value(frame, joint);
+      for (let slot = start + joints; slot < start + this.rowSize; slot++) values[slot] = values[slot - joints];
+    }
+    return values;
+  }
+}
+
+/** Equal for phases whose frames lie in the same rows, which can then share plaintexts that ignore the frame. */
+export function rowPattern({ entries }: Phase): string {
+  return entries.map(({ row }) => row).join();
+}

@@ -1,0 +1,53 @@
+/** The errors of CKKS, as standard deviations in the real part of one slot, before division by the scale. */
+import { sum } from '../../../common/arrays.js';
+import type { Parameters } from '../../../protocol/parameters.js';
+import type { Chain, Outline, StageScales } from './chain.js';
+
+/** Of the coefficients of SEAL's error polynomials. */
+const ERROR_DEVIATION = 3.24;
+
+/** Of rounding one number to an integer. */
+export const ROUNDING = Math.sqrt(1 / 12);
+
+/** From independent errors in the coefficients. */
+function inSlot(ringDegree: number, coefficientDeviation: number): number {
+  return coefficientDeviation * Math.sqrt(ringDegree / 2);
+}
+
+/** Real slots make the coefficients, and so their rounding errors, come in equal pairs. */
+export function encodingNoise(ringDegree: number): number {
+  return ROUNDING * Math.sqrt(ringDegree);
+}
+
+/** Of a ciphertext freshly encrypted with the secret key. */
+export function freshNoise(ringDegree: number): number {
+  return Math.hypot(inSlot(ringDegree, ERROR_DEVIATION), encodingNoise(ringDegree));
+}
+
+/** The rounding of the second polynomial is multiplied by the secret, two thirds of whose coefficients are ±1. */
+export function rescaleNoise(ringDegree: number): number {
+  return inSlot(ringDegree, ROUNDING * Math.sqrt(1 + (2 * ringDegree) / 3));
+}
+
+/** For SEAL's digits, which lie in [0, q). The native engine centres its digits, which halves the first part. */
+export function keySwitchNoise({ ringDegree, primes, specialPrime }: Parameters, level: number): number {
+  const digits = Math.sqrt(sum(primes.slice(0, level).map((prime) => (prime / specialPrime) ** 2 / 3)));
+  return Math.hypot(inSlot(ringDegree, ERROR_DEVIATION * Math.sqrt(ringDegree) * digits), rescaleNoise(ringDegree));
+}
+
+/** The estimated standard deviation of a logit's error. */
+export function logitError(outline: Outline, chain: Chain, scales: StageScales[]): number {
+  const { parameters } = chain;
+  const { ringDegree } = parameters;
+  const errors = outline.stages.flatMap(({ kind, gains }, index) => {
+    const { level, drops, input, smallestInput, mask, product, output } = scales[index];
+    const { keySwitch = 0, weights, plaintexts = 0 } = gains;
+    return [
+      (gains.output * (drops > 0 ? rescaleNoise(ringDegree) : encodingNoise(ringDegree))) / output,
+      (keySwitch * keySwitchNoise(parameters, level)) / (kind === 'square' ? product : smallestInput),
+      ((weights ?? 0) * ROUNDING * input * mask) / product,
+      (plaintexts * encodingNoise(ringDegree)) / (weights === undefined ? product / input : mask),
+    ];
+  });
+  return Math.hypot((outline.inputGain * freshNoise(ringDegree)) / chain.inputScale, ...errors);
+}

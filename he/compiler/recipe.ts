@@ -1,0 +1,169 @@
+/** A recipe is every choice that the planner makes. With the model, it gives the same program every time. */
+import { z } from 'zod';
+import { PlanError } from '../../common/errors.js';
+import { findPrimes } from '../../protocol/parameters.js';
+import { maxModulusBits, RING_DEGREES, type SecurityLevel } from '../../protocol/security.js';
+import { type Circuit, INPUT_STAGE, stageDepth } from './circuit.js';
+import type { FoldedNetwork } from './fold/network.js';
+import { estimateSensitivity, type Sensitivity } from './fold/sensitivity.js';
+import { LAYOUTS } from './layouts/index.js';
+import type { LayoutContext } from './layouts/layout.js';
+import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
+import { type Chain, chainSchema, outlineOf } from './parameters/chain.js';
+import { chainPricer, chooseChain, type Priced } from './parameters/choose.js';
+import { PAPER_RING_DEGREES, paperChain } from './parameters/paper.js';
+
+/** The largest error in a logit that the planner allows for is this many times the estimated standard deviation. */
+const TOLERANCE_DEVIATIONS = 10;
+
+/** Past this size of a layer, a pass of twice the size has to be 2^MEMORY_PENALTY times as fast to be chosen. */
+const PREFERRED_LAYER_BYTES = 1e9;
+const MEMORY_PENALTY = 0.2;
+
+export const recipeSchema = z.object({
+  layout: z.enum(LAYOUT_NAMES),
+  /** Checked by the layout. */
+  variant: z.json(),
+  activationLevels: z.literal([1, 2]),
+  chain: chainSchema,
+  batch: z.int().min(1),
+  tolerance: z.number().positive(),
+  /** The standard level that the parameters were chosen for. Null for the paper's. */
+  security: z.literal([128, 192, 256]).nullable(),
+});
+
+export type Recipe = z.infer<typeof recipeSchema>;
+
+export interface Wishes {
+  layout: LayoutName | 'auto';
+  batch: number;
+  security: SecurityLevel;
+  parameters: 'auto' | 'paper';
+  tolerance: number;
+}
+
+interface Candidate extends Priced {
+  layout: LayoutName;
+  variant: unknown;
+  circuit: Circuit;
+}
+
+export function buildCircuit(network: FoldedNetwork, { layout, variant, activationLevels, chain }: Recipe): Circuit {
+  const context = {
+    network,
+    sensitivity: estimateSensitivity(network),
+    slots: chain.parameters.ringDegree / 2,
+    activationLevels,
+  };
+  return LAYOUTS[layout].build(context, variant);
+}
+
+export function chooseRecipe(network: FoldedNetwork, wishes: Wishes): Recipe {
+  const { batch, tolerance } = wishes;
+  const search = new Search(network, estimateSensitivity(network), wishes);
+  const total = ({ seconds, circuit, chain }: Candidate) =>
+    seconds *
+    Math.ceil(batch / circuit.packing.input.clips.length) *
+    Math.max(1, widestLayerBytes(circuit, chain) / PREFERRED_LAYER_BYTES) ** MEMORY_PENALTY;
+  const candidates: Candidate[] = [];
+  for (const layout of wishes.layout === 'auto' ? LAYOUT_NAMES : [wishes.layout]) {
+    candidates.push(...search.inSmallestRing(layout, Math.min(...candidates.map(total))));
+    if (candidates.length === 0 && search.isFarTooDeep()) break;
+  }
+  if (candidates.length === 0) throw search.refusal();
+  const { layout, variant, chain } = candidates.reduce((best, other) => (total(other) < total(best) ? other : best));
+  return recipeSchema.parse({
+    ...{ layout, variant, batch, tolerance, activationLevels: search.activationLevels },
+    chain: { ...chain, parameters: findPrimes(chain.parameters) },
+    security: wishes.parameters === 'paper' ? null : wishes.security,
+  });
+}
+
+/** Roughly: the results of the stage with the most, at the top level. */
+function widestLayerBytes({ stages, wireStages }: Circuit, { parameters }: Chain): number {
+  const wires = stages.map(() => 0);
+  for (const stage of wireStages) if (stage !== INPUT_STAGE && stageDepth(stages[stage]) > 0) wires[stage]++;
+  return Math.max(...wires) * 16 * parameters.primes.length * parameters.ringDegree;
+}
+
+class Search {
+  readonly activationLevels: 1 | 2;
+  /** Of the largest ring tried. Undefined while no clip has fitted a ring's slots. */
+  private neededBits: number | undefined;
+
+  constructor(
+    private readonly network: FoldedNetwork,
+    private readonly sensitivity: Sensitivity,
+    private readonly wishes: Wishes,
+  ) {
+    this.activationLevels = wishes.parameters === 'paper' ? 2 : 1;
+  }
+
+  /** A ring twice the size takes over twice the time, so the first that works is the one. */
+  inSmallestRing(layout: LayoutName, secondsToBeat: number): Candidate[] {
+    const { network, sensitivity, activationLevels } = this;
+    for (const ringDegree of this.wishes.parameters === 'paper' ? PAPER_RING_DEGREES : RING_DEGREES) {
+      const context: LayoutContext = { network, sensitivity, slots: ringDegree / 2, activationLevels };
+      if ((LAYOUTS[layout].leastSeconds?.(context, this.wishes.batch) ?? 0) >= secondsToBeat) continue;
+      const found = LAYOUTS[layout].variants(context, this.wishes.batch).flatMap((variant) => {
+        const circuit = LAYOUTS[layout].build(context, variant);
+        const priced = this.chainFor(circuit, ringDegree);
+        return priced ? [{ ...priced, layout, variant, circuit }] : [];
+      });
+      if (found.length > 0) return found;
+    }
+    return [];
+  }
+
+  /** Layouts differ little in the modulus that they need, so no other one is worth building. */
+  isFarTooDeep(): boolean {
+    const { parameters, security } = this.wishes;
+    const limit = maxModulusBits(RING_DEGREES[RING_DEGREES.length - 1], security);
+    return parameters === 'auto' && (this.neededBits ?? 0) > 1.2 * limit;
+  }
+
+  refusal(): PlanError {
+    const { layout, security, parameters } = this.wishes;
+    const largest = RING_DEGREES[RING_DEGREES.length - 1];
+    if (this.neededBits === undefined) {
+      const cause =
+        layout === 'auto' || layout === 'channel'
+          ? `one frame of a clip, or its logits, do not fit the ${largest / 2} slots of the largest ring. Use fewer persons, joints or classes`
+          : `the model is too large for the ${layout} layout, in slots or in plaintexts. Use --layout channel`;
+      return new PlanError(cause);
+    }
+    if (parameters === 'paper') {
+      const other =
+        layout === 'channel' ? 'Use --layout ama, which spends one level less on a block, or leave' : 'Leave';
+      return new PlanError(
+        `the model needs more than the 20 rescales of the paper's parameters. ${other} out --parameters paper`,
+      );
+    }
+    const need = Number.isFinite(this.neededBits)
+      ? `about ${this.neededBits} bits of modulus`
+      : 'more precision than CKKS has';
+    return new PlanError(
+      `the model is too deep for any ring: it needs ${need}, and the largest ring, N = ${largest}, allows ` +
+        `${maxModulusBits(largest, security)} bits at ${security}-bit security. Remove activations with "cryptogcn prune", ` +
+        `train a model with fewer blocks, ${security > 128 ? 'lower --security, ' : ''}or allow a larger --tolerance`,
+    );
+  }
+
+  private chainFor(circuit: Circuit, ringDegree: number): Priced | undefined {
+    const { parameters, security, tolerance } = this.wishes;
+    if (parameters === 'paper') {
+      this.neededBits = Number.POSITIVE_INFINITY;
+      const chain = paperChain(outlineOf(circuit), ringDegree);
+      return chain && chainPricer(circuit)(chain);
+    }
+    const chosen = chooseChain(circuit, {
+      ringDegree,
+      maxModulusBits: maxModulusBits(ringDegree, security),
+      maxError: tolerance / TOLERANCE_DEVIATIONS,
+      logitLimit: this.network.logitLimit,
+    });
+    if ('chain' in chosen) return chosen;
+    this.neededBits = chosen.neededBits;
+    return undefined;
+  }
+}

@@ -1,0 +1,58 @@
+/** client.json: the client's spec, and the identity of the compiled model that it belongs to. */
+import type { z } from 'zod';
+import { InputError } from '../../common/errors.js';
+import type { Observer } from '../../common/progress.js';
+import { type ClientSpec, clientSpecSchema } from '../client-spec.js';
+import { modulusBits } from '../parameters.js';
+import { insecurityWarning, securityOf } from '../security.js';
+import { type DocumentKind, readDocument } from './document.js';
+import { idSchema } from './ids.js';
+
+export const CLIENT_FILE = 'client.json';
+
+const clientFileSchema = clientSpecSchema.safeExtend({ model: idSchema });
+
+export type ClientFile = z.infer<typeof clientFileSchema>;
+
+export const CLIENT_DOCUMENT: DocumentKind<ClientFile> = {
+  name: 'client',
+  noun: `the ${CLIENT_FILE} that "cryptogcn compile" writes`,
+  schema: clientFileSchema,
+};
+
+export interface Security {
+  /** A standard level that the parameters meet; below 128, an estimate. */
+  securityBits: number;
+  insecure: boolean;
+  /** Set where `insecure` is. */
+  warning?: string;
+}
+
+export interface TrustOptions extends Observer {
+  /** Accept parameters below 128-bit security. */
+  insecure?: boolean;
+}
+
+/** From the ring and the primes themselves: nothing that a file says of its own security is believed. */
+export function assessSecurity({ parameters }: ClientSpec, { onNotice }: Observer = {}): Security {
+  const securityBits = securityOf(parameters.ringDegree, modulusBits(parameters));
+  const warning = insecurityWarning(securityBits);
+  if (!warning) return { securityBits, insecure: false };
+  onNotice?.(warning);
+  return { securityBits, insecure: true, warning };
+}
+
+/** What a client does with every spec, before it makes or uses a key. */
+export function requireSecurity(spec: ClientSpec, source: string, options: TrustOptions): Security {
+  const security = assessSecurity(spec, options.insecure ? options : {});
+  if (!security.insecure || options.insecure) return security;
+  throw new InputError(`${source}: ${security.warning}. Pass --insecure to use these parameters anyway`);
+}
+
+export async function openClientFile(
+  path: string,
+  options: TrustOptions,
+): Promise<{ spec: ClientFile; security: Security }> {
+  const spec = await readDocument(CLIENT_DOCUMENT, path);
+  return { spec, security: requireSecurity(spec, path, options) };
+}

@@ -1,0 +1,163 @@
+/** SEAL set up for one set of parameters. It holds no key. Bytes from outside are checked here before SEAL reads them. */
+import { InputError, messageOf } from '../../common/errors.js';
+import { memoize } from '../../common/memoize.js';
+import { allPrimes, type Parameters } from '../parameters.js';
+import {
+  type CiphertextShape,
+  ciphertextFrame,
+  decompress,
+  type Frame,
+  frameBytes,
+  type KeyShape,
+  keyFrame,
+  parse,
+  plaintextFrame,
+  serialise,
+  serialiseParameters,
+} from './format.js';
+import {
+  type CipherText,
+  type CKKSEncoder,
+  type Context,
+  loadSeal,
+  type PlainText,
+  Scope,
+  type SEALLibrary,
+} from './library.js';
+import { keySlot } from './sizes.js';
+
+interface Loadable {
+  loadArray(context: Context, bytes: Uint8Array): void;
+  delete(): void;
+}
+
+interface Saveable {
+  saveArray(compression: SEALLibrary['ComprModeType']): Uint8Array;
+}
+
+/** Setting SEAL up takes a second or more, so a client and an evaluator in one process share the work. */
+const open = new Map<string, SealContext>();
+
+export class SealContext {
+  readonly context: Context;
+  readonly encoder: CKKSEncoder;
+  private readonly scope = new Scope();
+  private users = 1;
+
+  /** The id of the first `count` primes, the special one last. */
+  private readonly idOf = memoize((count: number) =>
+    Scope.run((scope) => new Uint8Array(scope.own(scope.own(this.sealParameters(count)).parmsId).values.buffer)),
+  );
+
+  /** `allLevels` is needed to compute with SEAL below the top level. It takes about three times as long. */
+  static async open(parameters: Parameters, { allLevels = false } = {}): Promise<SealContext> {
+    const library = await loadSeal();
+    const name = (levels: boolean) => `${parameters.ringDegree} ${allPrimes(parameters)} ${levels}`;
+    const existing = open.get(name(true)) ?? open.get(name(allLevels));
+    if (existing) existing.users++;
+    return existing ?? new SealContext(library, parameters, allLevels, name(allLevels));
+  }
+
+  private constructor(
+    readonly library: SEALLibrary,
+    readonly parameters: Parameters,
+    allLevels: boolean,
+    private readonly name: string,
+  ) {
+    const all = this.scope.own(this.sealParameters(parameters.primes.length + 1));
+    // Security is checked by whoever chose or accepted the parameters, against the same table as SEAL's.
+    this.context = this.scope.own(library.Context(all, allLevels, library.SecurityLevel.none));
+    if (!this.context.parametersSet()) throw new InputError('SEAL does not accept these encryption parameters');
+    this.encoder = this.scope.own(library.CKKSEncoder(this.context));
+    open.set(name, this);
+  }
+
+  /** Once for each `open`. */
+  close(): void {
+    if (--this.users > 0) return;
+    open.delete(this.name);
+    this.scope.close();
+  }
+
+  shape(level: number): CiphertextShape {
+    return { id: this.idOf(level), ringDegree: this.parameters.ringDegree, primes: level };
+  }
+
+  keyShape(step: number): KeyShape {
+    return { ...this.shape(this.parameters.primes.length + 1), ...keySlot(this.parameters.ringDegree, step) };
+  }
+
+  /** Uncompressed. */
+  save(object: Saveable): Uint8Array {
+    return object.saveArray(this.library.ComprModeType.none);
+  }
+
+  /** Loads into `target` an object that matches `frame`, compressed or not. On failure `target` is freed. */
+  load<Target extends Loadable>(target: Target, frame: Frame, bytes: Uint8Array, what: string): Target {
+    try {
+      const plain = decompress(bytes, frameBytes(frame), what);
+      parse(frame, plain, what);
+      target.loadArray(this.context, plain);
+      return target;
+    } catch (cause) {
+      target.delete();
+      throw cause instanceof InputError
+        ? cause
+        : new InputError(`${what}: SEAL refuses it: ${messageOf(cause)}`, { cause });
+    }
+  }
+
+  /** A seeded key. `step` 0 is the relinearisation key. */
+  loadKey<Key extends Loadable>(target: Key, step: number, bytes: Uint8Array): Key {
+    const what = step === 0 ? 'the relinearisation key' : `the key for a rotation by ${step}`;
+    return this.load(target, keyFrame(this.keyShape(step), true), bytes, what);
+  }
+
+  /** A seeded ciphertext at the top level. */
+  loadInput(bytes: Uint8Array): CipherText {
+    const frame = ciphertextFrame(this.shape(this.parameters.primes.length), true);
+    return this.load(this.library.CipherText(), frame, bytes, 'an input ciphertext');
+  }
+
+  /** For each digit of a seeded key, its residues with the seed expanded. */
+  expandKey(step: number, bytes: Uint8Array): Uint8Array[] {
+    const target = step === 0 ? this.library.RelinKeys() : this.library.GaloisKeys();
+    const expanded = Scope.run((scope) => this.save(scope.own(this.loadKey(target, step, bytes))));
+    return parse(keyFrame(this.keyShape(step), false), expanded, 'an expanded key').residues;
+  }
+
+  residues(ciphertext: CipherText): Uint8Array {
+    return parse(ciphertextFrame(this.shape(ciphertext.coeffModulusSize), false), this.save(ciphertext), 'a ciphertext')
+      .residues[0];
+  }
+
+  ciphertextFrom(residues: Uint8Array, scale: number): CipherText {
+    const frame = ciphertextFrame(this.shape(residues.length / (16 * this.parameters.ringDegree)), false);
+    return this.load(this.library.CipherText(), frame, serialise(frame, residues, scale), 'a ciphertext');
+  }
+
+  /** A constant polynomial has the same value at every point, so it needs neither an FFT nor an NTT. */
+  constant(integer: number, level: number): PlainText {
+    const { ringDegree, primes } = this.parameters;
+    const residues = new BigUint64Array(level * ringDegree);
+    for (const [index, prime] of primes.slice(0, level).entries()) {
+      residues.fill(BigInt(((integer % prime) + prime) % prime), index * ringDegree, (index + 1) * ringDegree);
+    }
+    const plaintext = this.library.PlainText();
+    plaintext.loadArray(this.context, serialise(plaintextFrame(this.shape(level)), new Uint8Array(residues.buffer), 1));
+    return plaintext;
+  }
+
+  /** At the top level. */
+  encode(values: Float64Array, scale: number): PlainText {
+    const plaintext = this.library.PlainText();
+    this.encoder.encode(values, scale, plaintext);
+    return plaintext;
+  }
+
+  private sealParameters(count: number) {
+    const parameters = this.library.EncryptionParameters(this.library.SchemeType.ckks);
+    parameters.loadArray(serialiseParameters(this.parameters.ringDegree, allPrimes(this.parameters).slice(0, count)));
+    return parameters;
+  }
+}

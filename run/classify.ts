@@ -1,0 +1,145 @@
+/** Both parties in one process: keys, encryption, evaluation and decryption, each timed. */
+import { setImmediate } from 'node:timers/promises';
+import { isolateOverflows, type Outcome } from '../client/isolate.js';
+import { Client } from '../client/key-holder.js';
+import { inputSlots, readLogits } from '../client/slots.js';
+import { chunks, range, sum } from '../common/arrays.js';
+import type { Observer } from '../common/progress.js';
+import { type OperationObserver, runProgram } from '../he/engines/engine.js';
+import type { EngineName } from '../he/engines/names.js';
+import { SimulateEngine } from '../he/engines/simulate.js';
+import { createEvaluator, type RealEngineName } from '../he/evaluator.js';
+import { checkMemory, type Plan } from '../he/plan.js';
+import { clipsPerPass } from '../protocol/client-spec.js';
+
+/** `keygen` includes setting SEAL up, and giving the evaluator its keys and its working memory. */
+export type PhaseSeconds = Record<'keygen' | 'encrypt' | 'infer' | 'decrypt', number>;
+
+export interface Classification {
+  outcomes: Outcome[];
+  seconds: PhaseSeconds;
+  /** Inference time by the names of the plan's layers. */
+  layerSeconds: Record<string, number>;
+  /** Passes that were evaluated; more than planned where overflows were isolated. */
+  passes: number;
+}
+
+/** Inputs that are read when their pass comes. Each is (channels, frames, joints, persons), after preprocessing. */
+export interface Inputs {
+  count: number;
+  read: (index: number) => Float32Array;
+}
+
+interface Parties {
+  runPass(inputs: Float32Array[], observe: OperationObserver): number[][];
+  close(): void;
+}
+
+type Timer = <Result>(phase: keyof PhaseSeconds, work: () => Result) => Result;
+
+export async function classifyEncrypted(
+  plan: Plan,
+  inputs: Inputs,
+  engine: EngineName,
+  observer: Observer = {},
+): Promise<Classification> {
+  const seconds: PhaseSeconds = { keygen: 0, encrypt: 0, infer: 0, decrypt: 0 };
+  let mark = performance.now();
+  const timed: Timer = (phase, work) => {
+    const start = performance.now();
+    mark = start;
+    try {
+      return work();
+    } finally {
+      seconds[phase] += (performance.now() - start) / 1000;
+    }
+  };
+  const parties =
+    engine === 'simulate' ? simulatedParties(plan, timed) : await realParties(plan, engine, timed, observer);
+  seconds.keygen = (performance.now() - mark) / 1000;
+
+  const passes = chunks(range(inputs.count), clipsPerPass(plan.client));
+  const layerSeconds: Record<string, number> = {};
+  const passSeconds = sum(plan.operationSeconds);
+  const task = engine === 'simulate' ? 'simulating' : 'evaluating encrypted';
+  const outcomes: Outcome[] = [];
+  let evaluated = 0;
+  try {
+    for (const [index, pass] of passes.entries()) {
+      let predicted = 0;
+      const observe: OperationObserver = ({ stage }, operation) => {
+        const { layer } = plan.program.stages[stage];
+        const now = performance.now();
+        layerSeconds[layer] = (layerSeconds[layer] ?? 0) + (now - mark) / 1000;
+        mark = now;
+        if (operation === 0) evaluated++;
+        predicted += plan.operationSeconds[operation];
+        const detail = predicted > 1.001 * passSeconds ? 'isolating an overflow' : layer;
+        observer.onProgress?.({
+          task,
+          done: index + Math.min(0.999, predicted / passSeconds),
+          total: passes.length,
+          detail,
+        });
+      };
+      const runPass = async (clips: readonly Float32Array[]) => {
+        await setImmediate();
+        return parties.runPass([...clips], observe);
+      };
+      outcomes.push(
+        ...(await isolateOverflows(
+          pass.map((clip) => inputs.read(clip)),
+          runPass,
+        )),
+      );
+    }
+  } finally {
+    parties.close();
+  }
+  observer.onProgress?.({ task, done: 1, total: 1 });
+  return { outcomes, seconds, layerSeconds, passes: evaluated };
+}
+
+async function realParties(
+  plan: Plan,
+  engine: RealEngineName,
+  timed: Timer,
+  { onProgress }: Observer,
+): Promise<Parties> {
+  checkMemory(plan);
+  const { keySteps } = plan.client;
+  onProgress?.({ task: 'making keys', done: 0, total: keySteps.length });
+  const evaluator = await createEvaluator(plan.program, engine);
+  const client = await Client.create(plan.client);
+  for (const [index, step] of keySteps.entries()) {
+    evaluator.addKey(step, client.evaluationKey(step));
+    onProgress?.({ task: 'making keys', done: index + 1, total: keySteps.length });
+  }
+  return {
+    runPass(inputs, observe) {
+      const request = timed('encrypt', () => client.encrypt(inputs));
+      const response = timed('infer', () => evaluator.run(request, observe));
+      return timed('decrypt', () => client.decrypt(response, inputs.length));
+    },
+    close() {
+      client.close();
+      evaluator.close();
+    },
+  };
+}
+
+function simulatedParties({ program, client }: Plan, timed: Timer): Parties {
+  const engine = new SimulateEngine(program.parameters);
+  return {
+    runPass(inputs, observe) {
+      const request = timed('encrypt', () =>
+        inputSlots(client, inputs).map((slots) => engine.encrypt(slots, client.inputScale)),
+      );
+      const response = timed('infer', () => runProgram(program, engine, request, observe));
+      return timed('decrypt', () =>
+        readLogits(client, engine.decrypt(response, client.outputLevel, client.outputScale), inputs.length),
+      );
+    },
+    close() {},
+  };
+}

@@ -1,0 +1,165 @@
+/**
+ * The client's two ends of an exchange by files. A request holds no clip's name: the names stay in the folder of keys,
+ * under the request's identity, where decryption finds them again.
+ */
+import { join } from 'node:path';
+import { z } from 'zod';
+import type { Outcome } from '../../client/isolate.js';
+import { type Prediction, toPrediction } from '../../client/predictions.js';
+import { inputSlots, PassError } from '../../client/slots.js';
+import { chunks, range } from '../../common/arrays.js';
+import { InputError, messageOf } from '../../common/errors.js';
+import type { Observer } from '../../common/progress.js';
+import type { Dataset } from '../../data/dataset.js';
+import { checkFits, prepareClip } from '../../data/prepare/preprocess.js';
+import { type ClientSpec, clipsPerPass } from '../../protocol/client-spec.js';
+import { openClientFile, type Security, type TrustOptions } from '../../protocol/files/client-file.js';
+import { type DocumentKind, readDocument, writeDocument } from '../../protocol/files/document.js';
+import { randomId } from '../../protocol/files/ids.js';
+import {
+  blaming,
+  type ClipsHeader,
+  checkOutput,
+  checkSameKey,
+  passCount,
+  REQUEST,
+  RESPONSE,
+  readMessage,
+  toRecord,
+  verify,
+  writeMessage,
+} from '../../protocol/files/messages.js';
+import { type Keyholder, readSecretKey } from './keys.js';
+
+/** A clip with an `error` was left out of the request. */
+const namesSchema = z.object({ clips: z.array(z.object({ id: z.string(), error: z.string().optional() })) });
+
+type Names = z.infer<typeof namesSchema>;
+
+const NAMES: DocumentKind<Names> = { name: 'clip-names', noun: "the names of a request's clips", schema: namesSchema };
+
+const namesPath = (keys: string, request: string) => join(keys, 'requests', `${request}.json`);
+
+interface ClientSide extends TrustOptions {
+  /** The path of client.json. */
+  client: string;
+  /** The folder of keys. */
+  keys: string;
+}
+
+export interface EncryptOptions extends ClientSide {
+  dataset: Dataset;
+  /** Indices of the clips. By default all. */
+  clips?: readonly number[];
+  out: string;
+  force?: boolean;
+}
+
+export interface Encrypted extends ClipsHeader, Security {
+  out: string;
+  bytes: number;
+  passes: number;
+}
+
+export interface DecryptOptions extends ClientSide {
+  response: string;
+}
+
+export interface Answers extends Security {
+  predictions: Prediction[];
+}
+
+export async function encrypt(options: EncryptOptions): Promise<Encrypted> {
+  const { dataset, out, onNotice, onProgress, clips = range(dataset.clips.length) } = options;
+  await checkOutput(out, options.force);
+  const { spec, security } = await openClientFile(options.client, options);
+  const secret = await readSecretKey(spec, options.keys);
+  checkFits(dataset, spec.input);
+  const read = (clip: number) => prepareClip(dataset.read(clip), spec.input);
+  const names = clips.map((clip) => ({ id: dataset.clips[clip].id, error: refusalOf(spec, read(clip)) }));
+  const accepted = clips.filter((_, at) => names[at].error === undefined);
+  for (const { id, error } of names) if (error) onNotice?.(`${id} is left out: ${error}`);
+  if (accepted.length === 0) throw new InputError(`${dataset.source}: has no clip that can be encrypted`);
+
+  const header = { model: spec.model, key: secret.key, request: randomId(), clips: accepted.length };
+  const passes = chunks(accepted, clipsPerPass(spec));
+  const { client } = await secret.open();
+  function* records() {
+    for (const [index, pass] of passes.entries()) {
+      yield* client.encrypt(pass.map(read)).map(toRecord);
+      onProgress?.({ task: 'encrypting', done: index + 1, total: passes.length });
+    }
+  }
+  const bytes = await writeMessage(REQUEST, out, header, records(), { overwrite: options.force }).finally(() =>
+    client.close(),
+  );
+  await writeDocument(NAMES, namesPath(options.keys, header.request), { clips: names }, { mode: 0o600 }).catch(
+    (error) => onNotice?.(`the clips' names are not kept, so "decrypt" will number them: ${messageOf(error)}`),
+  );
+  return { out, bytes, ...header, passes: passes.length, ...security };
+}
+
+/** Why a clip would spoil its pass, where that shows before it is encrypted. */
+function refusalOf(spec: ClientSpec, input: Float32Array): string | undefined {
+  try {
+    inputSlots(spec, [input]);
+    return undefined;
+  } catch (error) {
+    if (error instanceof PassError) return error.message;
+    throw error;
+  }
+}
+
+export async function decrypt(options: DecryptOptions): Promise<Answers> {
+  const { response } = options;
+  const { spec, security } = await openClientFile(options.client, options);
+  const secret = await readSecretKey(spec, options.keys);
+  const header = await readMessage(RESPONSE, spec, response, (message) => {
+    checkSameKey(message, secret.key, secret.path);
+    return verify(message);
+  });
+  const names = await namesOf(header, options.keys, options);
+  const holder = await secret.open();
+  const outcomes: Outcome[] = [];
+  await readMessage(RESPONSE, spec, response, async ({ records }) => {
+    for await (const record of records) {
+      const count = Math.min(clipsPerPass(spec), header.clips - outcomes.length);
+      outcomes.push(...blaming(response, () => decryptPass(holder, record, count)));
+      const [done, total] = [outcomes.length, header.clips].map((clips) => passCount(spec, clips));
+      options.onProgress?.({ task: 'decrypting', done, total });
+    }
+  }).finally(() => holder.client.close());
+  let next = 0;
+  const predictions = names.map(({ id, error }) =>
+    toPrediction(id, error === undefined ? outcomes[next++] : { error }, spec.classNames),
+  );
+  return { predictions, ...security };
+}
+
+/** Nothing can be run again from here, so every clip of a spoiled pass is told what to do. */
+function decryptPass({ client }: Keyholder, result: Uint8Array, count: number): Outcome[] {
+  try {
+    return client.decrypt(result, count).map((logits) => ({ logits }));
+  } catch (error) {
+    if (!(error instanceof PassError)) throw error;
+    if (count === 1) return [{ error: error.message }];
+    const advice = 'encrypt this clip without the others of its pass, or use "cryptogcn query", which does so itself';
+    return range(count).map((clip) => ({
+      error:
+        clip === error.suspect ? error.message : `its pass of ${count} clips is spoiled (${error.message}); ${advice}`,
+    }));
+  }
+}
+
+async function namesOf({ request, clips }: ClipsHeader, keys: string, { onNotice }: Observer): Promise<Names['clips']> {
+  const path = namesPath(keys, request);
+  try {
+    const names = (await readDocument(NAMES, path)).clips;
+    if (names.filter(({ error }) => error === undefined).length === clips) return names;
+    throw new InputError(`${path}: does not name the response's ${clips} clips`);
+  } catch (error) {
+    if (!(error instanceof InputError)) throw error;
+    onNotice?.(`the clips are numbered in the request's order, as their names cannot be read: ${error.message}`);
+    return range(clips).map((clip) => ({ id: String(clip) }));
+  }
+}

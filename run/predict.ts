@@ -1,0 +1,90 @@
+/** Classifies a data set's clips, in the clear or encrypted, with both parties in this process. */
+import { setImmediate } from 'node:timers/promises';
+import type { Outcome } from '../client/isolate.js';
+import { type Prediction, toPrediction } from '../client/predictions.js';
+import { chunks, range } from '../common/arrays.js';
+import type { Observer } from '../common/progress.js';
+import type { Dataset } from '../data/dataset.js';
+import { checkFits, prepareClip } from '../data/prepare/preprocess.js';
+import type { EngineName } from '../he/engines/names.js';
+import { chooseEngine } from '../he/evaluator.js';
+import { type PlanOptions, planEncryption } from '../he/plan.js';
+import type { PlanSummary } from '../he/summary.js';
+import { inputSpec, type Model } from '../model/model.js';
+import { insecurityWarning } from '../protocol/security.js';
+import { type Classification, classifyEncrypted, type Inputs } from './classify.js';
+
+const CLEAR_BATCH = 16;
+
+export interface EncryptionOptions extends Omit<PlanOptions, 'engine'> {
+  /** By default `native` where it is built, else `seal`. `simulate` encrypts nothing. */
+  engine?: EngineName;
+}
+
+export interface PredictOptions extends Observer {
+  model: Model;
+  dataset: Dataset;
+  /** Indices of the clips. By default all. */
+  clips?: readonly number[];
+  /** `batch` is here the most clips that a pass may take. */
+  encrypted?: boolean | EncryptionOptions;
+}
+
+/** Times are measured, unless `simulated` is set. */
+export interface EncryptedRun extends Omit<Classification, 'outcomes'> {
+  engine: EngineName;
+  simulated: boolean;
+  plan: PlanSummary;
+  /** Set where the parameters are below 128-bit security. */
+  warning?: string;
+}
+
+export type PredictResult = { predictions: Prediction[] } & Partial<EncryptedRun>;
+
+export async function predict(options: PredictOptions): Promise<PredictResult> {
+  const { model, dataset, encrypted, clips = range(dataset.clips.length) } = options;
+  const named = (outcomes: Outcome[]) =>
+    outcomes.map((outcome, at) => toPrediction(dataset.clips[clips[at]].id, outcome, model.classNames));
+  const inputs = clipInputs(model, dataset, clips);
+  if (!encrypted) return { predictions: named(await runClear(model, inputs, options)) };
+  const { outcomes, ...run } = await runEncrypted(model, inputs, encrypted, options);
+  return { predictions: named(outcomes), ...run };
+}
+
+export function clipInputs(model: Model, dataset: Dataset, clips: readonly number[]): Inputs {
+  const spec = inputSpec(model);
+  checkFits(dataset, spec);
+  return { count: clips.length, read: (at) => prepareClip(dataset.read(clips[at]), spec) };
+}
+
+/** On the network that trains, in float32. */
+export async function runClear(model: Model, inputs: Inputs, { onProgress }: Observer): Promise<Outcome[]> {
+  const { selectBackend } = await import('../train/backend.js');
+  const { predictLogits } = await import('../train/score.js');
+  await selectBackend('auto');
+  const outcomes: Outcome[] = [];
+  for (const batch of chunks(range(inputs.count), CLEAR_BATCH)) {
+    for (const logits of predictLogits(model, batch.map(inputs.read)).logits) {
+      outcomes.push(logits.every(Number.isFinite) ? { logits } : { error: 'overflow: the logits are not finite' });
+    }
+    onProgress?.({ task: 'classifying in the clear', done: outcomes.length, total: inputs.count });
+    await setImmediate();
+  }
+  return outcomes;
+}
+
+export async function runEncrypted(
+  model: Model,
+  inputs: Inputs,
+  given: true | EncryptionOptions,
+  observer: Observer,
+): Promise<EncryptedRun & Pick<Classification, 'outcomes'>> {
+  const options = given === true ? {} : given;
+  const engine = chooseEngine(options.engine, observer);
+  const batch = Math.max(1, Math.min(inputs.count, options.batch ?? inputs.count));
+  const plan = planEncryption(model, { ...options, batch, engine: engine === 'simulate' ? undefined : engine });
+  const warning = insecurityWarning(plan.summary.securityBits);
+  if (warning) observer.onNotice?.(warning);
+  const result = await classifyEncrypted(plan, inputs, engine, observer);
+  return { ...result, engine, simulated: engine === 'simulate', plan: plan.summary, ...(warning && { warning }) };
+}

@@ -1,0 +1,66 @@
+import { copyFileSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join, relative } from 'node:path';
+import { beforeAll, expect, test } from 'vitest';
+import { packageRoot } from '../../common/package.js';
+import { scratchFolders } from '../../common/testing/folders.js';
+import { flipped, tinyDeployment } from '../testing/deployment.js';
+import { loadDeployment, planOf } from './deployment.js';
+
+const scratch = scratchFolders();
+let ours, theirs;
+
+beforeAll(async () => {
+  ours = await tinyDeployment(scratch());
+  theirs = await tinyDeployment(scratch(), { seed: 2 });
+});
+
+test('compiling again gives the same identity, and replaces nothing unasked', async () => {
+  await expect(tinyDeployment(ours.folder)).rejects.toThrow(/client\.json: already exists/);
+  expect((await tinyDeployment(ours.folder, { force: true })).model).toBe(ours.model);
+  expect(theirs.model).not.toBe(ours.model);
+});
+
+test('a folder that is damaged or mixed up is named', async () => {
+  const changed = (change) => {
+    const folder = scratch();
+    cpSync(ours.server, folder, { recursive: true });
+    change((name) => join(folder, name));
+    return loadDeployment(folder);
+  };
+  const flip = (path) => writeFileSync(path, flipped(readFileSync(path)));
+  await expect(changed((at) => flip(at('model.safetensors')))).rejects.toThrow(/model\.safetensors: damaged/);
+  await expect(changed((at) => flip(at('server.json')))).rejects.toThrow(/server\.json: /);
+  await expect(changed((at) => copyFileSync(theirs.client, at('client.json')))).rejects.toThrow(/wrong model/);
+  await expect(loadDeployment(scratch())).rejects.toThrow(/holds no server\.json/);
+});
+
+test('the rebuilt plan must give the stored spec, but for rounding', async () => {
+  const deployment = await loadDeployment(ours.folder);
+  const withSpec = (changes) => () => planOf({ ...deployment, spec: { ...deployment.spec, ...changes } }, 'seal');
+  const { logitLimit, outputScale, keySteps } = deployment.spec;
+  expect(withSpec({ logitLimit: logitLimit * (1 + 1e-15) })).not.toThrow();
+  expect(withSpec({ outputScale: outputScale * 1.001 })).toThrow(/Compile it again/);
+  expect(withSpec({ keySteps: keySteps.slice(0, -1) })).toThrow(/Compile it again/);
+});
+
+test("nothing on the server's side imports what handles a secret key", () => {
+  const reachedFrom = (...entries) => {
+    const reached = new Set(entries.map((entry) => join(packageRoot, entry)));
+    for (const file of reached) {
+      for (const [, target] of readFileSync(file, 'utf8').matchAll(/(?:from |import\()'(\.[^']*)\.js'/g)) {
+        reached.add(join(dirname(file), `${target}.ts`));
+      }
+    }
+    return [...reached].map((file) => relative(packageRoot, file));
+  };
+  const secret = (file) => /^(run\/)?client\//.test(file);
+  const server = reachedFrom(
+    'server/compiled/infer.ts',
+    'server/serve.ts',
+    'server/queue/worker.ts',
+    'server/queue/child.ts',
+  );
+  expect(server).toContain('he/evaluator.ts');
+  expect(server.filter(secret)).toEqual([]);
+  expect(reachedFrom('run/client/query.ts').filter(secret)).toContain('client/key-holder.ts');
+});

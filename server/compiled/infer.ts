@@ -1,0 +1,124 @@
+/** The server's work: from a file of evaluation keys and a request to a response. */
+import { sum } from '../../common/arrays.js';
+import type { WriteOptions } from '../../common/files.js';
+import type { Observer } from '../../common/progress.js';
+import { chooseEngine, createEvaluator, type Evaluator, type RealEngineName } from '../../he/evaluator.js';
+import { checkMemory, type Plan } from '../../he/plan.js';
+import { assessSecurity, type ClientFile, type Security } from '../../protocol/files/client-file.js';
+import {
+  blaming,
+  type ClipsHeader,
+  checkOutput,
+  checkSameKey,
+  EVALUATION_KEYS,
+  type Message,
+  passCount,
+  REQUEST,
+  RESPONSE,
+  readMessage,
+  toRecord,
+  verify,
+  writeMessage,
+} from '../../protocol/files/messages.js';
+import { loadDeployment, planOf } from './deployment.js';
+
+export const EVALUATING = 'evaluating encrypted';
+
+/** A model that is ready to evaluate one client's requests. */
+export interface Session {
+  spec: ClientFile;
+  plan: Plan;
+  evaluator: Evaluator;
+}
+
+export interface InferOptions extends Observer {
+  /** The server's folder. */
+  server: string;
+  evaluationKeys: string;
+  request: string;
+  out: string;
+  engine?: RealEngineName;
+  force?: boolean;
+}
+
+export interface Inferred extends ClipsHeader, Security {
+  out: string;
+  bytes: number;
+  engine: RealEngineName;
+  seconds: { loadKeys: number; infer: number };
+}
+
+export async function infer(options: InferOptions): Promise<Inferred> {
+  const { evaluationKeys, request, out } = options;
+  const writing = { overwrite: options.force };
+  await checkOutput(out, options.force);
+  const deployment = await loadDeployment(options.server);
+  const { spec } = deployment;
+  const header = await readMessage(EVALUATION_KEYS, spec, evaluationKeys, async (keys) => {
+    const checked = await readMessage(REQUEST, spec, request, (message) => {
+      checkSameKey(message, keys.header.key, evaluationKeys);
+      return verify(message);
+    });
+    await verify(keys);
+    return checked;
+  });
+  const security = assessSecurity(spec, options);
+  const engine = chooseEngine(options.engine, options);
+  const started = performance.now();
+  const session = await openSession(spec, planOf(deployment, engine), evaluationKeys, options);
+  const loaded = performance.now();
+  try {
+    const bytes = await respond(session, request, out, { ...writing, onProgress: options.onProgress });
+    const seconds = { loadKeys: (loaded - started) / 1000, infer: (performance.now() - loaded) / 1000 };
+    return { out, bytes, ...header, engine, seconds, ...security };
+  } finally {
+    session.evaluator.close();
+  }
+}
+
+/** The caller closes the session's evaluator. */
+export async function openSession(spec: ClientFile, plan: Plan, keys: string, observer: Observer): Promise<Session> {
+  checkMemory(plan);
+  const evaluator = await createEvaluator(plan.program, plan.summary.engine);
+  try {
+    await readMessage(EVALUATION_KEYS, spec, keys, async ({ records }) => {
+      let done = 0;
+      for await (const record of records) {
+        blaming(keys, () => evaluator.addKey(spec.keySteps[done], record));
+        done++;
+        observer.onProgress?.({ task: 'loading keys', done, total: spec.keySteps.length });
+      }
+    });
+    return { spec, plan, evaluator };
+  } catch (error) {
+    evaluator.close();
+    throw error;
+  }
+}
+
+/** Holds one pass in memory at a time. What `onProgress` throws ends the work. Returns the response's size. */
+export function respond(session: Session, request: string, out: string, options: WriteOptions & Observer) {
+  return readMessage(REQUEST, session.spec, request, (message) =>
+    writeMessage(RESPONSE, out, message.header, results(session, message, options), options),
+  );
+}
+
+async function* results({ spec, plan, evaluator }: Session, request: Message<ClipsHeader>, { onProgress }: Observer) {
+  const total = passCount(spec, request.header.clips);
+  const passSeconds = sum(plan.operationSeconds);
+  const inputs: Uint8Array[] = [];
+  let passes = 0;
+  for await (const record of request.records) {
+    if (inputs.push(record) < spec.packing.ciphertexts) continue;
+    let seconds = 0;
+    const result = blaming(request.source, () =>
+      evaluator.run(inputs.splice(0), (_, operation) => {
+        seconds += plan.operationSeconds[operation];
+        onProgress?.({ task: EVALUATING, done: passes + Math.min(0.999, seconds / passSeconds), total });
+      }),
+    );
+    passes++;
+    onProgress?.({ task: EVALUATING, done: passes, total });
+    yield toRecord(result);
+  }
+}

@@ -1,0 +1,61 @@
+/** Setting SEAL up and loading keys takes seconds, so the sessions of recent clients are kept, within a memory bound. */
+import { open } from 'node:fs/promises';
+import { sum } from '../../common/arrays.js';
+import { fileError } from '../../common/errors.js';
+import type { Observer } from '../../common/progress.js';
+import type { RealEngineName } from '../../he/evaluator.js';
+import { CHECKSUM_BYTES } from '../../protocol/files/container.js';
+import { SEAL_HEAP_BYTES } from '../../protocol/seal/library.js';
+import { loadDeployment, planOf } from './deployment.js';
+import { openSession, type Session } from './infer.js';
+
+export class Sessions {
+  /** The least recently used is first. */
+  private readonly kept = new Map<string, Session & { server: string }>();
+  private readonly maxBytes: number;
+
+  /** A session counts as its plan's predicted peak, which is more than it holds at rest. The one in use always fits. */
+  constructor(
+    private readonly engine: RealEngineName,
+    maxBytes: number,
+  ) {
+    this.maxBytes = engine === 'seal' ? Math.min(maxBytes, SEAL_HEAP_BYTES) : maxBytes;
+  }
+
+  /** For a server's folder and a file of evaluation keys. It is good until the next call. */
+  async get(server: string, keys: string, observer: Observer): Promise<Session> {
+    const name = `${keys} ${await lastChecksum(keys)}`;
+    const session = this.kept.get(name) ?? (await this.load(server, keys, observer));
+    this.kept.delete(name);
+    this.kept.set(name, session);
+    return session;
+  }
+
+  private async load(server: string, keys: string, observer: Observer) {
+    const { spec, plan } =
+      [...this.kept.values()].find((other) => other.server === server) ?? (await this.plan(server));
+    for (const [name, { evaluator }] of this.kept) {
+      const held = sum([...this.kept.values()].map((other) => other.plan.summary.memoryBytes));
+      if (held + plan.summary.memoryBytes <= this.maxBytes) break;
+      evaluator.close();
+      this.kept.delete(name);
+    }
+    return { ...(await openSession(spec, plan, keys, observer)), server };
+  }
+
+  private async plan(server: string) {
+    const deployment = await loadDeployment(server);
+    return { spec: deployment.spec, plan: planOf(deployment, this.engine) };
+  }
+}
+
+/** A container's last checksum covers all of it, so keys that were uploaded anew are not taken for the old. */
+async function lastChecksum(path: string): Promise<string> {
+  const file = await open(path).catch((error) => Promise.reject(fileError(path, error)));
+  try {
+    const position = Math.max(0, (await file.stat()).size - CHECKSUM_BYTES);
+    return (await file.read(Buffer.alloc(CHECKSUM_BYTES), { position })).buffer.toString('hex');
+  } finally {
+    await file.close();
+  }
+}

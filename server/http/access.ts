@@ -1,0 +1,44 @@
+/** Who is asking. Each bearer token is one client; a server without tokens has one client, the machine's own users. */
+import { createHash, timingSafeEqual } from 'node:crypto';
+import { InputError } from '../../common/errors.js';
+import type { Observer } from '../../common/progress.js';
+import { isLoopback, ServiceError } from '../../protocol/api.js';
+import { idOf } from '../../protocol/files/ids.js';
+
+const ADVISED_TOKEN_LENGTH = 16;
+
+const digestOf = (token: string) => createHash('sha256').update(token).digest();
+
+/** Gives the owner of a request's files, or throws. */
+export type Identify = (request: { authorization: string | undefined; hostname: string }) => string;
+
+export function accessControl(tokens: readonly string[], host: string, { onNotice }: Observer): Identify {
+  if (tokens.length === 0) return withoutTokens(host);
+  if (tokens.some((token) => token.length < ADVISED_TOKEN_LENGTH)) {
+    onNotice?.(
+      `a token of under ${ADVISED_TOKEN_LENGTH} characters can be guessed; "openssl rand -hex 24" makes a good one`,
+    );
+  }
+  const clients = tokens.map((token) => ({ digest: digestOf(token), owner: idOf(['client', token]) }));
+  return ({ authorization }) => {
+    const given = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
+    if (given === undefined) throw new ServiceError('unauthorized', 'this server needs a bearer token');
+    const digest = digestOf(given);
+    // Digests have one length, and all are compared, so the time says nothing of any token.
+    const [client] = clients.filter((known) => timingSafeEqual(known.digest, digest));
+    if (!client) throw new ServiceError('unauthorized', 'this server does not know the bearer token');
+    return client.owner;
+  };
+}
+
+function withoutTokens(host: string): Identify {
+  if (!isLoopback(host)) {
+    throw new InputError(`--host ${host}: off loopback, tokens are required; give --token-file or set CRYPTOGCN_TOKEN`);
+  }
+  const owner = idOf(['local']);
+  // Another name means a proxy, or a web page that has pointed its own name at this machine.
+  return ({ hostname }) => {
+    if (isLoopback(hostname)) return owner;
+    throw new ServiceError('forbidden_host', 'a server without tokens answers only as localhost or a loopback address');
+  };
+}

@@ -1,0 +1,92 @@
+/** Runs tasks in a child process, which is started when needed, replaced after a crash, and let go when idle. */
+import { type ChildProcess, fork } from 'node:child_process';
+import { join } from 'node:path';
+import { CryptoGcnError } from '../../common/errors.js';
+import { packageRoot } from '../../common/package.js';
+import type { Report, Task } from './tasks.js';
+
+const CHILD = join(packageRoot, 'dist', 'server', 'queue', 'child.js');
+const IDLE_MS = 10 * 60_000;
+const ATTEMPTS = 3;
+
+/** The process died, or met a bug. */
+class Crash extends CryptoGcnError {}
+
+/** The runner was stopped, through no fault of the task. */
+export class Interrupted extends Error {}
+
+export type ProgressListener = (fraction: number) => void;
+
+export class Runner {
+  private child: ChildProcess | undefined;
+  private idle: NodeJS.Timeout | undefined;
+  private stopped = false;
+
+  constructor(private readonly onNotice?: (message: string) => void) {}
+
+  /** One task at a time. After a crash it is tried again in a new process. */
+  async run(task: Task, onProgress: ProgressListener): Promise<unknown> {
+    clearTimeout(this.idle);
+    try {
+      for (let attempt = 1; ; attempt++) {
+        try {
+          return await this.attempt(task, onProgress);
+        } catch (error) {
+          if (this.stopped) throw new Interrupted();
+          if (!(error instanceof Crash)) throw error;
+          this.release();
+          this.onNotice?.(`attempt ${attempt} of ${ATTEMPTS}: ${error.message}`);
+          if (attempt === ATTEMPTS) throw error;
+        }
+      }
+    } finally {
+      this.idle = setTimeout(() => this.release(), IDLE_MS).unref();
+    }
+  }
+
+  /** Ends the process, and with it the memory that it holds. The next task starts another. */
+  release(): void {
+    this.child?.kill('SIGKILL');
+    this.child = undefined;
+  }
+
+  /** For good. A task that is running throws `Interrupted`. */
+  stop(): void {
+    this.stopped = true;
+    this.release();
+  }
+
+  private attempt(task: Task, onProgress: ProgressListener): Promise<unknown> {
+    if (this.stopped) throw new Interrupted();
+    if (!this.child?.connected) this.child = start();
+    const { child } = this;
+    return new Promise((resolve, reject) => {
+      const settle = (outcome: () => void) => {
+        child.off('message', onReport).off('exit', onExit).off('error', onError);
+        outcome();
+      };
+      const onError = ({ message }: { message: string }) =>
+        settle(() => reject(new Crash(`the process that ran the job failed: ${message}`)));
+      const onExit = (code: number | null, signal: string | null) =>
+        onError({
+          message: `it ended with ${signal ?? `code ${code}`}${signal === 'SIGKILL' ? ', perhaps for lack of memory' : ''}`,
+        });
+      const onReport = (report: Report) => {
+        if (report.kind === 'progress') onProgress(report.event.done / report.event.total);
+        else if (report.kind === 'done') settle(() => resolve(report.result));
+        else if (report.expected) settle(() => reject(new CryptoGcnError(report.message)));
+        else onError(report);
+      };
+      child.on('message', onReport).on('exit', onExit).on('error', onError);
+      child.send(task);
+    });
+  }
+}
+
+/** An error while no task runs is of no interest: the process is replaced once it has lost its connection. */
+function start(): ChildProcess {
+  return fork(CHILD, [String(process.pid)], { execArgv: [], stdio: ['ignore', 'ignore', 'inherit', 'ipc'] }).on(
+    'error',
+    () => undefined,
+  );
+}
