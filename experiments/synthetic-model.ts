@@ -26,7 +26,13 @@ export function syntheticPaperModel({ width, pruned, frames = 256 }: PaperShape)
   const graph = builtinGraph('ntu-25');
   const kind = (index: number): ActivationKind => (pruned.includes(index) ? 'pruned' : 'polynomial');
   const architecture: Architecture = {
-    ...{ inputChannels: 3, frames, joints: graph.joints, persons: 2, partitions: 3, classes: 60, temporalKernel: 9 },
+    inputChannels: 3,
+    frames,
+    joints: graph.joints,
+    persons: 2,
+    partitions: 3,
+    classes: 60,
+    temporalKernel: 9,
     blocks: [1, 2, 2].map((factor, block) => ({
       channels: factor * width,
       stride: block === 1 ? 2 : 1,

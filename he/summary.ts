@@ -93,7 +93,11 @@ export function forecast(recipe: Recipe, circuit: Circuit, program: Program, eng
   const securityBits = recipe.security ?? securityOf(parameters.ringDegree, modulusBits(parameters));
   const engineBytes = addon ? cost.peakBytes : cost.sealPeakBytes;
   const summary: PlanSummary = {
-    ...{ layout: recipe.layout, batch: recipe.batch, clipsPerPass, passes, ringDegree: parameters.ringDegree },
+    layout: recipe.layout,
+    batch: recipe.batch,
+    clipsPerPass,
+    passes,
+    ringDegree: parameters.ringDegree,
     modulusBits: modulusBits(parameters),
     primeBits: allPrimes(parameters).map(primeBits),
     securityBits,

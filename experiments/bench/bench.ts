@@ -48,8 +48,11 @@ export async function bench(parts: BenchPart[], { onNotice }: Observer): Promise
   if (!addon) throw new InputError('the benchmark measures the native engine, which is not built');
   const manifest: BenchManifest = {
     ...manifestHeader('bench'),
-    ...{ config: { parts }, data: { synthetic: true }, inference: [] },
-    ...{ instructionSet: addon.instructionSet(), threads: addon.threads() },
+    config: { parts },
+    data: { synthetic: true },
+    inference: [],
+    instructionSet: addon.instructionSet(),
+    threads: addon.threads(),
   };
   const measure = <Figures>(name: string, work: () => Figures) => {
     onNotice?.(`measuring ${name}`);

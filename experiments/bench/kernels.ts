@@ -100,7 +100,12 @@ export function benchKernels(addon: Addon, seal: SealSeconds): KernelFigures {
         for (const output of work()) evaluator.release(output);
       });
     const linear = (inputs: Handle[], steps: number[]) => ({
-      ...{ level: LEVEL, drops: 0, inputs, plaintexts: [], dots: [], biases: [] },
+      level: LEVEL,
+      drops: 0,
+      inputs,
+      plaintexts: [],
+      dots: [],
+      biases: [],
       ...nativeTerms(steps.flatMap((step) => inputs.map((_, input) => ({ input, step })))),
     });
     const inputs = load(CIPHERTEXTS);

@@ -68,8 +68,17 @@ export async function benchService(model: Model): Promise<ServiceFigures> {
 function datasetOf(model: Model, values: Float32Array): Dataset {
   const { channels, frames, joints, persons } = inputSpec(model);
   return {
-    ...{ source: 'a synthetic clip', format: 'synthetic', synthetic: true, fingerprint: 'synthetic' },
-    ...{ channels, joints, persons, graph: undefined, classNames: [], skipped: [], splits: {} },
+    source: 'a synthetic clip',
+    format: 'synthetic',
+    synthetic: true,
+    fingerprint: 'synthetic',
+    channels,
+    joints,
+    persons,
+    graph: undefined,
+    classNames: [],
+    skipped: [],
+    splits: {},
     clips: [{ id: '0', label: undefined, frames }],
     read: () => ({ channels, frames, joints, persons, values }),
   };

@@ -124,7 +124,13 @@ class Lowering {
     const lifted = new Map(low.map((wire) => [wire, this.wireScales.push(this.wireScales[wire] * factor(wire)) - 1]));
     const factors = [...new Set(low.map(factor))];
     this.operations.push({
-      ...{ kind: 'linear', stage, level, drops: 0, inputs: low, biases: [], releases: [] },
+      kind: 'linear',
+      stage,
+      level,
+      drops: 0,
+      inputs: low,
+      biases: [],
+      releases: [],
       terms: range(low.length).map((at) => ({ input: at, step: 0 })),
       plaintexts: factors.map((value) => this.plaintexts(value)(1)),
       dots: low.map((wire, at) => ({

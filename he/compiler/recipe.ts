@@ -73,7 +73,11 @@ export function chooseRecipe(network: FoldedNetwork, wishes: Wishes): Recipe {
   if (candidates.length === 0) throw search.refusal();
   const { layout, variant, chain } = candidates.reduce((best, other) => (total(other) < total(best) ? other : best));
   return recipeSchema.parse({
-    ...{ layout, variant, batch, tolerance, activationLevels: search.activationLevels },
+    layout,
+    variant,
+    batch,
+    tolerance,
+    activationLevels: search.activationLevels,
     chain: { ...chain, parameters: findPrimes(chain.parameters) },
     security: wishes.parameters === 'paper' ? null : wishes.security,
   });

@@ -34,9 +34,22 @@ export interface Workload extends OperationCounts {
 }
 
 export const NO_WORK: Readonly<Workload> = {
-  ...{ rot: 0, pmult: 0, cmult: 0, add: 0, calls: 0, outputs: 0, raisedOutputs: 0, decompositions: 0 },
-  ...{ dotEntries: 0, raisedDotEntries: 0, evaluatedPlaintexts: 0, encodings: 0, biases: 0 },
-  ...{ scalarProducts: 0, raisedScalarProducts: 0, matrixOperands: 0 },
+  rot: 0,
+  pmult: 0,
+  cmult: 0,
+  add: 0,
+  calls: 0,
+  outputs: 0,
+  raisedOutputs: 0,
+  decompositions: 0,
+  dotEntries: 0,
+  raisedDotEntries: 0,
+  evaluatedPlaintexts: 0,
+  encodings: 0,
+  biases: 0,
+  scalarProducts: 0,
+  raisedScalarProducts: 0,
+  matrixOperands: 0,
 };
 
 /** `total + times·other`, for each of `total`'s figures. */

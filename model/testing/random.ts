@@ -58,7 +58,13 @@ export function randomModel(architecture, clips = 1, seed = 0) {
 export function smallArchitecture({ blocks = [{}], ...fields } = {}) {
   const block = { channels: 3, stride: 1, residual: false, activations: ['polynomial', 'polynomial'] };
   return {
-    ...{ inputChannels: 2, frames: 6, joints: 4, persons: 1, partitions: 2, classes: 3, temporalKernel: 3 },
+    inputChannels: 2,
+    frames: 6,
+    joints: 4,
+    persons: 1,
+    partitions: 2,
+    classes: 3,
+    temporalKernel: 3,
     ...fields,
     blocks: blocks.map((own) => ({ ...block, ...own })),
   };

@@ -13,7 +13,11 @@ function setUp() {
   const input = evaluator.load(zeros(2));
   const [one] = evaluator.encode([1], Float64Array.of(1));
   const valid = {
-    ...{ level: 2, drops: 1, inputs: [input], termInputs: Int32Array.of(0, 0), termSteps: Int32Array.of(0, 1) },
+    level: 2,
+    drops: 1,
+    inputs: [input],
+    termInputs: Int32Array.of(0, 0),
+    termSteps: Int32Array.of(0, 1),
     plaintexts: [one],
     dots: [{ terms: Int32Array.of(0, 1), plaintexts: Int32Array.of(0, -1) }],
     matrix: { rows: 1, weights: Float64Array.of(2), columns: Int32Array.of(0) },
@@ -87,8 +91,13 @@ describe.skipIf(!addon)('the addon’s edge', () => {
     const handles = fc.array(fc.nat(1), { maxLength: 3 });
     const weights = fc.array(small, { maxLength: 4 }).map((values) => Float64Array.from(values));
     const fields = {
-      ...{ level: small, drops: small, inputs: handles, plaintexts: handles, biases: handles },
-      ...{ termInputs: indices, termSteps: indices },
+      level: small,
+      drops: small,
+      inputs: handles,
+      plaintexts: handles,
+      biases: handles,
+      termInputs: indices,
+      termSteps: indices,
       dots: fc.array(fc.record({ terms: indices, plaintexts: indices }), { maxLength: 2 }),
       matrix: fc.option(fc.record({ rows: small, weights, columns: indices }), { nil: undefined }),
     };

@@ -45,7 +45,11 @@ export function drawRows({ rows, axis, marker }: RowChart, width: number): Drawi
   const ticks = narrow ? 4 : 6;
   const text = { y: middles, ...HALO, fill: COLOURS.ink };
   return plot({
-    ...{ width, height: bottom + AXIS_HEIGHT, marginLeft: left, marginRight: right, marginTop: 0 },
+    width,
+    height: bottom + AXIS_HEIGHT,
+    marginLeft: left,
+    marginRight: right,
+    marginTop: 0,
     marginBottom: AXIS_HEIGHT,
     x: { domain: [low, high > low ? high : 1], nice: ticks },
     y: { type: 'identity', axis: null },

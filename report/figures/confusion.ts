@@ -131,7 +131,10 @@ function drawMatrix(counts: number[][], classNames: string[], width: number): Dr
     (cell - 3) / textWidth(String(Math.max(...counts.map((row) => Math.max(...row)))), 1),
   );
   return plot({
-    ...{ width, height: Math.ceil(top + side + 6), marginLeft: left, marginTop: top },
+    width,
+    height: Math.ceil(top + side + 6),
+    marginLeft: left,
+    marginTop: top,
     x: { ...scale, range: [left, left + side] },
     y: { ...scale, range: [top, top + side] },
     marginRight: width - left - side,
@@ -143,7 +146,9 @@ function drawMatrix(counts: number[][], classNames: string[], width: number): Dr
       Plot.axisY({ ...axis, label: `true class${suffix}`, labelOffset: margin - 2 }),
       Plot.axisX({
         ...axis,
-        ...{ anchor: 'top', label: `predicted class${suffix}`, labelOffset: top - 2 },
+        anchor: 'top',
+        label: `predicted class${suffix}`,
+        labelOffset: top - 2,
         ...(!upright && { tickRotate: -90, textAnchor: 'start', lineAnchor: 'middle' }),
       }),
       Plot.cell(cells, {
@@ -163,7 +168,11 @@ function drawMatrix(counts: number[][], classNames: string[], width: number): Dr
       }),
       cell >= CELL.counted && countSize >= 9
         ? Plot.text(cells, {
-            ...{ x: 'guess', y: 'truth', text: 'count', fontSize: Math.floor(countSize), pointerEvents: 'none' },
+            x: 'guess',
+            y: 'truth',
+            text: 'count',
+            fontSize: Math.floor(countSize),
+            pointerEvents: 'none',
             fill: { value: cells.map(({ share }) => (share > 0.6 ? 'white' : COLOURS.ink)), scale: null },
           })
         : null,

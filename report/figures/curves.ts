@@ -59,7 +59,12 @@ function drawCurves(
   const { curves, tickFormat, domain } = panel;
   const last = Math.max(2, ...curves.map(({ epochs }) => epochs[epochs.length - 1].epoch));
   return plot({
-    ...{ width, height: 230, marginLeft: 48, marginRight: 14, marginTop: 12, marginBottom: 40 },
+    width,
+    height: 230,
+    marginLeft: 48,
+    marginRight: 14,
+    marginTop: 12,
+    marginBottom: 40,
     x: { domain: [1, last] },
     y: { domain, zero: true, nice: 5 },
     marks: [
@@ -67,7 +72,11 @@ function drawCurves(
       Plot.axisY({ ...AXIS, ticks: 5, tickFormat, label: null }),
       Plot.axisX({
         ...AXIS,
-        ...{ ticks: Math.min(5, last - 1), tickFormat: 'd', label: 'epoch', labelAnchor: 'center', labelOffset: 36 },
+        ticks: Math.min(5, last - 1),
+        tickFormat: 'd',
+        label: 'epoch',
+        labelAnchor: 'center',
+        labelOffset: 36,
       }),
       curves.map(({ epochs, field, style }) =>
         (epochs.length > 1 ? Plot.line : Plot.dot)(epochs, { x: 'epoch', y: field, ...style }),

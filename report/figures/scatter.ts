@@ -61,7 +61,11 @@ export function drawScatter({ points, front, axis, tinted }: Panel, width: numbe
     Plot.dot(spots.filter(wanted), { ...PIXELS, ...DOTS[style], title: describe });
   const label = x.type === 'log' ? `${axis}, log scale` : axis;
   return plot({
-    ...{ width, height, ...MARGINS, x, y },
+    width,
+    height,
+    ...MARGINS,
+    x,
+    y,
     marks: [
       tinted ? Plot.frame({ fill: COLOURS.tint }) : null,
       Plot.gridX({ ...GRID, ticks }),
@@ -77,7 +81,11 @@ export function drawScatter({ points, front, axis, tinted }: Panel, width: numbe
       dots('chosen', ({ chosen }) => chosen),
       labels.map(({ spot, anchor, textAnchor }) =>
         Plot.text([anchor], {
-          ...{ ...PIXELS, ...HALO, text: [spot.text], fontSize: LABEL_SIZE, textAnchor },
+          ...PIXELS,
+          ...HALO,
+          text: [spot.text],
+          fontSize: LABEL_SIZE,
+          textAnchor,
           fill: spot.warned ? COLOURS.red : spot.chosen ? COLOURS.green : COLOURS.ink,
         }),
       ),

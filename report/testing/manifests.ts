@@ -26,7 +26,12 @@ const CLIPS = { train: 400, validation: 100, test: 200 };
 const RANGES = { activations: [1, 1], logits: 1 };
 
 const architectureFor = (classNames) => ({
-  ...{ inputChannels: 3, frames: 8, joints: 5, persons: 1, partitions: 3, temporalKernel: 3 },
+  inputChannels: 3,
+  frames: 8,
+  joints: 5,
+  persons: 1,
+  partitions: 3,
+  temporalKernel: 3,
   classes: classNames.length,
   blocks: [{ channels: 4, stride: 1, residual: false, activations: ['polynomial', 'polynomial'] }],
 });
@@ -47,7 +52,10 @@ export function training({ classNames = classNamesFor(3), epochs = 12, teacher =
   const trained = (fingerprint, best) => ({
     model: { file: 'model.safetensors', fingerprint, architecture: architectureFor(classNames), ranges: RANGES },
     curves: range(epochs).map((at) => ({
-      ...{ epoch: at + 1, learningRate: 0.1, loss: (2 - best) * (0.5 + 1 / (at + 1)), seconds: 1 },
+      epoch: at + 1,
+      learningRate: 0.1,
+      loss: (2 - best) * (0.5 + 1 / (at + 1)),
+      seconds: 1,
       accuracy: best - 0.7 / (at + 1),
       validationAccuracy: best - 0.05 - 0.7 / (at + 1),
     })),
@@ -56,7 +64,13 @@ export function training({ classNames = classNamesFor(3), epochs = 12, teacher =
   });
   return trainManifestSchema.parse({
     ...manifestHeader('train'),
-    ...{ run: 'run', config: {}, seed: 1, init: null, backend: 'native', seconds: 12, classNames },
+    run: 'run',
+    config: {},
+    seed: 1,
+    init: null,
+    backend: 'native',
+    seconds: 12,
+    classNames,
     data: { ...DATA, clips: CLIPS },
     ...trained('model-0', 0.9),
     teacher: teacher ? trained('teacher', 1) : null,
@@ -79,14 +93,23 @@ export function search({
   const candidates = points.map(([validationAccuracy, predictedSeconds], at) => {
     const cost = { levels: 9 - at, ringDegree: 16384, modulusBits: 420 - 25 * at, securityBits: 128, predictedSeconds };
     return {
-      ...{ file: `${at}.safetensors`, fingerprint: `model-${at}`, pruned: range(at), validationAccuracy },
+      file: `${at}.safetensors`,
+      fingerprint: `model-${at}`,
+      pruned: range(at),
+      validationAccuracy,
       ...(predictedSeconds === null ? Object.fromEntries(Object.keys(cost).map((key) => [key, null])) : cost),
     };
   });
   return pruneManifestSchema.parse({
     ...manifestHeader('prune'),
     config: { strategy: 'one-shot', maxAccuracyLoss: 1.5, maxLatency: null, security: 128, recipe: {} },
-    ...{ seed: 1, source: 'model-0', teacher: null, backend: 'native', classNames, candidates, chosen },
+    seed: 1,
+    source: 'model-0',
+    teacher: null,
+    backend: 'native',
+    classNames,
+    candidates,
+    chosen,
     data: { ...DATA, clips: CLIPS },
     ranking: range(points.length - 1).map((at) => ({
       activation: at,
@@ -96,8 +119,11 @@ export function search({
     model: { file: 'model.safetensors', fingerprint: `model-${chosen}` },
     validation: scoreOf(0.94, CLIPS.validation),
     test: scoreOf(0.89, CLIPS.test, confusionFor(classNames)),
-    ...{ withinBudget: true, unprunedTestAccuracy: 0.91, accuracyCost: { validation: 1, test: 2 } },
-    ...{ fineTunings: { count: 5, seconds: 5 }, seconds: 6 },
+    withinBudget: true,
+    unprunedTestAccuracy: 0.91,
+    accuracyCost: { validation: 1, test: 2 },
+    fineTunings: { count: 5, seconds: 5 },
+    seconds: 6,
     ...rest,
   });
 }
@@ -125,20 +151,48 @@ export function evaluation({
     predictedSeconds: 0.8 * time,
   }));
   const plan = {
-    ...{ layout: 'channel', batch: clips, clipsPerPass: together, passes, ringDegree: 16384, primeBits: [], levels: 7 },
+    layout: 'channel',
+    batch: clips,
+    clipsPerPass: together,
+    passes,
+    ringDegree: 16384,
+    primeBits: [],
+    levels: 7,
     ...(insecure ? { modulusBits: 680, securityBits: 77 } : { modulusBits: 370, securityBits: 128 }),
-    ...{ insecure, operations, layers, predictedSeconds: sum(layers.map((layer) => layer.predictedSeconds)) },
-    ...{ inputCiphertexts: 1, keys: 1, keyBytes: 1, requestBytes: 1, responseBytes: 1, memoryBytes: 1 },
-    ...{ engine: 'native', threads: 2, estimatedLogitError: 0.01 },
+    insecure,
+    operations,
+    layers,
+    predictedSeconds: sum(layers.map((layer) => layer.predictedSeconds)),
+    inputCiphertexts: 1,
+    keys: 1,
+    keyBytes: 1,
+    requestBytes: 1,
+    responseBytes: 1,
+    memoryBytes: 1,
+    engine: 'native',
+    threads: 2,
+    estimatedLogitError: 0.01,
   };
   return evaluateManifestSchema.parse({
     ...manifestHeader('evaluate'),
-    ...{ config: { limit: null, encryption: {} }, seed: null, data: DATA, classNames, clips, accuracy },
+    config: { limit: null, encryption: {} },
+    seed: null,
+    data: DATA,
+    classNames,
+    clips,
+    accuracy,
     model: { fingerprint: model, architecture: architectureFor(classNames) },
     confusion: confusionFor(classNames),
     largestLogit: 5,
     encrypted: {
-      ...{ accuracy, agreement: 1, maxLogitError: 0.004, overflows: [], simulated, passes, plan, peakMemoryBytes: 1 },
+      accuracy,
+      agreement: 1,
+      maxLogitError: 0.004,
+      overflows: [],
+      simulated,
+      passes,
+      plan,
+      peakMemoryBytes: 1,
       engine: simulated ? 'simulate' : 'native',
       seconds: { keygen: 1, encrypt: 1, infer: passes * passSeconds, decrypt: 1 },
       secondsPerClip: (passes * passSeconds) / clips,

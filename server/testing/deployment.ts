@@ -21,7 +21,11 @@ export async function tinyDeployment(folder, { seed = 0, clips = 3, ...options }
 export function datasetOf({ input }, inputs) {
   const { channels, frames, joints, persons } = input;
   return {
-    ...{ source: 'clips', channels, joints, persons, classNames: [] },
+    source: 'clips',
+    channels,
+    joints,
+    persons,
+    classNames: [],
     clips: inputs.map((_, clip) => ({ id: `patient-${clip}`, frames })),
     read: (clip) => ({ channels, frames, joints, persons, values: inputs[clip] }),
   };

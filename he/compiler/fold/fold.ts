@@ -62,7 +62,13 @@ export function foldModel(model: Model): FoldedNetwork {
     ? LIMIT_OVER_LARGEST * Math.min(model.ranges.logits, 16 * typical)
     : LIMIT_OVER_TYPICAL * typical;
   return {
-    ...{ channels, frames, joints, persons, classes, inputMoments, layers },
+    channels,
+    frames,
+    joints,
+    persons,
+    classes,
+    inputMoments,
+    layers,
     normalisation: { gain: Array.from(gain), offset: Array.from(offset) },
     classifier: { weights: head.weights.map((value) => value / positions), bias },
     // A power of two tells a client little about the weights.
@@ -229,7 +235,13 @@ function foldTemporal(
   }
   const { shifts, spread, moments } = activation;
   return {
-    ...{ kind: 'temporal', ...shape, weights, bias, shifts, spread, moments },
+    kind: 'temporal',
+    ...shape,
+    weights,
+    bias,
+    shifts,
+    spread,
+    moments,
     shortcut: shortcut && { channels: block.inputChannels, weights: shortcut.weights },
   };
 }
