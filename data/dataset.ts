@@ -18,6 +18,22 @@ export interface ClipInfo {
   frames: number;
   /** Where an array pads its clips with zeros: the frames up to the last that shows a body. */
   recordedFrames?: number;
+  /** Who is shown, where the data tells it. */
+  subject?: string;
+  camera?: string;
+  /** Shared by clips that come from one take, such as its tracked people or its windows. */
+  recording?: string;
+  /** The tracker's name for the one person of `recording` that this clip shows. */
+  track?: string;
+}
+
+/** What a file says of each frame of a clip. Every array has an entry for each frame. */
+export interface Timeline {
+  /** The file's own numbers, which may skip. Without them, frames count from 0. */
+  numbers?: number[];
+  seconds?: number[];
+  /** As the file spells them; empty where a frame has none. */
+  labels?: string[];
 }
 
 /** Indices into the data set's clips. */
@@ -52,4 +68,5 @@ export interface Dataset {
   /** A hash of the content, the same wherever the files lie. */
   fingerprint: string;
   read(index: number): Clip;
+  timeline?(index: number): Timeline;
 }
