@@ -4,9 +4,9 @@ import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Graph } from '../data/graphs/graph.js';
 import type { ReadOptions } from '../data/readers/options.js';
-import { numberOption } from './options.js';
+import { numberOption, textOption } from './options.js';
 
-const text = (describe: string) => ({ type: 'string', requiresArg: true, group: 'Data:', describe }) as const;
+const text = (describe: string) => ({ ...textOption(describe), group: 'Data:' });
 
 /** How to read the clips, for commands that take their path as a positional argument. */
 export const readingOptions = {
@@ -45,7 +45,8 @@ export async function openData(
   observer: Observer,
 ): Promise<{ dataset: Dataset; graph: Graph | undefined }> {
   const { openDataset } = await import('../data/open.js');
-  const { builtinGraph, resolveGraph } = await import('../data/graphs/graph.js');
+  const { resolveGraph } = await import('../data/graphs/graph-file.js');
+  const { builtinGraph } = await import('../data/graphs/skeletons.js');
   const given = options.graph === undefined ? undefined : await resolveGraph(options.graph);
   const { labels, labelFrom, ignore, columns, axes, maxPersons } = options;
   const reading = { labels, labelFrom, ignore, columns, axes, maxPersons, joints: given?.joints };

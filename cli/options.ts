@@ -5,6 +5,8 @@ export const modelOption = { type: 'string', demandOption: true, requiresArg: tr
 
 export const forceOption = { type: 'boolean', default: false, describe: 'Replace files that exist' } as const;
 
+export const textOption = (describe: string) => ({ type: 'string', requiresArg: true, describe }) as const;
+
 /** A numeric option that refuses anything but a number from `min` to `max`. */
 export function numberOption(name: string, describe: string, limits: { min: number; max?: number; whole?: boolean }) {
   const { min, max = Number.MAX_SAFE_INTEGER, whole = false } = limits;

@@ -1,7 +1,8 @@
 /** The paper's networks with synthetic weights. Cost depends on shapes and on value ranges, and not on what was learnt. */
 import { range, sum } from '../common/arrays.js';
 import { Random } from '../common/random.js';
-import { adjacency, builtinGraph } from '../data/graphs/graph.js';
+import { adjacency } from '../data/graphs/graph.js';
+import { builtinGraph } from '../data/graphs/skeletons.js';
 import { numberNames } from '../data/labels/labels.js';
 import type { ActivationKind, Architecture } from '../model/architecture.js';
 import { forward } from '../model/forward.js';

@@ -8,15 +8,9 @@ import { checkFormatVersion, validate } from '../common/schema.js';
 import type { Tensor } from '../common/tensor.js';
 import { checkSize, excerpt, readText } from '../common/text.js';
 import { validateTyped } from '../common/typed.js';
-import {
-  adjacency,
-  builtinGraph,
-  GRAPH_NAMES,
-  type Graph,
-  graphSchema,
-  parents,
-  resolveGraph,
-} from '../data/graphs/graph.js';
+import { adjacency, type Graph, graphSchema, parents } from '../data/graphs/graph.js';
+import { resolveGraph } from '../data/graphs/graph-file.js';
+import { builtinGraph, GRAPH_NAMES } from '../data/graphs/skeletons.js';
 import { classKey, listNames, numberNames } from '../data/labels/labels.js';
 import { channelCount } from '../data/prepare/features.js';
 import { preprocessingConfigSchema } from '../data/prepare/fit-preprocessing.js';

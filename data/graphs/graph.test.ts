@@ -1,8 +1,9 @@
 import { expect, test } from 'vitest';
 import { chunks, range, sum } from '../../common/arrays.js';
 import { scratchFiles } from '../testing/files.js';
-import { adjacency, builtinGraph, GRAPH_NAMES, parents, resolveGraph } from './graph.js';
-import { JOINT_NAMES } from './skeletons.js';
+import { adjacency, parents } from './graph.js';
+import { resolveGraph } from './graph-file.js';
+import { builtinGraph, GRAPH_NAMES, JOINT_NAMES } from './skeletons.js';
 
 const write = scratchFiles();
 const graphFile = (content) => resolveGraph(write({ 'arm.json': content }, 'arm.json'));

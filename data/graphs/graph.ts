@@ -1,30 +1,23 @@
 /** Skeleton graphs and their adjacency matrices. Joints are numbered from 0. */
-import { existsSync } from 'node:fs';
-import { parse } from 'node:path';
 import { z } from 'zod';
 import { range } from '../../common/arrays.js';
-import { InputError } from '../../common/errors.js';
-import { readJson } from '../../common/json.js';
-import { validate } from '../../common/schema.js';
 import type { Tensor } from '../../common/tensor.js';
-import { validateTyped } from '../../common/typed.js';
-import { SKELETONS } from './skeletons.js';
 
 export const MAX_JOINTS = 1024;
 
-const joint = z.int().min(0).max(MAX_JOINTS);
-const jointGroup = z.array(joint).min(1);
-const edgesSchema = z.array(z.tuple([joint, joint]));
+export const jointSchema = z.int().min(0).max(MAX_JOINTS);
+const jointGroup = z.array(jointSchema).min(1);
+export const edgesSchema = z.array(z.tuple([jointSchema, jointSchema]));
 
 /** Joints whose mean gives the bottom and the top of the spine, and each side of the trunk. */
-const landmarksSchema = z.object({ hip: jointGroup, neck: jointGroup, left: jointGroup, right: jointGroup });
+export const landmarksSchema = z.object({ hip: jointGroup, neck: jointGroup, left: jointGroup, right: jointGroup });
 
 export const graphSchema = z
   .object({
     name: z.string(),
     joints: z.int().min(1).max(MAX_JOINTS),
     edges: edgesSchema,
-    centre: joint,
+    centre: jointSchema,
     landmarks: landmarksSchema.optional(),
   })
   .superRefine(({ joints, edges, centre, landmarks }, context) => {
@@ -35,57 +28,6 @@ export const graphSchema = z
 export type Graph = z.infer<typeof graphSchema>;
 export type Partition = 'uniform' | 'distance' | 'spatial';
 export type Normalisation = 'symmetric' | 'column';
-
-export const GRAPH_NAMES: readonly string[] = SKELETONS.map(({ name }) => name);
-
-function findBuiltin(name: string): Graph | undefined {
-  const plain = (text: string) => text.toLowerCase().replace(/[-_ ]/g, '');
-  return structuredClone(SKELETONS.find((skeleton) => plain(skeleton.name) === plain(name)));
-}
-
-export function builtinGraph(name: string): Graph {
-  const graph = findBuiltin(name);
-  if (!graph) throw new InputError(`graph ${name}: expected one of ${GRAPH_NAMES.join(', ')}`);
-  return graph;
-}
-
-const graphFileSchema = z.strictObject({
-  name: z.string().optional(),
-  joints: z.int().min(1).optional(),
-  edges: edgesSchema.min(1),
-  centre: joint.optional(),
-  center: joint.optional(),
-  landmarks: landmarksSchema.optional(),
-});
-
-/** A built-in graph, or a JSON file: a list of edges, or an object with `edges`. Edges without a joint 0 count from 1. */
-export async function resolveGraph(nameOrFile: string): Promise<Graph> {
-  const builtin = findBuiltin(nameOrFile);
-  if (builtin) return builtin;
-  if (!existsSync(nameOrFile)) {
-    throw new InputError(`graph ${nameOrFile}: neither a file nor one of ${GRAPH_NAMES.join(', ')}`);
-  }
-  const json = await readJson(nameOrFile);
-  const given = validateTyped(graphFileSchema, Array.isArray(json) ? { edges: json } : json, nameOrFile);
-  const used = given.edges.flat();
-  const highest = used.reduce((left, right) => Math.max(left, right));
-  const first = !used.includes(0) && highest === (given.joints ?? highest) ? 1 : 0;
-  const shift = (joints: number[]) => joints.map((one) => one - first);
-  const centre = given.centre ?? given.center;
-  const landmarks = given.landmarks && Object.entries(given.landmarks).map(([part, joints]) => [part, shift(joints)]);
-  const graph = validate(
-    graphSchema,
-    {
-      name: given.name ?? parse(nameOrFile).name,
-      joints: given.joints ?? highest + 1 - first,
-      edges: given.edges.map(shift),
-      centre: centre === undefined ? 0 : centre - first,
-      ...(landmarks && { landmarks: Object.fromEntries(landmarks) }),
-    },
-    nameOrFile,
-  );
-  return centre === undefined ? { ...graph, centre: middleJoint(graph) } : graph;
-}
 
 /** Each joint's neighbours, itself excluded. */
 function neighbours({ joints, edges }: Graph): number[][] {
@@ -113,7 +55,7 @@ function distances(adjacent: number[][], start: number): number[] {
 }
 
 /** The joint that is nearest to all others. */
-function middleJoint(graph: Graph): number {
+export function middleJoint(graph: Graph): number {
   const adjacent = neighbours(graph);
   const totals = adjacent.map((_, start) => distances(adjacent, start).reduce((total, hops) => total + hops));
   return totals.indexOf(Math.min(...totals));

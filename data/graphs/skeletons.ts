@@ -1,4 +1,5 @@
 /** The skeletons of common sensors and pose estimators, in the joint order that each of them writes, from 0. */
+import { InputError } from '../../common/errors.js';
 import type { Graph } from './graph.js';
 
 /** The edges along each chain of joints. */
@@ -121,3 +122,16 @@ export const JOINT_NAMES: Record<string, string[]> = {
     ),
   ],
 };
+
+export const GRAPH_NAMES: readonly string[] = SKELETONS.map(({ name }) => name);
+
+export function findBuiltin(name: string): Graph | undefined {
+  const plain = (text: string) => text.toLowerCase().replace(/[-_ ]/g, '');
+  return structuredClone(SKELETONS.find((skeleton) => plain(skeleton.name) === plain(name)));
+}
+
+export function builtinGraph(name: string): Graph {
+  const graph = findBuiltin(name);
+  if (!graph) throw new InputError(`graph ${name}: expected one of ${GRAPH_NAMES.join(', ')}`);
+  return graph;
+}

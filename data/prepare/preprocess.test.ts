@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { maxAbs, maxDifference, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
-import { builtinGraph } from '../graphs/graph.js';
+import { builtinGraph } from '../graphs/skeletons.js';
 import { augmentationSchema } from './augment.js';
 import { channelCount } from './features.js';
 import { preprocessingConfigSchema, resolvePreprocessing, withBounds } from './fit-preprocessing.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { builtinGraph } from '../graphs/graph.js';
+import { builtinGraph } from '../graphs/skeletons.js';
 import { ACTIONS, jointPositions, STANDING } from './body.js';
 import { syntheticDataset } from './synthetic.js';
 
