@@ -1,17 +1,15 @@
 /** Parses the command line, runs a command, and turns a user's error into a message and an exit code. */
-import yargs from 'yargs';
+import yargs, { type Argv } from 'yargs';
 import { CryptoGcnError, InputError, systemCode } from '../common/errors.js';
 import { packageVersion } from '../common/package.js';
 import type { Command } from './command.js';
-
-const REPEATABLE = ['--token'];
 
 export async function runCommandLine(commands: readonly Command[], args: string[]): Promise<void> {
   // A reader such as `head` may close the pipe early.
   process.stdout.on('error', (error) => {
     if (systemCode(error) !== 'EPIPE') throw error;
   });
-  const parser = yargs(args)
+  const parser: Argv = yargs(args)
     .scriptName('cryptogcn')
     .usage('Classify skeleton sequences under homomorphic encryption.\n\nUsage: $0 <command> [options]')
     .option('json', { type: 'boolean', describe: 'Print the result alone on stdout, as JSON' })
@@ -20,7 +18,7 @@ export async function runCommandLine(commands: readonly Command[], args: string[
     .demandCommand(1, 'name a command')
     .recommendCommands()
     .strict()
-    .middleware(() => refuseRepeats(args), true)
+    .middleware(() => refuseRepeats(args, parser.getOptions().array), true)
     .wrap(Math.min(110, process.stdout.columns ?? 110))
     .fail((message, error) => {
       throw message ? new InputError(`${message}\nAdd --help to see the options.`) : error;
@@ -35,9 +33,16 @@ export async function runCommandLine(commands: readonly Command[], args: string[
   }
 }
 
+declare module 'yargs' {
+  interface Argv<T> {
+    /** Of the command that is being parsed. yargs has this method, and its types leave it out. */
+    getOptions(): { array: string[] };
+  }
+}
+
 /** yargs would turn a repeated option into a list, where a command expects one value. */
-function refuseRepeats(args: string[]): void {
+function refuseRepeats(args: string[], repeatable: string[]): void {
   const names = args.filter((arg) => /^--./.test(arg)).map((arg) => arg.split('=')[0]);
-  const repeated = names.find((name, at) => names.indexOf(name) !== at && !REPEATABLE.includes(name));
+  const repeated = names.find((name, at) => names.indexOf(name) !== at && !repeatable.includes(name.slice(2)));
   if (repeated) throw new InputError(`${repeated} is given more than once`);
 }

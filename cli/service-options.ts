@@ -1,12 +1,10 @@
 /** What the commands that serve, work and query share: tokens, Redis, and ending on a signal. */
 import { InputError, messageOf } from '../common/errors.js';
 import { engineOption } from './deployment-options.js';
-import { numberOption } from './options.js';
+import { numberOption, textOption } from './options.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM'];
 const CLOSING_MS = 10_000;
-
-export const textOption = (describe: string) => ({ type: 'string', requiresArg: true, describe }) as const;
 
 export const megabytesOption = (name: string, describe: string) => {
   const option = numberOption(name, describe, { min: 0 });

@@ -11,8 +11,7 @@ import type { PruneOptions } from '../../prune/prune.js';
 import { STRATEGIES } from '../../prune/strategies.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
-import { countOption, modelOption, numberOption } from '../options.js';
-import { textOption } from '../service-options.js';
+import { countOption, modelOption, numberOption, textOption } from '../options.js';
 import { formatTable } from '../table.js';
 import { trainingOptions } from '../training-options.js';
 

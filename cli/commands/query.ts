@@ -4,9 +4,9 @@ import { chosenClips, limitOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
 import { insecureOption, pathOption } from '../deployment-options.js';
-import { numberOption } from '../options.js';
+import { numberOption, textOption } from '../options.js';
 import { presentPredictions, presentSecurity } from '../present.js';
-import { onFirstSignal, readTokens, textOption, tokenOption } from '../service-options.js';
+import { onFirstSignal, readTokens, tokenOption } from '../service-options.js';
 
 export const command = defineCommand({
   usage: 'query',

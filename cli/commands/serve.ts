@@ -2,16 +2,9 @@
 import { InputError } from '../../common/errors.js';
 import { defineCommand } from '../command.js';
 import { serverOption } from '../deployment-options.js';
-import { countOption, numberOption } from '../options.js';
+import { countOption, numberOption, textOption } from '../options.js';
 import { presentSecurity } from '../present.js';
-import {
-  evaluationOptions,
-  megabytesOption,
-  readTokens,
-  runUntilSignal,
-  textOption,
-  tokenOption,
-} from '../service-options.js';
+import { evaluationOptions, megabytesOption, readTokens, runUntilSignal, tokenOption } from '../service-options.js';
 
 const secondsOption = (name: string, describe: string) => numberOption(name, describe, { min: 1, max: 1e9 });
 
