@@ -3,8 +3,9 @@ import { product } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { ClientSpec } from '../protocol/client-spec.js';
 import { SealContext } from '../protocol/seal/context.js';
-import { ciphertextFrame, decompress, frameBytes, parse, plaintextFrame } from '../protocol/seal/format.js';
+import { ciphertextFrame, frameBytes, parse, plaintextFrame } from '../protocol/seal/format.js';
 import { Scope } from '../protocol/seal/library.js';
+import { decompress } from '../protocol/seal/zlib.js';
 import { inputSlots, readLogits } from './slots.js';
 
 /** Everything in and out is a serialised SEAL object, seeded where it can be, and not compressed. */

@@ -6,7 +6,7 @@ import { forward } from '../model/forward.js';
 import { randomModel, smallArchitecture } from '../model/testing/random.js';
 import { logitSlots } from '../protocol/packing.js';
 import { SealContext } from '../protocol/seal/context.js';
-import { compress } from '../protocol/seal/format.js';
+import { compress } from '../protocol/seal/zlib.js';
 import { SealEngine } from './engines/seal.js';
 import { chooseEngine, createEvaluator, evaluatorOn } from './evaluator.js';
 import { planEncryption } from './plan.js';

@@ -12,6 +12,8 @@ export const clientSpecSchema = z
     parameters: parametersSchema,
     /** The evaluation keys in use: rotations to the left, and 0 for relinearisation. */
     keySteps: z.array(z.int().min(0)),
+    /** Keys and ciphertexts travel as bare residues, and not as SEAL's objects. */
+    compact: z.literal(true).optional(),
     input: z.object({
       channels: count,
       frames: count,

@@ -1,7 +1,7 @@
 /** CKKS parameters: a ring, a chain of primes, and the special prime that only keys use. */
-import { checkPrimeSync } from 'node:crypto';
 import { z } from 'zod';
 import { sum } from '../common/arrays.js';
+import { isPrime } from './primes.js';
 import { RING_DEGREES } from './security.js';
 
 /** The native engine holds residues in doubles. */
@@ -49,7 +49,7 @@ export function modulusBits(parameters: Parameters): number {
 }
 
 function suitsRing(value: number, ringDegree: number): boolean {
-  return value % (2 * ringDegree) === 1 && checkPrimeSync(BigInt(value));
+  return value % (2 * ringDegree) === 1 && isPrime(value);
 }
 
 /** Replaces each power of two by the largest prime below it that suits the ring and is not yet taken. */

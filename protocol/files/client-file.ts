@@ -4,7 +4,7 @@ import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import { type ClientSpec, clientSpecSchema } from '../client-spec.js';
 import { modulusBits } from '../parameters.js';
-import { insecurityWarning, securityOf } from '../security.js';
+import { insecurityWarning, securityBy2018, securityOf } from '../security.js';
 import { type DocumentKind, readDocument } from './document.js';
 import { idSchema } from './ids.js';
 
@@ -26,6 +26,8 @@ export interface Security {
   insecure: boolean;
   /** Set where `insecure` is. */
   warning?: string;
+  /** Set where the level is met by the standard of 2018, but not by the guidelines of 2024. */
+  note?: string;
 }
 
 export interface TrustOptions extends Observer {
@@ -34,7 +36,12 @@ export interface TrustOptions extends Observer {
 }
 
 /** From the ring and the primes themselves: nothing that a file says of its own security is believed. */
-export function assessSecurity({ parameters }: ClientSpec, { onNotice }: Observer = {}): Security {
+export function assessSecurity({ parameters, compact }: ClientSpec, { onNotice }: Observer = {}): Security {
+  const earlier = compact ? undefined : securityBy2018(parameters.ringDegree, modulusBits(parameters));
+  if (earlier) {
+    onNotice?.(earlier.note);
+    return { ...earlier, insecure: false };
+  }
   const securityBits = securityOf(parameters.ringDegree, modulusBits(parameters));
   const warning = insecurityWarning(securityBits);
   if (!warning) return { securityBits, insecure: false };
@@ -44,9 +51,9 @@ export function assessSecurity({ parameters }: ClientSpec, { onNotice }: Observe
 
 /** What a client does with every spec, before it makes or uses a key. */
 export function requireSecurity(spec: ClientSpec, source: string, options: TrustOptions): Security {
-  const security = assessSecurity(spec, options.insecure ? options : {});
-  if (!security.insecure || options.insecure) return security;
-  throw new InputError(`${source}: ${security.warning}. Pass --insecure to use these parameters anyway`);
+  const { insecure, warning } = assessSecurity(spec);
+  if (!insecure || options.insecure) return assessSecurity(spec, options);
+  throw new InputError(`${source}: ${warning}. Pass --insecure to use these parameters anyway`);
 }
 
 export async function openClientFile(

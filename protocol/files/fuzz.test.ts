@@ -7,7 +7,7 @@ import { scratchFolders } from '../../common/testing/folders.js';
 import { chooseEngine, createEvaluator } from '../../he/evaluator.js';
 import { loadDeployment, planOf } from '../../server/compiled/deployment.js';
 import { collect, tinyDeployment } from '../../server/testing/deployment.js';
-import { compress } from '../seal/format.js';
+import { compress } from '../seal/zlib.js';
 import { CLIENT_DOCUMENT } from './client-file.js';
 import { ContentError, encodeContainer } from './container.js';
 import { decodeDocument, encodeDocument } from './document.js';

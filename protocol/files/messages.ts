@@ -5,8 +5,9 @@ import { sum } from '../../common/arrays.js';
 import { fileError, InputError } from '../../common/errors.js';
 import { checkWritable, type WriteOptions, writeAtomic } from '../../common/files.js';
 import { type ClientSpec, clipsPerPass } from '../client-spec.js';
-import { compress, frameBytes, plaintextFrame } from '../seal/format.js';
+import { frameBytes, plaintextFrame } from '../seal/format.js';
 import { inputBytes, keyBytes, resultBytes } from '../seal/sizes.js';
+import { compress } from '../seal/zlib.js';
 import type { ClientFile } from './client-file.js';
 import {
   type Chunks,

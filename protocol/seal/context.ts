@@ -5,7 +5,6 @@ import { allPrimes, type Parameters } from '../parameters.js';
 import {
   type CiphertextShape,
   ciphertextFrame,
-  decompress,
   type Frame,
   frameBytes,
   type KeyShape,
@@ -25,6 +24,7 @@ import {
   type SEALLibrary,
 } from './library.js';
 import { keySlot } from './sizes.js';
+import { decompress } from './zlib.js';
 
 interface Loadable {
   loadArray(context: Context, bytes: Uint8Array): void;
@@ -65,7 +65,7 @@ export class SealContext {
     private readonly name: string,
   ) {
     const all = this.scope.own(this.sealParameters(parameters.primes.length + 1));
-    // Security is checked by whoever chose or accepted the parameters, against the same table as SEAL's.
+    // Security is checked by whoever chose or accepted the parameters, against a stricter table than SEAL's.
     this.context = this.scope.own(library.Context(all, allLevels, library.SecurityLevel.none));
     if (!this.context.parametersSet()) throw new InputError('SEAL does not accept these encryption parameters');
     this.encoder = this.scope.own(library.CKKSEncoder(this.context));

@@ -10,15 +10,11 @@
  *
  * A seeded ciphertext holds only its first polynomial; SEAL draws the second from the seed.
  */
-import { constants, deflateSync, inflateSync } from 'node:zlib';
 import { range, sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 
-const HEADER_BYTES = 16;
+export const HEADER_BYTES = 16;
 const SEED_BYTES = 64;
-const COMPRESSION_OFFSET = 5;
-const SIZE_OFFSET = 8;
-const ZLIB = 1;
 const BLAKE2XB = 1;
 
 export interface CiphertextShape {
@@ -41,6 +37,21 @@ export type Frame = Piece[];
 
 export function words(...values: (number | bigint)[]): Uint8Array {
   return new Uint8Array(BigUint64Array.from(values, BigInt).buffer);
+}
+
+export function concatenate(parts: Uint8Array[]): Uint8Array {
+  const whole = new Uint8Array(sum(parts.map((part) => part.length)));
+  let offset = 0;
+  for (const part of parts) {
+    whole.set(part, offset);
+    offset += part.length;
+  }
+  return whole;
+}
+
+export function sameBytes(left: Uint8Array, right: Uint8Array): boolean {
+  for (let at = 0; at < left.length; at++) if (left[at] !== right[at]) return false;
+  return left.length === right.length;
 }
 
 const double = (value: number) => new Uint8Array(Float64Array.of(value).buffer);
@@ -93,7 +104,7 @@ export function serialiseParameters(ringDegree: number, primes: number[]): Uint8
 
 /** Writes a frame that has no seed and at most one array of residues. */
 export function serialise(frame: Frame, residues: Uint8Array, scale: number): Uint8Array {
-  return Buffer.concat(
+  return concatenate(
     frame.map((piece) => ('role' in piece ? (piece.role === 'scale' ? double(scale) : residues) : piece)),
   );
 }
@@ -108,7 +119,7 @@ export function parse(frame: Frame, bytes: Uint8Array, what: string): { residues
   for (const piece of frame) {
     const found = bytes.subarray(offset, offset + piece.length);
     if (!('role' in piece)) {
-      if (Buffer.compare(found, piece) !== 0) {
+      if (!sameBytes(found, piece)) {
         throw new InputError(`${what}: near byte ${offset}: not the SEAL object that these parameters call for`);
       }
     } else if (piece.role === 'residues') {
@@ -119,34 +130,4 @@ export function parse(frame: Frame, bytes: Uint8Array, what: string): { residues
     offset += piece.length;
   }
   return { residues, scales };
-}
-
-function withHeader(header: Uint8Array, compression: number, body: Uint8Array): Uint8Array {
-  const bytes = Buffer.concat([header.subarray(0, SIZE_OFFSET), words(HEADER_BYTES + body.length), body]);
-  bytes[COMPRESSION_OFFSET] = compression;
-  return bytes;
-}
-
-/** The same object in SEAL's zlib mode. Residues are random but for their zero bytes, so Huffman codes alone do it. */
-export function compress(bytes: Uint8Array): Uint8Array {
-  const options = { strategy: constants.Z_HUFFMAN_ONLY, chunkSize: 1 << 20 };
-  return withHeader(bytes, ZLIB, deflateSync(bytes.subarray(HEADER_BYTES), options));
-}
-
-/** Undoes SEAL's zlib mode, if it was used, and never to more than `maxBytes`. SEAL itself sets no such limit. */
-export function decompress(bytes: Uint8Array, maxBytes: number, what: string): Uint8Array {
-  if (bytes.length < HEADER_BYTES || bytes[COMPRESSION_OFFSET] === 0) return bytes;
-  if (bytes[COMPRESSION_OFFSET] !== ZLIB) throw new InputError(`${what}: expected no compression or zlib`);
-  if (Buffer.compare(bytes.subarray(SIZE_OFFSET, HEADER_BYTES), words(bytes.length)) !== 0) {
-    throw new InputError(`${what}: its header does not give its length, ${bytes.length} bytes`);
-  }
-  try {
-    return withHeader(
-      bytes,
-      0,
-      inflateSync(bytes.subarray(HEADER_BYTES), { maxOutputLength: maxBytes, chunkSize: 1 << 20 }),
-    );
-  } catch (cause) {
-    throw new InputError(`${what}: the compressed data is damaged, or holds more than ${maxBytes} bytes`, { cause });
-  }
 }

@@ -1,5 +1,4 @@
 /** node-seal, behind one module. It is Microsoft SEAL in WebAssembly: its heap ends at 4 GB, and objects are freed by hand. */
-import { createRequire } from 'node:module';
 import type { SEALLibrary } from 'node-seal/implementation/seal.js';
 
 export type { CipherText } from 'node-seal/implementation/cipher-text.js';
@@ -15,10 +14,15 @@ export const SEAL_HEAP_BYTES = 2 ** 32;
 
 let loading: Promise<SEALLibrary> | undefined;
 
-/** The build that allows "transparent" ciphertexts: a weight that rounds to zero makes one, on its way into a sum. */
+/**
+ * The build that allows "transparent" ciphertexts: a weight that rounds to zero makes one, on its way into a sum. A bundle
+ * for browsers puts node-seal's web build in its place.
+ */
 export function loadSeal(): Promise<SEALLibrary> {
-  const start: () => Promise<SEALLibrary> = createRequire(import.meta.url)('node-seal/allows_wasm_node_umd.js');
-  loading ??= start();
+  loading ??= import('node-seal/allows_wasm_node_umd.js').then(({ default: start }: { default: unknown }) => {
+    if (typeof start !== 'function') throw new TypeError('expected node-seal to export a function');
+    return start();
+  });
   return loading;
 }
 
