@@ -1,11 +1,14 @@
 /** Which clips train, which validate and which test. */
 import { range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
-import { Random } from '../../common/random.js';
-import type { Dataset, Split } from '../dataset.js';
+import { sortNaturally } from '../../common/text.js';
+import type { ClipInfo, Dataset, Split } from '../dataset.js';
+import { classCounts, holdOutGroups, holdOutValidation } from './hold-out.js';
+
+export { holdOutValidation };
 
 const HOLD_OUT_FRACTION = 0.2;
-const HOLD_OUT_SEED = 0;
+const SEED = 0;
 
 const ALIASES: Record<string, string> = {
   xsub: 'crosssubject',
@@ -20,7 +23,7 @@ const ALIASES: Record<string, string> = {
 
 export interface SelectedSplit extends Split {
   name: string;
-  /** False where the data does not say which clips test: `test` is then a hold-out, or empty for the split "all". */
+  /** False where the data does not say which clips test: `test` is then chosen here, or empty for the split "all". */
   defined: boolean;
 }
 
@@ -37,41 +40,63 @@ export function selectSplit(dataset: Dataset, name?: string): SelectedSplit {
   const names = Object.keys(dataset.splits);
   const wanted = canonical(name ?? names[0] ?? 'hold-out');
   const found = names.find((own) => canonical(own) === wanted);
-  if (found !== undefined) return { name: found, defined: true, ...dataset.splits[found] };
+  if (found !== undefined) {
+    const { train, test } = dataset.splits[found];
+    return { name: found, defined: !('made' in dataset.splits[found]), train, test };
+  }
   const all = range(dataset.clips.length);
   if (wanted === 'all') return { name: 'all', defined: false, train: all, test: [] };
-  if (wanted === 'holdout') {
-    const { train, validation } = holdOutValidation(dataset, all, HOLD_OUT_FRACTION, HOLD_OUT_SEED);
-    return { name: 'hold-out', defined: false, train, test: validation };
-  }
-  throw new InputError(`${dataset.source}: has no split "${name}"; choose ${[...names, 'hold-out'].join(', ')} or all`);
+  if (wanted === 'holdout') return { name: 'hold-out', defined: false, ...holdOut(dataset) };
+  const choices = [...new Set([...names, 'hold-out'])].join(', ');
+  const cause = wanted === 'crosssubject' ? ', which needs two subjects who share a class' : '';
+  throw new InputError(`${dataset.source}: has no split "${name}"${cause}; choose ${choices} or all`);
+}
+
+/** The people tracked in one recording stay together. */
+function holdOut(dataset: Dataset): Split {
+  if (dataset.clips.some(({ track }) => track !== undefined)) return holdOutRecordings(dataset);
+  const { train, validation } = holdOutValidation(dataset, range(dataset.clips.length), HOLD_OUT_FRACTION, SEED);
+  return { train, test: validation };
+}
+
+/** Tests on whole recordings, about a fifth of each class. */
+export function holdOutRecordings(dataset: Pick<Dataset, 'clips'>): Split {
+  const all = range(dataset.clips.length);
+  const { train, validation } = holdOutGroups(dataset, all, HOLD_OUT_FRACTION, SEED, 'recording');
+  return { train, test: validation };
 }
 
 /**
- * Sets aside about `fraction` of each class. Every class keeps a clip to train on, so `validation` is empty when no
- * class has two. Unlabelled clips stay in `train`.
+ * Adds "cross-subject" after the data's own splits, where the clips show two subjects or more. Odd subjects train;
+ * where they are not numbered, every second one in the order of their names. If that would leave a class untrained,
+ * the subjects are halved class by class. A clip of an unknown subject trains.
  */
-export function holdOutValidation(
-  dataset: Dataset,
-  train: readonly number[],
-  fraction: number,
-  seed: number,
-): { train: number[]; validation: number[] } {
-  const byLabel = dataset.classNames.map((): number[] => []);
-  for (const index of train) {
-    const { label } = dataset.clips[index];
-    if (label !== undefined) byLabel[label].push(index);
+export function withSubjectSplit(splits: Record<string, Split>, clips: ClipInfo[]): Record<string, Split> {
+  const subjects = sortNaturally([...new Set(clips.flatMap(({ subject }) => subject ?? []))], (name) => name);
+  if (subjects.length < 2 || Object.keys(splits).some((name) => canonical(name) === 'crosssubject')) return splits;
+  const digits = subjects.map((name) => /(\d)\D*$/.exec(name)?.[1]);
+  const even = subjects.filter((_, at) => Number(digits[at]) % 2 === 0);
+  const numbered = !digits.includes(undefined) && even.length > 0 && even.length < subjects.length;
+  const tested = new Set<string | undefined>(numbered ? even : subjects.filter((_, at) => at % 2 === 1));
+  const all = range(clips.length);
+  let train = all.filter((index) => !tested.has(clips[index].subject));
+  let test = all.filter((index) => tested.has(clips[index].subject));
+  if (classCounts({ clips }, train).size < classCounts({ clips }, all).size) {
+    const halves = holdOutGroups({ clips }, all, 0.5, SEED, 'subject');
+    if (halves.by !== 'subject') return splits;
+    [train, test] = [halves.train, halves.validation];
   }
-  const held = new Set<number>();
-  // Rounding is carried from class to class, so that many small classes still add up to the fraction.
-  let wanted = 0;
-  byLabel.forEach((members, label) => {
-    if (members.length < 2) return;
-    wanted += fraction * members.length;
-    const count = Math.min(members.length - 1, Math.ceil(wanted - held.size - 1e-9));
-    for (const index of new Random(seed, label).shuffled(members).slice(0, Math.max(0, count))) held.add(index);
-  });
-  return { train: train.filter((index) => !held.has(index)), validation: train.filter((index) => held.has(index)) };
+  return { ...splits, 'cross-subject': madeHere({ train, test }) };
+}
+
+/** Marks a split that the files do not state. */
+export function madeHere(split: Split): Split & { made: true } {
+  return { ...split, made: true };
+}
+
+/** The first split that the files themselves state. */
+export function statedSplit({ splits }: Dataset): string | undefined {
+  return Object.keys(splits).find((name) => !('made' in splits[name]));
 }
 
 export type Role = 'train' | 'validation' | 'test';
