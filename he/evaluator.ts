@@ -9,6 +9,7 @@ import { type CkksEngine, type OperationObserver, runProgram } from './engines/e
 import type { EngineName } from './engines/names.js';
 import { NativeEngine } from './engines/native.js';
 import { SealEngine } from './engines/seal.js';
+import { WireCodec } from './engines/wire.js';
 
 export type RealEngineName = Exclude<EngineName, 'simulate'>;
 
@@ -39,7 +40,7 @@ export async function createEvaluator(program: Program, engine: RealEngineName):
   const addon = chooseEngine(engine) === 'native' ? loadAddon() : undefined;
   const seal = await SealContext.open(program.parameters, { allLevels: !addon });
   return addon
-    ? evaluatorOn(new NativeEngine(addon.ckks, seal, countProgram(program).workingBytes), program, seal)
+    ? evaluatorOn(new NativeEngine(addon.ckks, new WireCodec(seal), countProgram(program).workingBytes), program, seal)
     : evaluatorOn(new SealEngine(seal), program, seal);
 }
 

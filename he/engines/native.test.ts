@@ -6,6 +6,7 @@ import { loadAddon } from '../../native/addon.js';
 import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { dot } from '../compiler/layouts/builder.js';
+import { sealObjectCodec } from '../testing/wire.js';
 import { NativeEngine } from './native.js';
 import { SealEngine } from './seal.js';
 
@@ -97,7 +98,7 @@ describe.skipIf(!addon).for([
   beforeAll(async () => {
     seal = await SealContext.open(parameters, { allLevels: true });
     client = await Client.create({ parameters, inputScale: scale, outputScale: 1 });
-    engines = { native: new NativeEngine(addon.ckks, seal), seal: new SealEngine(seal) };
+    engines = { native: new NativeEngine(addon.ckks, sealObjectCodec(seal)), seal: new SealEngine(seal) };
     for (const step of [0, ...steps]) {
       const key = client.evaluationKey(step);
       for (const engine of Object.values(engines)) engine.addKey(step, top, key);

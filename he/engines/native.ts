@@ -2,13 +2,11 @@
 import { chunks } from '../../common/arrays.js';
 import type { CkksBinding, Handle, NativeEvaluator, NativeLinear } from '../../native/ckks/binding.js';
 import { allPrimes } from '../../protocol/parameters.js';
-import type { SealContext } from '../../protocol/seal/context.js';
-import { ciphertextFrame, serialise } from '../../protocol/seal/format.js';
-import { Scope } from '../../protocol/seal/library.js';
 import type { Term } from '../compiler/circuit.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import { plaintextKeeper } from './count.js';
 import type { CkksEngine } from './engine.js';
+import type { WireCodec } from './wire.js';
 
 /** Plaintexts whose slots exist at the same time, on their way into the addon. */
 const ENCODING_CHUNK = 64;
@@ -25,28 +23,25 @@ export class NativeEngine implements CkksEngine<Handle> {
   private readonly keeper = plaintextKeeper<Plaintext>();
   private readonly encoded = new Map<Plaintext, Handle>();
 
-  /** SEAL expands the seeds of keys and ciphertexts, and nothing more. */
   constructor(
     binding: CkksBinding,
-    private readonly seal: SealContext,
+    private readonly wire: WireCodec,
     workingBytes = 0,
   ) {
-    this.evaluator = new binding.Evaluator(seal.parameters.ringDegree, allPrimes(seal.parameters));
+    this.evaluator = new binding.Evaluator(wire.parameters.ringDegree, allPrimes(wire.parameters));
     this.evaluator.reserve(workingBytes);
   }
 
   addKey(step: number, level: number, bytes: Uint8Array): void {
-    this.evaluator.addKey(step, this.seal.expandKey(step, bytes).slice(0, level));
+    this.evaluator.addKey(step, this.wire.keyDigits(step, level, bytes));
   }
 
   load(bytes: Uint8Array): Handle {
-    return this.evaluator.load(Scope.run((scope) => this.seal.residues(scope.own(this.seal.loadInput(bytes)))));
+    return this.evaluator.load(this.wire.inputResidues(bytes));
   }
 
   save(ciphertext: Handle, scale: number): Uint8Array {
-    const residues = this.evaluator.save(ciphertext);
-    const level = residues.length / (2 * 8 * this.seal.parameters.ringDegree);
-    return serialise(ciphertextFrame(this.seal.shape(level), false), residues, scale);
+    return this.wire.resultBytes(this.evaluator.save(ciphertext), scale);
   }
 
   linear(operation: LinearOperation, inputs: Handle[]): Handle[] {
