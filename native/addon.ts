@@ -1,8 +1,8 @@
 /** Loads the compiled addon, where there is one. */
 import { createRequire } from 'node:module';
-import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { InputError } from '../common/errors.js';
+import { usableCores } from '../common/machine.js';
 import { packageRoot } from '../common/package.js';
 import type { CkksBinding } from './ckks/binding.js';
 import type { TrainBinding } from './train/binding.js';
@@ -12,6 +12,8 @@ export interface Addon {
   instructionSets(): string[];
   instructionSet(): string;
   setInstructionSet(name: string): void;
+  /** Whether the set in use leaves fused multiply-adds to software. */
+  fmaIsEmulated?(): boolean;
   threads(): number;
   setThreads(count: number): void;
   ckks: CkksBinding;
@@ -28,6 +30,20 @@ export function loadAddon(): Addon | undefined {
   return loaded.addon;
 }
 
+/** Why `loadAddon` gives nothing, and what to do about it. */
+export function whyNoAddon(): string {
+  return process.env.CRYPTOGCN_NATIVE === '0'
+    ? 'the native addon is turned off by CRYPTOGCN_NATIVE=0'
+    : `the native addon is not built (run: node "${join(packageRoot, 'native', 'install.mjs')}")`;
+}
+
+/** Why the addon's CKKS kernels are slower than node-seal on this machine, if they are. */
+export function whySlowAddon(): string | undefined {
+  return loadAddon()?.fmaIsEmulated?.()
+    ? 'this processor has no fused multiply-add (FMA), which the native engine needs to be fast'
+    : undefined;
+}
+
 function open(): Addon | undefined {
   const path = process.env.CRYPTOGCN_ADDON ?? join(packageRoot, 'native', 'build', 'Release', 'cryptogcn.node');
   let addon: Addon;
@@ -38,7 +54,7 @@ function open(): Addon | undefined {
     return undefined;
   }
   const { CRYPTOGCN_THREADS, CRYPTOGCN_ISA } = process.env;
-  const threads = CRYPTOGCN_THREADS ? Number(CRYPTOGCN_THREADS) : availableParallelism();
+  const threads = CRYPTOGCN_THREADS ? Number(CRYPTOGCN_THREADS) : usableCores();
   if (!Number.isInteger(threads) || threads < 1 || threads > MAX_THREADS) {
     throw new InputError(
       `CRYPTOGCN_THREADS: expected a whole number from 1 to ${MAX_THREADS}, got ${CRYPTOGCN_THREADS}`,
