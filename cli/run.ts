@@ -3,12 +3,14 @@ import yargs, { type Argv } from 'yargs';
 import { CryptoGcnError, InputError, systemCode } from '../common/errors.js';
 import { packageVersion } from '../common/package.js';
 import type { Command } from './command.js';
+import { leaveNoDrafts } from './drafts.js';
 
 export async function runCommandLine(commands: readonly Command[], args: string[]): Promise<void> {
   // A reader such as `head` may close the pipe early.
   process.stdout.on('error', (error) => {
     if (systemCode(error) !== 'EPIPE') throw error;
   });
+  leaveNoDrafts();
   const parser: Argv = yargs(args)
     .scriptName('cryptogcn')
     .usage('Classify skeleton sequences under homomorphic encryption.\n\nUsage: $0 <command> [options]')

@@ -27,12 +27,22 @@ const SYSTEM_CAUSES: Record<string, string> = {
   ENOTDIR: 'a part of the path is not a folder',
   EEXIST: 'a file of that name is in the way',
   ENOSPC: 'the disk is full',
+  EDQUOT: 'the disk quota is used up',
+  EFBIG: 'the file is larger than the system allows',
+  EIO: 'the disk failed to read or write it',
+  ESTALE: 'its network file system has gone',
+  ENOTCONN: 'its file system is not connected',
   EROFS: 'the file system is read-only',
 };
 
 /** The `code` of an error from the operating system. */
 export function systemCode(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** The same, also through the error that `fileError` made of it. */
+export function underlyingCode(error: unknown): string | undefined {
+  return systemCode(error instanceof Error ? (error.cause ?? error) : error);
 }
 
 /** Words a failed file operation as an InputError about `path`. Other errors are returned as they are. */

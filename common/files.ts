@@ -1,7 +1,8 @@
 /** Reading and writing whole files. A write is atomic: a reader sees the old file or the new one, even after a kill. */
 import { randomUUID } from 'node:crypto';
-import { existsSync } from 'node:fs';
-import { link, mkdir, open, readFile, rename, rm, writeFile } from 'node:fs/promises';
+import { EventEmitter } from 'node:events';
+import { existsSync, unlinkSync } from 'node:fs';
+import { type FileHandle, link, mkdir, open, readFile, rename, unlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { fileError, InputError, systemCode } from './errors.js';
 
@@ -10,7 +11,15 @@ export interface WriteOptions {
   overwrite?: boolean;
   /** Permission bits of the new file. */
   mode?: number;
+  /** Wait until the disk has it. Without that, a kill still does no harm, but a loss of power may. Default true. */
+  durable?: boolean;
 }
+
+/** The files that are being written, under the names that they have until they are whole. */
+const drafts = new Set<string>();
+
+/** Tells when this process begins to have drafts, and when it has none again. */
+export const draftEvents = new EventEmitter<{ first: []; none: [] }>();
 
 export type FileContent = string | Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
@@ -33,23 +42,56 @@ function alreadyExists(path: string): InputError {
 
 /** Writes `content`, which may be a stream of chunks, and makes the folders above it. */
 export async function writeAtomic(path: string, content: FileContent, options: WriteOptions = {}): Promise<void> {
+  const { overwrite, mode, durable = true } = options;
   checkWritable(path, options);
   const draft = join(dirname(path), `.${basename(path)}.${randomUUID()}.tmp`);
+  let renamed = false;
+  drafts.add(draft);
+  if (drafts.size === 1) draftEvents.emit('first');
   try {
-    await mkdir(dirname(path), { recursive: true });
-    const file = await open(draft, 'wx', options.mode);
+    const file = await create(draft, mode);
     try {
       await writeFile(file, content);
-      await file.sync();
+      if (durable) await file.sync();
     } finally {
       await file.close();
     }
-    await (options.overwrite ? rename(draft, path) : publishNew(draft, path));
+    await (overwrite ? rename(draft, path) : publishNew(draft, path));
+    renamed = overwrite === true;
   } catch (error) {
     throw fileError(path, error);
   } finally {
-    await rm(draft, { force: true }).catch(() => undefined);
+    if (!renamed) await unlink(draft).catch(() => undefined);
+    drafts.delete(draft);
+    if (drafts.size === 0) draftEvents.emit('none');
   }
+}
+
+async function create(path: string, mode: number | undefined): Promise<FileHandle> {
+  try {
+    return await open(path, 'wx', mode);
+  } catch (error) {
+    if (systemCode(error) !== 'ENOENT') throw error;
+    await mkdir(dirname(path), { recursive: true });
+    return open(path, 'wx', mode);
+  }
+}
+
+/** For a process that is about to end: removes what its unfinished writes would leave behind. */
+export function removeDrafts(): void {
+  for (const draft of drafts) {
+    try {
+      unlinkSync(draft);
+    } catch {
+      // It has not been made yet, or has just got its name.
+    }
+  }
+}
+
+/** Makes a file, or the names in a folder, outlast a loss of power. */
+export async function flush(path: string): Promise<void> {
+  const file = await open(path, process.platform === 'win32' ? 'r+' : 'r');
+  await file.sync().finally(() => file.close());
 }
 
 /** A hard link fails where the name is taken, so two writers cannot both win. Not every file system has links. */
