@@ -42,7 +42,7 @@ export function selectSplit(dataset: Dataset, name?: string): SelectedSplit {
   const found = names.find((own) => canonical(own) === wanted);
   if (found !== undefined) {
     const { train, test } = dataset.splits[found];
-    return { name: found, defined: !('made' in dataset.splits[found]), train, test };
+    return { name: found, defined: isStated(dataset.splits[found]), train, test };
   }
   const all = range(dataset.clips.length);
   if (wanted === 'all') return { name: 'all', defined: false, train: all, test: [] };
@@ -94,9 +94,13 @@ export function madeHere(split: Split): Split & { made: true } {
   return { ...split, made: true };
 }
 
+export function isStated(split: Split): boolean {
+  return !('made' in split);
+}
+
 /** The first split that the files themselves state. */
 export function statedSplit({ splits }: Dataset): string | undefined {
-  return Object.keys(splits).find((name) => !('made' in splits[name]));
+  return Object.keys(splits).find((name) => isStated(splits[name]));
 }
 
 export type Role = 'train' | 'validation' | 'test';
