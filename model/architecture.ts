@@ -1,9 +1,12 @@
 /**
  * The shape of an ST-GCN. A block is
  *
- *   graph convolution → batch norm → activation 0 → temporal convolution → batch norm → + residual → activation 1
+ *   graph convolution → batch norm → + joint bias → activation 0
+ *     → temporal convolution → batch norm → + residual → activation 1
  *
- * and the blocks are followed by a mean over frames, joints and persons, and a linear classifier.
+ * and a linear classifier takes the last block's output z, with a mean over bodies, frames t and joints v:
+ *
+ *   logit[k] = bias[k] + mean of Σ_c w[k, c, part(t), v] · z[c, t, v]
  */
 import { z } from 'zod';
 
@@ -16,6 +19,17 @@ export const blockSchema = z.strictObject({
   stride: size(16),
   residual: z.boolean(),
   activations: z.tuple([activationKindSchema, activationKindSchema]),
+  /** Whether a learned bias for each channel and joint precedes activation 0. */
+  jointBias: z.boolean().optional(),
+  /** Whether the temporal convolution is a strided filter for each channel, and then a 1×1 convolution. */
+  separable: z.boolean().optional(),
+});
+
+/** How finely the classifier's weights tell places apart. */
+export const headSchema = z.strictObject({
+  /** Equal parts of the clip, each with weights of its own. */
+  parts: size(1024),
+  perJoint: z.boolean(),
 });
 
 export const architectureSchema = z.strictObject({
@@ -28,6 +42,8 @@ export const architectureSchema = z.strictObject({
   classes: size(100_000),
   temporalKernel: size(99).refine((kernel) => kernel % 2 === 1, 'expected an odd number'),
   blocks: z.array(blockSchema).min(1).max(64),
+  /** Without it, all frames and joints share their weights. */
+  head: headSchema.optional(),
 });
 
 export type ActivationKind = z.infer<typeof activationKindSchema>;
@@ -60,6 +76,26 @@ export function blockShapes(architecture: Architecture): BlockShape[] {
     inputFrames = shape.outputFrames;
     return shape;
   });
+}
+
+/** The last block's output, and how many sets of weights the classifier has along its frames and its joints. */
+export interface HeadShape {
+  channels: number;
+  frames: number;
+  parts: number;
+  /** The joint count, or 1 where the joints share their weights. */
+  jointSets: number;
+}
+
+export function headShape(architecture: Architecture): HeadShape {
+  const { head, joints, blocks } = architecture;
+  const { channels, outputFrames } = blockShapes(architecture)[blocks.length - 1];
+  return { channels, frames: outputFrames, parts: head?.parts ?? 1, jointSets: head?.perJoint ? joints : 1 };
+}
+
+/** The part of the clip in which a frame of the last block's output lies. */
+export function partOf({ parts, frames }: HeadShape, frame: number): number {
+  return Math.floor((frame * parts) / frames);
 }
 
 /** Every activation in order: activation `2·block + position`. */

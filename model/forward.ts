@@ -1,6 +1,7 @@
 /** The network in evaluation mode, in float64, layer by layer as it is defined. Everything else is tested against it. */
-import { type BlockShape, blockShapes } from './architecture.js';
-import type { Model } from './model.js';
+import { bodyCount } from '../data/prepare/preprocess.js';
+import { type BlockShape, blockShapes, headShape, partOf } from './architecture.js';
+import { inputSpec, type Model } from './model.js';
 import {
   type Affine,
   activationCoefficients,
@@ -11,40 +12,48 @@ import {
   weight,
 } from './weights.js';
 
-/** One person's features: for each channel, (frames, joints). */
+/** One body's features: for each channel, (frames, joints). */
 type Planes = Float64Array[];
 
 /** Sees the input of activation `index`, as one array for each channel. */
 export type ActivationObserver = (index: number, channels: readonly Float64Array[]) => void;
 
-/** `input` is (channels, frames, joints, persons). Returns the logits. */
+/** `input` is (channels, frames, joints, bodies), where a body is a person in one view. Returns the logits. */
 export function forward(model: Model, input: Float32Array, observe?: ActivationObserver): number[] {
   const { architecture, weights } = model;
-  const { inputChannels, frames, joints, persons } = architecture;
-  const expected = inputChannels * frames * joints * persons;
+  const { inputChannels, frames, joints } = architecture;
+  const bodies = bodyCount(inputSpec(model));
+  const expected = inputChannels * frames * joints * bodies;
   if (input.length !== expected) throw new RangeError(`expected ${expected} input values, got ${input.length}`);
   const blocks = blockShapes(architecture);
-  const pooled = new Float64Array(blocks[blocks.length - 1].channels);
-  for (let person = 0; person < persons; person++) {
-    let planes = normalisedPerson(model, input, person);
+  const head = headShape(architecture);
+  // (channels, parts, joint sets), as one class's weights are.
+  const pooled = new Float64Array(head.channels * head.parts * head.jointSets);
+  for (let body = 0; body < bodies; body++) {
+    let planes = normalisedBody(model, input, body, bodies);
     for (const block of blocks) planes = runBlock(model, block, planes, observe);
     planes.forEach((plane, channel) => {
-      pooled[channel] += plane.reduce((total, value) => total + value, 0) / (plane.length * persons);
+      for (let frame = 0; frame < head.frames; frame++) {
+        const first = (channel * head.parts + partOf(head, frame)) * head.jointSets;
+        for (let joint = 0; joint < joints; joint++) {
+          pooled[first + (joint % head.jointSets)] += plane[frame * joints + joint] / (plane.length * bodies);
+        }
+      }
     });
   }
   const classifier = weight(weights, 'fcn.weight');
   return Array.from(weight(weights, 'fcn.bias'), (bias, label) =>
-    pooled.reduce((total, value, channel) => total + value * classifier[label * pooled.length + channel], bias),
+    pooled.reduce((total, value, place) => total + value * classifier[label * pooled.length + place], bias),
   );
 }
 
-function normalisedPerson({ architecture, weights }: Model, input: Float32Array, person: number): Planes {
-  const { inputChannels, frames, joints, persons } = architecture;
+function normalisedBody({ architecture, weights }: Model, input: Float32Array, body: number, bodies: number): Planes {
+  const { inputChannels, frames, joints } = architecture;
   const { gain, offset } = normAffine(weights, 'data_bn');
   return Array.from({ length: inputChannels }, (_, channel) =>
     Float64Array.from({ length: frames * joints }, (_, position) => {
       const feature = (position % joints) * inputChannels + channel;
-      return gain[feature] * input[(channel * frames * joints + position) * persons + person] + offset[feature];
+      return gain[feature] * input[(channel * frames * joints + position) * bodies + body] + offset[feature];
     }),
   );
 }
@@ -59,8 +68,10 @@ function runBlock(model: Model, block: BlockShape, input: Planes, observe?: Acti
   };
   const partitioned = convolution(weights, keys.graphConvolution, input, joints, 1);
   const mixed = aggregate(blockAdjacency(weights, block.index), partitioned, block.channels, joints);
-  const hidden = activate(0, normalise(normAffine(weights, keys.graphNorm), mixed));
-  const filtered = convolution(weights, keys.temporalConvolution, hidden, joints, block.stride);
+  const normalised = normalise(normAffine(weights, keys.graphNorm), mixed);
+  const hidden = activate(0, block.jointBias ? addJointBias(weight(weights, keys.jointBias), normalised) : normalised);
+  const spread = block.separable ? depthwise(weights, keys.depthwise, hidden, joints, block.stride) : hidden;
+  const filtered = convolution(weights, keys.temporalConvolution, spread, joints, block.separable ? 1 : block.stride);
   const output = normalise(normAffine(weights, keys.temporalNorm), filtered);
   if (block.shortcut === 'none') return activate(1, output);
   const shortcut =
@@ -85,20 +96,44 @@ function convolution(weights: Weights, prefix: string, input: Planes, joints: nu
   const frames = Math.ceil(inputFrames / stride);
   const output = Array.from(biases, (bias) => new Float64Array(frames * joints).fill(bias));
   for (let tap = 0; tap < kernel; tap++) {
-    const shifted = input.map((plane) => {
-      const taken = new Float64Array(frames * joints);
-      for (let frame = 0; frame < frames; frame++) {
-        const from = frame * stride + tap - (kernel - 1) / 2;
-        if (from >= 0 && from < inputFrames)
-          taken.set(plane.subarray(from * joints, (from + 1) * joints), frame * joints);
-      }
-      return taken;
-    });
+    const shifted = input.map((plane) => takeFrames(plane, joints, stride, tap - (kernel - 1) / 2));
     output.forEach((plane, channel) => {
       addWeighted(plane, shifted, (source) => filters[(channel * input.length + source) * kernel + tap]);
     });
   }
   return output;
+}
+
+/** A filter over frames for each channel, with zero padding and no bias. */
+function depthwise(weights: Weights, prefix: string, input: Planes, joints: number, stride: number): Planes {
+  const filters = weight(weights, `${prefix}.weight`);
+  const kernel = filters.length / input.length;
+  return input.map((plane, channel) => {
+    const taps = Array.from({ length: kernel }, (_, tap) => takeFrames(plane, joints, stride, tap - (kernel - 1) / 2));
+    const output = new Float64Array(taps[0].length);
+    addWeighted(output, taps, (tap) => filters[channel * kernel + tap]);
+    return output;
+  });
+}
+
+/** Frames `offset`, `offset + stride` and so on, with zeros for those outside the plane. */
+function takeFrames(plane: Float64Array, joints: number, stride: number, offset: number): Float64Array {
+  const inputFrames = plane.length / joints;
+  const frames = Math.ceil(inputFrames / stride);
+  const taken = new Float64Array(frames * joints);
+  for (let frame = 0; frame < frames; frame++) {
+    const from = frame * stride + offset;
+    if (from >= 0 && from < inputFrames) taken.set(plane.subarray(from * joints, (from + 1) * joints), frame * joints);
+  }
+  return taken;
+}
+
+/** `bias` is (channels, joints). */
+function addJointBias(bias: Float32Array, planes: Planes): Planes {
+  const joints = bias.length / planes.length;
+  return planes.map((plane, channel) =>
+    plane.map((value, position) => value + bias[channel * joints + (position % joints)]),
+  );
 }
 
 /** `target += Σ factor(i)·planes[i]`. Four planes a pass is twice as fast as one. */

@@ -11,7 +11,7 @@ import { architectureSchema } from './architecture.js';
 import { decodeSafetensors, encodeSafetensors } from './safetensors.js';
 import { checkWeights, type Weights } from './weights.js';
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 
 /** The largest absolute values seen on the training clips. */
 export const rangesSchema = z.object({
@@ -49,10 +49,25 @@ export function inputSpec({ architecture, preprocessing }: Model): InputSpec {
   return { channels: inputChannels, frames, joints, persons, preprocessing };
 }
 
+/** The lowest version that describes the model, so that a model without later options keeps its bytes. */
+export function formatVersionOf({
+  architecture,
+  preprocessing,
+}: Pick<Model, 'architecture' | 'preprocessing'>): number {
+  const options = [
+    architecture.head,
+    ...architecture.blocks.flatMap(({ jointBias, separable }) => [jointBias, separable]),
+    preprocessing?.views,
+  ];
+  return options.some((option) => option !== undefined) ? FORMAT_VERSION : 1;
+}
+
 export function encodeModel({ weights, ...description }: Model): Uint8Array {
   const checked = validate(descriptionSchema, description, 'model');
   checkWeights(checked.architecture, weights, 'model');
-  return encodeSafetensors(weights, { cryptogcn: JSON.stringify({ formatVersion: FORMAT_VERSION, ...checked }) });
+  return encodeSafetensors(weights, {
+    cryptogcn: JSON.stringify({ formatVersion: formatVersionOf(checked), ...checked }),
+  });
 }
 
 export function decodeModel(bytes: Uint8Array, source: string): Model {

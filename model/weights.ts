@@ -1,7 +1,7 @@
 /** A model's tensors, under the names of the original ST-GCN's PyTorch state dict. */
 import { InputError } from '../common/errors.js';
 import type { Tensor } from '../common/tensor.js';
-import { type Architecture, blockShapes } from './architecture.js';
+import { type Architecture, type BlockShape, blockShapes, headShape, partOf } from './architecture.js';
 
 export type Weights = Map<string, Tensor>;
 
@@ -14,6 +14,9 @@ export function blockKeys(index: number) {
     importance: `edge_importance.${index}`,
     graphConvolution: `${block}.gcn.conv`,
     graphNorm: `${block}.tcn.0`,
+    jointBias: `${block}.joint_bias`,
+    /** In a separable block, the filters that come before `temporalConvolution`, which then has one tap. */
+    depthwise: `${block}.depthwise`,
     temporalConvolution: `${block}.tcn.2`,
     temporalNorm: `${block}.tcn.3`,
     shortcutConvolution: `${block}.residual.0`,
@@ -33,12 +36,16 @@ export function weightShapes(architecture: Architecture): Map<string, number[]> 
     shapes.set(`${prefix}.weight`, [outputs, inputs, kernel, 1]).set(`${prefix}.bias`, [outputs]);
   };
   addNorm('data_bn', joints * architecture.inputChannels);
-  for (const { index, channels, inputChannels, shortcut, activations } of blockShapes(architecture)) {
+  for (const { index, channels, inputChannels, shortcut, activations, jointBias, separable } of blockShapes(
+    architecture,
+  )) {
     const keys = blockKeys(index);
     shapes.set(keys.importance, [partitions, joints, joints]);
     addConvolution(keys.graphConvolution, partitions * channels, inputChannels, 1);
     addNorm(keys.graphNorm, channels);
-    addConvolution(keys.temporalConvolution, channels, channels, temporalKernel);
+    if (jointBias) shapes.set(keys.jointBias, [channels, joints]);
+    if (separable) shapes.set(`${keys.depthwise}.weight`, [channels, 1, temporalKernel, 1]);
+    addConvolution(keys.temporalConvolution, channels, channels, separable ? 1 : temporalKernel);
     addNorm(keys.temporalNorm, channels);
     if (shortcut === 'projection') {
       addConvolution(keys.shortcutConvolution, channels, inputChannels, 1);
@@ -48,8 +55,9 @@ export function weightShapes(architecture: Architecture): Map<string, number[]> 
       if (kind === 'polynomial') for (const name of 'abc') shapes.set(`${keys.activations[position]}.${name}`, [1]);
     });
   }
-  addConvolution('fcn', architecture.classes, architecture.blocks[architecture.blocks.length - 1].channels, 1);
-  return shapes;
+  const { classes } = architecture;
+  const { channels, parts, jointSets } = headShape(architecture);
+  return shapes.set('fcn.weight', [classes, channels, parts, jointSets]).set('fcn.bias', [classes]);
 }
 
 /** Checks that `weights` holds the architecture's tensors and no others, all finite. */
@@ -106,6 +114,33 @@ export function activationCoefficients(
     return Float64Array.from({ length: channels }, (_, channel) => values[channel % values.length]);
   });
   return { a, b, c };
+}
+
+/** A block's temporal filters as (outputs, inputs, taps). A separable block's two steps are multiplied out. */
+export function temporalFilters(
+  weights: Weights,
+  block: Pick<BlockShape, 'index' | 'channels' | 'separable'>,
+): Float64Array {
+  const keys = blockKeys(block.index);
+  const filters = weight(weights, `${keys.temporalConvolution}.weight`);
+  if (!block.separable) return Float64Array.from(filters);
+  const depthwise = weight(weights, `${keys.depthwise}.weight`);
+  const taps = depthwise.length / block.channels;
+  const dense = new Float64Array(filters.length * taps);
+  for (let at = 0; at < dense.length; at++)
+    dense[at] = filters[Math.floor(at / taps)] * depthwise[at % depthwise.length];
+  return dense;
+}
+
+/** The classifier's weight for one value of the last block's output, before the mean is taken. */
+export type ClassifierWeight = (label: number, channel: number, frame: number, joint: number) => number;
+
+export function classifierWeight(architecture: Architecture, weights: Weights): ClassifierWeight {
+  const shape = headShape(architecture);
+  const { channels, parts, jointSets } = shape;
+  const values = weight(weights, 'fcn.weight');
+  return (label, channel, frame, joint) =>
+    values[((label * channels + channel) * parts + partOf(shape, frame)) * jointSets + (joint % jointSets)];
 }
 
 /** `A ⊙ edge importance` of one block: (partitions, source joints, target joints). */

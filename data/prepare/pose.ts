@@ -138,6 +138,20 @@ export function resample(pose: Pose, times: readonly number[]): Pose {
   return { ...pose, frames: times.length, points };
 }
 
+/** A new pose, in which each person's joint `j` is what `sources[j]` was. */
+export function swapJoints(pose: Pose, sources: readonly number[]): Pose {
+  const { joints, width } = pose;
+  const points = new Float32Array(pose.points.length);
+  for (let body = 0; body < points.length; body += joints * width) {
+    for (let joint = 0; joint < joints; joint++) {
+      const [to, from] = [body + joint * width, body + sources[joint] * width];
+      for (let axis = 0; axis < width; axis++) points[to + axis] = pose.points[from + axis];
+    }
+  }
+  const seen = pose.seen.map((_, slot) => pose.seen[slot - (slot % joints) + sources[slot % joints]]);
+  return { ...pose, points, seen };
+}
+
 /** `count` times from 0 to 1; the middle for a single one. */
 export function evenTimes(count: number): number[] {
   return range(count).map((frame) => (count === 1 ? 0.5 : frame / (count - 1)));

@@ -7,7 +7,8 @@ import type { Clip, Dataset } from '../dataset.js';
 import { graphSchema } from '../graphs/graph.js';
 import { type Augmentation, augment } from './augment.js';
 import { channelCount, computeFeatures, featureSchema } from './features.js';
-import { evenTimes, facingRotation, meanBoneLength, openingPoint, poseOf, resample, transform } from './pose.js';
+import { facingRotation, meanBoneLength, openingPoint, poseOf, transform } from './pose.js';
+import { MAX_VIEWS, viewOf, viewSchema } from './views.js';
 
 /** It carries the joint numbers that it needs, so that it works without the model's graph. */
 export const preprocessingSchema = z
@@ -25,12 +26,18 @@ export const preprocessingSchema = z
     features: z.array(featureSchema).min(1),
     /** What each value is clamped to: (channels, joints). */
     bounds: z.object({ low: z.array(z.number()), high: z.array(z.number()) }).optional(),
+    /** The logits are the mean over these views of a clip. Without them there is one, the clip as it is. */
+    views: z.array(viewSchema).min(1).max(MAX_VIEWS).optional(),
+    /** Each joint's twin on the other side, for a mirror. */
+    twins: z.array(z.int().min(0)).optional(),
   })
   .superRefine((given, context) => {
-    const { centre, parents, landmarks, bounds } = given;
-    if ([centre, ...parents, ...Object.values(landmarks ?? {}).flat()].some((joint) => joint >= parents.length)) {
+    const { centre, parents, landmarks, bounds, twins = parents } = given;
+    const named = [centre, ...parents, ...twins, ...Object.values(landmarks ?? {}).flat()];
+    if (named.some((joint) => joint >= parents.length)) {
       context.addIssue(`expected joints from 0 to ${parents.length - 1}`);
     }
+    if (twins.length !== parents.length) context.addIssue('expected a twin for each joint');
     if (landmarks && given.coordinates !== 3) context.addIssue('expected 3 coordinates, to align the view');
     const size = channelCount(given) * parents.length;
     if (bounds && (bounds.low.length !== size || bounds.high.length !== size)) {
@@ -49,19 +56,27 @@ export interface InputSpec {
   preprocessing: Preprocessing | null;
 }
 
+/** The bodies in an input: each person in each view. Body `view · persons + person` is that person in that view. */
+export function bodyCount({ persons, preprocessing }: Pick<InputSpec, 'persons' | 'preprocessing'>): number {
+  return persons * (preprocessing?.views?.length ?? 1);
+}
+
 /** How to vary a training clip. */
 export interface Variation {
   augmentation: Augmentation;
   random: Random;
 }
 
-/** Returns (channels, frames, joints, persons). Without preprocessing, that is the clip's own values, never varied. */
+/**
+ * Returns (channels, frames, joints, bodies). With a `variation` there is one random view, so the bodies are the
+ * persons. Without preprocessing, the input is the clip's own values, never varied.
+ */
 export function prepareClip(clip: Clip, spec: InputSpec, variation?: Variation): Float32Array {
   const cause = misfit(clip, [clip.frames], spec);
   if (cause) throw new InputError(`this clip has ${cause}`);
   const { preprocessing, frames, joints, persons } = spec;
   if (!preprocessing) return clip.values;
-  const { coordinates, parents, landmarks, bounds } = preprocessing;
+  const { coordinates, parents, landmarks, bounds, views = [{}], twins } = preprocessing;
   const pose = poseOf(clip, persons, coordinates, valuesNeeded(preprocessing));
   transform(pose, {
     origin: openingPoint(pose, [preprocessing.centre]) ?? openingPoint(pose, range(joints)),
@@ -69,11 +84,23 @@ export function prepareClip(clip: Clip, spec: InputSpec, variation?: Variation):
     scale: preprocessing.normaliseSize ? 1 / meanBoneLength(pose, parents) : 1,
   });
   const sampled = variation
-    ? augment(pose, frames, variation.augmentation, variation.random)
-    : resample(pose, evenTimes(frames));
-  const values = computeFeatures(sampled, preprocessing);
-  if (bounds) clamp(values, bounds, spec);
-  return values;
+    ? [augment(pose, frames, variation.augmentation, variation.random)]
+    : views.map((view) => viewOf(pose, frames, view, { twins }));
+  const inputs = sampled.map((view) => computeFeatures(view, preprocessing));
+  if (bounds) for (const values of inputs) clamp(values, bounds, spec);
+  return joinViews(inputs, persons);
+}
+
+/** Arrays of (places, persons) → (places, views, persons). */
+function joinViews(views: readonly Float32Array[], persons: number): Float32Array {
+  if (views.length === 1) return views[0];
+  const joined = new Float32Array(views.length * views[0].length);
+  for (const [view, values] of views.entries()) {
+    for (let from = 0, to = view * persons; from < values.length; from += persons, to += views.length * persons) {
+      for (let person = 0; person < persons; person++) joined[to + person] = values[from + person];
+    }
+  }
+  return joined;
 }
 
 function clamp(values: Float32Array, { low, high }: { low: number[]; high: number[] }, spec: InputSpec): void {
@@ -92,7 +119,7 @@ function clamp(values: Float32Array, { low, high }: { low: number[]; high: numbe
   }
 }
 
-/** Where a place in (channels, joints) has its first frame's first person in an input. */
+/** Where a place in (channels, joints) has its first frame's first person in one view's input. */
 export function firstValue({ frames, joints, persons }: InputSpec, feature: number): number {
   return (Math.floor(feature / joints) * frames * joints + (feature % joints)) * persons;
 }

@@ -22,13 +22,18 @@ export const polynomialArchitectures = fc.record({
       stride: fc.constantFrom(1, 1, 2, 3),
       residual: fc.boolean(),
       activations: fc.tuple(kind, kind),
+      jointBias: fc.boolean(),
+      separable: fc.boolean(),
     }),
     { minLength: 1, maxLength: 3 },
   ),
+  head: fc.option(fc.record({ parts: upTo(4), perJoint: fc.boolean() }), { nil: undefined, freq: 3 }),
+  /** Not a field of an architecture: `randomModel` moves it into the preprocessing. */
+  views: fc.constantFrom(1, 1, 2, 3),
 });
 
 /** A model on a random directed graph, in which no weight is neutral and values stay near 1, and inputs for it. */
-export function randomModel(architecture, clips = 1, seed = 0) {
+export function randomModel({ views = 1, ...architecture }, clips = 1, seed = 0) {
   const { inputChannels, frames, joints, persons, partitions, classes } = architecture;
   const random = new Random(seed);
   const draw = (name, shape) => {
@@ -47,10 +52,23 @@ export function randomModel(architecture, clips = 1, seed = 0) {
     weights.set(name, { shape, values: Float32Array.from({ length }, () => draw(name, shape)) });
   }
   if (sum(weights.get('A').values) === 0) weights.get('A').values[0] = 1;
-  const size = inputChannels * frames * joints * persons;
+  const size = inputChannels * frames * joints * persons * views;
+  const preprocessing = views > 1 ? withViews(architecture, views) : null;
   return {
-    model: { architecture, weights, classNames: numberNames(classes), graph: null, preprocessing: null, ranges: null },
+    model: { architecture, weights, classNames: numberNames(classes), graph: null, preprocessing, ranges: null },
     inputs: range(clips).map(() => Float32Array.from({ length: size }, () => random.normal())),
+  };
+}
+
+function withViews({ inputChannels, joints }, views) {
+  return {
+    coordinates: inputChannels,
+    confidence: false,
+    centre: 0,
+    parents: range(joints).map(() => 0),
+    normaliseSize: false,
+    features: ['position'],
+    views: range(views).map((view) => ({ yaw: 10 * view, crop: [view / (2 * views), 1] })),
   };
 }
 
