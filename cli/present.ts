@@ -2,6 +2,7 @@
 
 import type { Prediction } from '../client/predictions.js';
 import { sum } from '../common/arrays.js';
+import type { Scores } from '../common/scores.js';
 import { formatPercent, formatSeconds } from '../common/units.js';
 import type { PlanSummary } from '../he/summary.js';
 import type { EncryptedRun } from '../run/predict.js';
@@ -14,6 +15,24 @@ export function presentPredictions(predictions: readonly Prediction[]): string {
     return [id, className, formatPercent(1 / sum(logits.map((logit) => Math.exp(logit - logits[label]))))];
   });
   return formatTable(rows, ['clip', 'class', 'softmax']);
+}
+
+/** A line for each class that was tested or predicted. `unit` is what was counted. */
+export function presentScores(
+  { perClass = [], balancedAccuracy, majorityAccuracy }: Partial<Scores>,
+  unit = 'clip',
+): string {
+  const rows = perClass
+    .filter(({ clips, precision }) => clips > 0 || precision !== null)
+    .map(({ className, clips, recall, precision }) => [className, clips, percent(recall), percent(precision)]);
+  return [
+    formatTable(rows, ['class', `${unit}s`, 'recall', 'precision']),
+    `Balanced accuracy ${percent(balancedAccuracy)}. Always naming the largest class scores ${percent(majorityAccuracy)}.`,
+  ].join('\n');
+}
+
+export function percent(share: number | null | undefined): string {
+  return typeof share === 'number' ? formatPercent(share) : '-';
 }
 
 export function presentSecurity({ insecure, securityBits }: Pick<PlanSummary, 'insecure' | 'securityBits'>): string {

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { manifestHeaderSchema } from '../common/manifest.js';
 import { packageRoot } from '../common/package.js';
 import { pruneManifestSchema } from '../prune/manifest.js';
-import { evaluateManifestSchema } from '../run/evaluate.js';
+import { evaluateManifestSchema } from '../report/evaluation.js';
 import { trainManifestSchema } from '../train/manifest.js';
 
 const folder = join(packageRoot, 'experiments', 'results');

@@ -1,9 +1,14 @@
 /** What several parts of a report read from the runs, and the words that they all use for it. */
-import { formatCount } from '../common/units.js';
+import { sum } from '../common/arrays.js';
+import { type Scores, scoresOf } from '../common/scores.js';
+import { formatCount, formatPercent } from '../common/units.js';
 import type { Candidate } from '../prune/manifest.js';
 import type { Evaluation, Run, Runs, Search } from './runs.js';
 
 export type EncryptedEvaluation = Evaluation & Required<Pick<Evaluation, 'encrypted'>>;
+
+/** A run of fewer clips is there for its time: no accuracy is drawn from it. */
+export const FEWEST_CLIPS = 10;
 
 /** With the simulated ones. */
 export function encryptedEvaluations({ evaluations }: Runs): EncryptedEvaluation[] {
@@ -74,6 +79,19 @@ export function judgedOn({ data }: Search): { part: string; clips: string } {
 /** "160 synthetic test clips". */
 export function clipCount(count: number, synthetic: boolean, part: string): string {
   return counted(count, `${synthetic ? 'synthetic ' : ''}${part} clip`);
+}
+
+/** Of the test clips, in the clear; null where there were none. A manifest without such scores has its confusion matrix. */
+export function testScores(run: Run): Scores | null {
+  const stored: Partial<Scores> & { confusion?: number[][] } = (run.kind === 'evaluate' ? run : run.test) ?? {};
+  const { confusion = [], interval } = stored;
+  if (sum(confusion.map(sum)) === 0) return null;
+  const scores = scoresOf(confusion, run.classNames);
+  return { ...scores, interval: interval ?? scores.interval };
+}
+
+export function percent(share: number | null | undefined): string | undefined {
+  return typeof share === 'number' ? formatPercent(share) : undefined;
 }
 
 export function counted(count: number, noun: string): string {

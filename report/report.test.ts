@@ -51,7 +51,7 @@ test('parameters below 128 bits say INSECURE wherever their figures appear', asy
   const { page, figures } = await reportOn({ 'paper.json': evaluation({ insecure: true }) });
   expect(page).toMatch(/INSECURE\.<\/strong> Parameters below 128-bit security are used in <bdi>paper.json/);
   expect(figures['trade-off.svg']).toContain('INSECURE paper.json');
-  expect(figures['security.svg']).toContain('680 of 438 bits, N = 16384, INSECURE');
+  expect(figures['security.svg']).toContain('680 of 430 bits, N = 16384, INSECURE');
   expect(figures['layers.svg']).toContain('INSECURE');
 });
 
@@ -73,4 +73,15 @@ test('nothing is written if one file is in the way, until it is forced; a manife
   await writeReport({ manifests, out, svg, force: true });
   expect(readFileSync(out, 'utf8')).toMatch(/^<!doctype html>/);
   await expect(writeReport({ manifests, out: manifests[0], force: true })).rejects.toThrow(/is one of the manifests/);
+});
+
+test('a class that is never predicted, and a training without a test, are said first', async () => {
+  const confusion = [
+    [0, 5],
+    [0, 95],
+  ];
+  const blind = evaluation({ classNames: ['fall', 'walk'], clips: 100, accuracy: 0.95, confusion });
+  const { page } = await reportOn({ 'blind.json': blind, 'untested.json': training({ test: null }) });
+  expect(page).toMatch(/notice.*blind.json.*never predicted.*fall.*untested.json.*nothing was tested.*<section/s);
+  expect(page).toMatch(/95.0%<small>88.8% to 97.8%.*"balanced">50.0%.*"largest class">95.0%/);
 });

@@ -10,9 +10,9 @@ import { checkFormatVersion, validate } from '../common/schema.js';
 import { excerpt } from '../common/text.js';
 import { RING_DEGREES } from '../protocol/security.js';
 import { pruneManifestSchema } from '../prune/manifest.js';
-import { evaluateManifestSchema } from '../run/evaluate.js';
 import { trainManifestSchema } from '../train/manifest.js';
 import { MANIFEST_FILE } from '../train/run-folder.js';
+import { evaluateManifestSchema } from './evaluation.js';
 
 /** Training recipes are not drawn, so a setting that this release does not know is no reason to refuse a run. */
 const manifestSchema = z.discriminatedUnion('kind', [

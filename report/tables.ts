@@ -1,4 +1,5 @@
 /** The report's figures as words and tables: what was found, and where it comes from. */
+import { scoreNotices } from '../common/scores.js';
 import { formatBytes, formatCount, formatPercent, formatSeconds } from '../common/units.js';
 import {
   candidateName,
@@ -10,13 +11,14 @@ import {
   judgedOn,
   latencyRuns,
   modelName,
+  percent,
   securityName,
+  testScores,
   timing,
 } from './facts.js';
 import { type Content, listed, type Markup, markup, named, table } from './markup.js';
 import type { Run, Runs, Search } from './runs.js';
 
-const percent = (share: number | null | undefined) => (typeof share === 'number' ? formatPercent(share) : undefined);
 const seconds = (time: number | null | undefined) => (typeof time === 'number' ? formatSeconds(time) : undefined);
 const namesOf = (some: Run[]) => listed(some.map(({ name }) => named(name)));
 const withDetail = (main: Content, detail: Content) => markup`${main}<small>${detail}</small>`;
@@ -38,7 +40,30 @@ export function warnings(runs: Runs): Markup {
       markup`<p class="notice alarm"><strong>INSECURE.</strong> Parameters below 128-bit security are used in ${namesOf(insecure)}.</p>`,
     synthetic.length > 0 &&
       markup`<p class="notice"><strong>Synthetic data</strong>${synthetic.length < runs.all.length && [' in ', namesOf(synthetic)]}. Accuracy on generated clips says nothing about real recordings.</p>`,
+    scoreWarnings(runs),
   ]}`;
+}
+
+/** Each once, with the runs that it holds for. A run of a few chosen clips is bound to lack classes, and is passed over. */
+function scoreWarnings({ all }: Runs): Content {
+  const found = all
+    .filter((run) => run.kind !== 'evaluate' || run.config.limit === null)
+    .flatMap((run) => scoreNotices(testScores(run)).map((notice) => ({ run, notice })));
+  return groupBy(found, ({ notice }) => notice).map(
+    (same) => markup`<p class="notice"><strong>${namesOf(same.map(({ run }) => run))}</strong>: ${same[0].notice}.</p>`,
+  );
+}
+
+/** The test accuracy over its interval, then the balanced and the majority's accuracy. */
+function scoreCells(run: Run, accuracy: number | undefined): Content[] {
+  const scores = testScores(run);
+  if (!scores) return [percent(accuracy), undefined, undefined];
+  const { interval, balancedAccuracy, majorityAccuracy } = scores;
+  return [
+    withDetail(percent(accuracy), `${formatPercent(interval.low)} to ${formatPercent(interval.high)}`),
+    percent(balancedAccuracy),
+    percent(majorityAccuracy),
+  ];
 }
 
 export function summary(runs: Runs): Markup {
@@ -89,7 +114,7 @@ function evaluationTable(runs: Runs): Content {
     return [
       withDetail(named(name), model !== name && named(model)),
       formatCount(clips),
-      percent(accuracy),
+      ...scoreCells(run, accuracy),
       encrypted && withDetail(percent(encrypted.accuracy), remarks.join(', ')),
       encrypted?.maxLogitError.toPrecision(2),
       together === 1 ? seconds(measured) : undefined,
@@ -101,6 +126,8 @@ function evaluationTable(runs: Runs): Content {
     'run',
     'test clips',
     'clear',
+    'balanced',
+    'largest class',
     'encrypted',
     'largest logit error',
     'latency',
@@ -110,23 +137,25 @@ function evaluationTable(runs: Runs): Content {
   return (
     rows.length > 0 &&
     markup`<h3>Evaluations</h3>
-<p>Accuracy on the test clips of each run, and the measured time of inference.</p>
+<p>Accuracy on the test clips of each run, with its 95% interval, and the measured time of inference.</p>
 ${table(header, rows, 1)}`
   );
 }
 
 function trainingTable({ trainings }: Runs): Content {
-  const rows = trainings.map(({ name, seed, curves, validation, test, teacher, seconds: time }) => [
-    named(name),
-    ...[validation, test, teacher?.test].map((score) => percent(score?.accuracy)),
-    curves.length,
-    seed,
-    formatSeconds(time),
+  const rows = trainings.map((run) => [
+    named(run.name),
+    percent(run.validation?.accuracy),
+    ...scoreCells(run, run.test?.accuracy),
+    percent(run.teacher?.test?.accuracy),
+    run.curves.length,
+    run.seed,
+    formatSeconds(run.seconds),
   ]);
   return (
     rows.length > 0 &&
     markup`<h3>Training</h3>
-${table(['run', 'validation', 'test', 'teacher, test', 'epochs', 'seed', 'time'], rows, 1)}`
+${table(['run', 'validation', 'test', 'balanced', 'largest class', 'teacher, test', 'epochs', 'seed', 'time'], rows, 1)}`
   );
 }
 

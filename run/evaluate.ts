@@ -1,64 +1,18 @@
 /** Scores a model on the test clips, and compares its encrypted answers with its clear ones. */
-import { z } from 'zod';
 import type { Outcome } from '../client/isolate.js';
 import { argMax, maxAbs, maxDifference, range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
-import { manifestHeader, manifestHeaderSchema } from '../common/manifest.js';
+import { manifestHeader } from '../common/manifest.js';
 import type { Observer } from '../common/progress.js';
+import { scoreNotices, scoresOf } from '../common/scores.js';
 import type { Dataset } from '../data/dataset.js';
 import { labelsFor } from '../data/labels/labels.js';
-import { selectSplit } from '../data/splits/split.js';
-import { ENGINE_NAMES } from '../he/engines/names.js';
-import { planSummarySchema } from '../he/summary.js';
-import { architectureSchema } from '../model/architecture.js';
+import { selectSplit, statedSplit } from '../data/splits/split.js';
 import { type Model, modelFingerprint } from '../model/model.js';
+import type { EvaluateManifest } from '../report/evaluation.js';
 import { clipInputs, type EncryptionOptions, runClear, runEncrypted } from './predict.js';
 
-const share = z.number().min(0).max(1);
-
-/** A clip without logits counts as wrong, and as not agreeing. */
-const encryptedSchema = z.object({
-  accuracy: share,
-  /** The share of clips that get the clear model's label. */
-  agreement: share,
-  /** Against the clear model, over the clips that got logits. */
-  maxLogitError: z.number(),
-  overflows: z.array(z.object({ id: z.string(), error: z.string() })),
-  engine: z.enum(ENGINE_NAMES),
-  /** If true nothing was encrypted, and the times are the simulator's. Otherwise all figures are measured. */
-  simulated: z.boolean(),
-  seconds: z.object({ keygen: z.number(), encrypt: z.number(), infer: z.number(), decrypt: z.number() }),
-  /** Inference alone, with any passes that were run again to isolate an overflow. */
-  secondsPerClip: z.number(),
-  layerSeconds: z.record(z.string(), z.number()),
-  passes: z.int(),
-  /** Of the whole process. */
-  peakMemoryBytes: z.number(),
-  plan: planSummarySchema,
-  warning: z.string().optional(),
-});
-
-export const evaluateManifestSchema = manifestHeaderSchema.extend({
-  kind: z.literal('evaluate'),
-  config: z.object({
-    limit: z.int().nullable(),
-    encryption: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).nullable(),
-  }),
-  /** Null: an evaluation draws nothing at random but SEAL's keys and noise, which are never seeded. */
-  seed: z.null(),
-  model: z.object({ fingerprint: z.string(), architecture: architectureSchema }),
-  data: z.object({ fingerprint: z.string(), format: z.string(), synthetic: z.boolean(), split: z.string() }),
-  classNames: z.array(z.string()),
-  clips: z.int(),
-  /** In the clear, as are the next two. */
-  accuracy: share,
-  /** Clips by true class, then by predicted class. */
-  confusion: z.array(z.array(z.int())),
-  largestLogit: z.number(),
-  encrypted: encryptedSchema.optional(),
-});
-
-export type EvaluateManifest = z.infer<typeof evaluateManifestSchema>;
+export type { EvaluateManifest };
 
 export interface EvaluateOptions extends Observer {
   model: Model;
@@ -85,8 +39,14 @@ export async function evaluate(options: EvaluateOptions): Promise<EvaluateManife
   const run = encrypted ? await runEncrypted(model, inputs, encrypted, options) : undefined;
   const peakMemoryBytes = 1024 * process.resourceUsage().maxRSS;
   const clear = await runClear(model, inputs, options);
-  const confusion = model.classNames.map(() => model.classNames.map(() => 0));
-  for (const [at, label] of labelsOf(clear).entries()) if (label !== undefined) confusion[truth[at] ?? 0][label]++;
+  const classes = model.classNames.length;
+  const confusionOf = (outcomes: Outcome[]) => {
+    const counts = range(classes).map(() => new Array<number>(classes + 1).fill(0));
+    for (const [at, label] of labelsOf(outcomes).entries()) counts[truth[at] ?? 0][label ?? classes]++;
+    return counts;
+  };
+  const scores = scoresOf(confusionOf(clear), model.classNames);
+  if (count === all.length) for (const notice of scoreNotices(scores)) options.onNotice?.(notice);
   const { fingerprint, format, synthetic } = dataset;
   const manifest: EvaluateManifest = {
     ...manifestHeader('evaluate'),
@@ -100,7 +60,8 @@ export async function evaluate(options: EvaluateOptions): Promise<EvaluateManife
     classNames: model.classNames,
     clips: count,
     accuracy: matching(labelsOf(clear), truth),
-    confusion,
+    ...scores,
+    confusion: confusionOf(clear).map((row) => row.slice(0, classes)),
     largestLogit: maxAbs(clear.map((outcome) => ('logits' in outcome ? maxAbs(outcome.logits) : 0))),
   };
   if (!run) return manifest;
@@ -109,6 +70,7 @@ export async function evaluate(options: EvaluateOptions): Promise<EvaluateManife
     ...manifest,
     encrypted: {
       accuracy: matching(labelsOf(outcomes), truth),
+      ...scoresOf(confusionOf(outcomes), model.classNames),
       agreement: matching(labelsOf(outcomes), labelsOf(clear)),
       maxLogitError: largestLogitError(outcomes, clear),
       overflows: outcomes.flatMap((outcome, at) =>
@@ -137,7 +99,7 @@ function labelsOf(outcomes: Outcome[]): (number | undefined)[] {
 /** The labelled test clips. Data that has no split of its own, and that the model did not train on, is all test. */
 function testClips({ model, dataset, split: wanted, onNotice }: EvaluateOptions): { split: string; clips: number[] } {
   const trainedOn = model.training?.data === dataset.fingerprint ? model.training.split : undefined;
-  const { name, test, train } = selectSplit(dataset, wanted ?? trainedOn ?? Object.keys(dataset.splits).at(0) ?? 'all');
+  const { name, test, train } = selectSplit(dataset, wanted ?? trainedOn ?? statedSplit(dataset) ?? 'all');
   if (name === 'all' && trainedOn !== undefined)
     onNotice?.('these clips include the ones that the model was trained on');
   if (name !== 'all' && trainedOn !== undefined && name !== trainedOn) {

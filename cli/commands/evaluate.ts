@@ -7,7 +7,7 @@ import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
 import { encryptionArguments, encryptionOptions } from '../encryption-options.js';
 import { countOption, forceOption, modelOption } from '../options.js';
-import { presentRun } from '../present.js';
+import { percent, presentRun, presentScores } from '../present.js';
 import { formatTable } from '../table.js';
 
 export const command = defineCommand({
@@ -42,12 +42,14 @@ export const command = defineCommand({
     if (out) await writeJson(out, manifest, { overwrite });
     return manifest;
   },
-  present({ clips, accuracy, data, encrypted }) {
+  present(manifest) {
+    const { clips, accuracy, interval, data, encrypted } = manifest;
     const rows = [
       ['clips', `${clips}${data.synthetic ? ' synthetic' : ''}, split "${data.split}"`],
       ['accuracy in the clear', formatPercent(accuracy)],
+      ['95% interval', `${percent(interval?.low)} to ${percent(interval?.high)}`],
     ];
-    if (!encrypted) return formatTable(rows);
+    if (!encrypted) return [formatTable(rows), presentScores(manifest)].join('\n\n');
     rows.push(
       [`accuracy ${encrypted.simulated ? 'simulated' : 'encrypted'}`, formatPercent(encrypted.accuracy)],
       ['agreement', formatPercent(encrypted.agreement)],
@@ -55,7 +57,7 @@ export const command = defineCommand({
       ...encrypted.overflows.map(({ id, error }) => [`no answer for ${id}`, error]),
       ...(encrypted.simulated ? [] : [['inference', `${formatSeconds(encrypted.secondsPerClip)} a clip`]]),
     );
-    return [formatTable(rows), presentRun(encrypted)].join('\n\n');
+    return [formatTable(rows), presentScores(manifest), presentRun(encrypted)].join('\n\n');
   },
 });
 

@@ -9,7 +9,7 @@ import { forward } from '../../model/forward.js';
 import { saveModel } from '../../model/model.js';
 import { randomModel, smallArchitecture } from '../../model/testing/random.js';
 import { loadReference } from '../../model/testing/reference.js';
-import { evaluateManifestSchema } from '../../run/evaluate.js';
+import { evaluateManifestSchema } from '../../report/evaluation.js';
 import { cliError, cliJson, runCli } from '../testing/run.js';
 
 const folder = scratchFolders()();

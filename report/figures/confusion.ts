@@ -4,12 +4,13 @@
  */
 import * as Plot from '@observablehq/plot';
 import { argMax, range, sum } from '../../common/arrays.js';
+import { scoresOf } from '../../common/scores.js';
 import { formatPercent } from '../../common/units.js';
 import { type Drawing, plot } from '../draw/drawing.js';
 import { barKey, type Figure, PADDING } from '../draw/figure.js';
 import { AXIS, COLOURS, isNarrow } from '../draw/style.js';
 import { FONT_SIZE, shorten, textWidth } from '../draw/text.js';
-import { clipCount, dataKey, groupBy, isChosen, modelName } from '../facts.js';
+import { clipCount, dataKey, FEWEST_CLIPS, groupBy, isChosen, modelName, percent } from '../facts.js';
 import { type Content, listed, markup, named, printable, table } from '../markup.js';
 import type { Run, Runs } from '../runs.js';
 
@@ -50,34 +51,30 @@ function matricesOf(run: Run): Matrix[] {
       : { test: run.test?.confusion, validation: run.validation?.confusion };
   return Object.entries(parts)
     .map(([part, counts = []]) => ({ run, part, counts, clips: sum(counts.map(sum)) }))
-    .filter(({ clips }) => clips > 0);
+    .filter(({ clips }) => clips >= (run.kind === 'evaluate' && run.config.limit !== null ? FEWEST_CLIPS : 1));
 }
 
 function confusionFigure({ run, part, counts, clips }: Matrix, name: string): Figure {
   const right = sum(counts.map((row, label) => row[label]));
+  const scores = scoresOf(counts, run.classNames);
   const rows = run.classNames.map((className, label) => {
-    const total = sum(counts[label]);
+    const { clips: total, recall, precision } = scores.perClass[label];
     const wrong = counts[label].with(label, 0);
     const worst = argMax(wrong);
     const takenFor = wrong[worst] > 0 ? markup`${named(run.classNames[worst])} (${wrong[worst]})` : undefined;
-    return [
-      label,
-      named(className),
-      takenFor,
-      total,
-      total > 0 ? formatPercent(counts[label][label] / total) : undefined,
-    ];
+    return [label, named(className), takenFor, total, percent(recall), percent(precision)];
   });
   return {
     title: `Confusion matrix: ${name}`,
     note:
       `${formatPercent(right / clips)} right, measured in the clear on ${clipCount(clips, run.data.synthetic, part)}. ` +
+      `Balanced accuracy ${formatPercent(scores.balancedAccuracy)}; always naming the largest class scores ${formatPercent(scores.majorityAccuracy)}. ` +
       'A darker cell holds more of the clips of its true class.',
     legend: [barKey('right', COLOURS.blue), barKey('wrong', COLOURS.orange)],
     draw: (width) => drawMatrix(counts, run.classNames, width),
     fullWidth: 2 * PADDING + AXIS_TITLE + NAME_WIDTH.wide + CELL.named * counts.length + 16,
     appendix: markup`${commonestMistakes(counts, run.classNames)}<details><summary>All ${counts.length} classes</summary>
-${table(['#', 'class', 'most often taken for', 'clips', 'right'], rows, 3)}</details>`,
+${table(['#', 'class', 'most often taken for', 'clips', 'recall', 'precision'], rows, 3)}</details>`,
   };
 }
 

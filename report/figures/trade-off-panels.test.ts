@@ -46,17 +46,21 @@ test('latency and batches have a panel each, whose front has only secure, measur
   ]);
 });
 
-test('a perfect score on two clips is labelled as such, and stays off the front', () => {
-  const [{ points, front }] = panelsOf({
-    few: evaluation({ model: 'a', clips: 2, accuracy: 1, passSeconds: 1 }),
+test('a perfect score on few clips is labelled as such and stays off the front, and one timed clip is not drawn', () => {
+  const one = evaluation({ model: 'c', clips: 1, accuracy: 1 });
+  expect(panelsOf({ one })).toEqual([]);
+  const [{ points, front, note }] = panelsOf({
+    one,
+    few: evaluation({ model: 'a', clips: 12, accuracy: 1, passSeconds: 1 }),
     all: evaluation({ model: 'b' }),
   });
-  expect(points[0].label).toBe('few, on 2 clips');
+  expect(points[0].label).toBe('few, on 12 clips');
+  expect(note).toContain('Not shown: 1 run with too few clips');
   expect(front.map(({ label }) => label)).toEqual(['all']);
 });
 
 test('a short run that disagrees with the clear model does not borrow its accuracy', () => {
-  const wrong = evaluation({ clips: 2, accuracy: 0.5 });
+  const wrong = evaluation({ clips: 12, accuracy: 0.5 });
   wrong.encrypted.agreement = 0.5;
   expect(panelsOf({ pruned: search(), wrong })[1].points[0].accuracy).toBe(0.5);
 });

@@ -13,6 +13,7 @@ import {
   departures,
   type EncryptedEvaluation,
   encryptedEvaluations,
+  FEWEST_CLIPS,
   isChosen,
   isInsecure,
   judgedOn,
@@ -87,10 +88,12 @@ export function searchPanel(runs: Runs, search: Search): Panel {
 /** For evaluations of one data set. The front is that of the secure, measured runs whose accuracy has the most clips. */
 export function testPanels(runs: Runs, evaluations: readonly EncryptedEvaluation[]): Panel[] {
   return [false, true].flatMap((batched) => {
-    const scored = evaluations
+    const all = evaluations
       .filter((run) => timing(run).together > 1 === batched)
       .map((run) => ({ run, ...testScore(runs, run) }));
+    const scored = all.filter(({ clips }) => clips >= FEWEST_CLIPS);
     if (scored.length === 0) return [];
+    const hidden = all.length - scored.length;
     const most = Math.max(...scored.map(({ clips }) => clips));
     const main = scored.map(({ run, accuracy, clips, clear }): Point => {
       const { measured, predicted, together } = timing(run);
@@ -111,7 +114,8 @@ export function testPanels(runs: Runs, evaluations: readonly EncryptedEvaluation
       note:
         `On ${clipCount(most, scored[0].run.data.synthetic, 'test')}.` +
         (scored.some(({ clear }) => clear) ? ' * Accuracy in the clear: fewer clips were encrypted.' : '') +
-        (batched ? ' Throughput, not latency: a clip waits for its whole pass.' : ''),
+        (batched ? ' Throughput, not latency: a clip waits for its whole pass.' : '') +
+        (hidden > 0 ? ` Not shown: ${counted(hidden, 'run')} with too few clips for an accuracy.` : ''),
       axis: batched ? 'seconds a clip, batched' : LATENCY,
       points: [...main, ...main.flatMap(({ from }) => from ?? [])],
       front: paretoFront(

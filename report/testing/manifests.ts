@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import { range, sum } from '../../common/arrays.js';
 import { manifestHeader } from '../../common/manifest.js';
 import { pruneManifestSchema } from '../../prune/manifest.js';
-import { evaluateManifestSchema } from '../../run/evaluate.js';
 import { trainManifestSchema } from '../../train/manifest.js';
+import { evaluateManifestSchema } from '../evaluation.js';
 import { sortRuns } from '../runs.js';
 
 export const HOSTILE_NAMES = [
