@@ -1,6 +1,7 @@
 /** What every run's manifest starts with. Each kind of run extends this schema beside the code that writes it. */
-import { arch, availableParallelism, cpus, platform, totalmem } from 'node:os';
+import { arch, cpus, platform } from 'node:os';
 import { z } from 'zod';
+import { totalMemory, usableCores } from './machine.js';
 import { dependencyVersion, packageVersion } from './package.js';
 
 export const MANIFEST_FORMAT_VERSION = 1;
@@ -34,8 +35,8 @@ export function manifestHeader<Kind extends string>(kind: Kind): ManifestHeader 
     },
     machine: {
       cpu: cpus()[0]?.model.trim() ?? 'unknown',
-      cores: availableParallelism(),
-      memoryBytes: totalmem(),
+      cores: usableCores(),
+      memoryBytes: totalMemory(),
       platform: platform(),
       arch: arch(),
     },

@@ -5,6 +5,11 @@
 // std::min, std::function): the linker keeps one copy of each, and may keep the one that needs AVX-512.
 #pragma once
 
+// The kernels compute rounding errors, which a compiler that may reorder sums or keep extra precision takes for zero.
+#if defined(__FAST_MATH__) || defined(__ASSOCIATIVE_MATH__) || __FINITE_MATH_ONLY__ || __FLT_EVAL_METHOD__ == 2
+#error "the kernels need IEEE 754 doubles: compile without -ffast-math, its parts and x87 arithmetic"
+#endif
+
 #include <string>
 #include <vector>
 
@@ -21,6 +26,9 @@ std::string ActiveIsaName();
 
 // Throws std::invalid_argument unless `name` is one of SupportedIsas().
 void SelectIsa(const std::string& name);
+
+// Whether the set in use leaves fused multiply-adds to the C library, and that computes them in software.
+bool FmaIsEmulated();
 
 }  // namespace cryptogcn
 
