@@ -67,6 +67,8 @@ export interface Forecast {
   summary: PlanSummary;
   /** For each operation of one pass. */
   operationSeconds: number[];
+  /** What the native engine holds at most, apart from its keys. */
+  workingBytes: number;
 }
 
 export function forecast(recipe: Recipe, circuit: Circuit, program: Program, engine: RealEngineName): Forecast {
@@ -115,5 +117,5 @@ export function forecast(recipe: Recipe, circuit: Circuit, program: Program, eng
     threads: addon?.threads() ?? 1,
     estimatedLogitError: logitError(outline, recipe.chain, stageScales(outline, recipe.chain)),
   };
-  return { summary, operationSeconds: cost.operations.map(secondsFor) };
+  return { summary, operationSeconds: cost.operations.map(secondsFor), workingBytes: cost.workingBytes };
 }

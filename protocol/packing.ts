@@ -13,8 +13,16 @@ export const packingSchema = z.object({
   ciphertexts: z.int().min(1),
   /** `copies` repeats every value. `clips` has an entry for each clip of a pass. */
   input: z.object({ clips: axis, channels: axis, frames: axis, joints: axis, persons: axis, copies: axis }),
-  /** Slot offsets in the one result ciphertext. */
-  output: z.object({ clips: z.array(z.int()).min(1), classes: z.array(z.int()).min(1) }),
+  /** Slot offsets in the one result ciphertext. With a `period`, its slots repeat after that many, the zeros too. */
+  output: z.object({
+    clips: z.array(z.int()).min(1),
+    classes: z.array(z.int()).min(1),
+    period: z
+      .int()
+      .min(2)
+      .refine((period) => Number.isInteger(Math.log2(period)), 'expected a power of two')
+      .optional(),
+  }),
 });
 
 export type Packing = z.infer<typeof packingSchema>;
@@ -56,7 +64,12 @@ function combine(outer: Axis, inner: Axis): Axis {
   );
 }
 
-/** For each clip of a pass, the slots of its logits. */
+/** The slots of a result that the others repeat. */
+export function resultPeriod({ period }: Packing['output'], slots: number): number {
+  return Math.min(period ?? slots, slots);
+}
+
+/** For each clip of a pass, the slots of its logits, in the first period. */
 export function logitSlots(output: Packing['output'], slots: number): number[][] {
-  return output.clips.map((clip) => output.classes.map((label) => wrapSlot(clip + label, slots)));
+  return output.clips.map((clip) => output.classes.map((label) => wrapSlot(clip + label, resultPeriod(output, slots))));
 }

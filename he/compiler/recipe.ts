@@ -30,6 +30,8 @@ export const recipeSchema = z.object({
   tolerance: z.number().positive(),
   /** The standard level that the parameters were chosen for. Null for the paper's. */
   security: z.literal([128, 192, 256]).nullable(),
+  /** Whether keys and ciphertexts travel at their bit width, and not as SEAL's own objects. */
+  compact: z.literal(true).optional(),
 });
 
 export type Recipe = z.infer<typeof recipeSchema>;

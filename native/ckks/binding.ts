@@ -29,7 +29,7 @@ export interface NativeSquare extends NativeOperation {
 export interface NativeEvaluator {
   /** Prepares this much working memory in the background, until the first `load`. */
   reserve(bytes: number): void;
-  /** `step` 0 is the relinearisation key. The key serves levels up to its number of digits. */
+  /** `step` 0 is the relinearisation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. */
   addKey(step: number, digits: Uint8Array[]): void;
   load(residues: Uint8Array): Handle;
   save(ciphertext: Handle): Uint8Array;

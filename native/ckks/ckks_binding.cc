@@ -49,13 +49,17 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     const Ring& ring = session.ring;
     const uint32_t step = Whole(info[0], 0, ring.degree / 2 - 1, "expected a step within the slots");
     std::vector<const uint8_t*> digits;
+    size_t primes = 0;
     for (const Napi::Value digit : List(info[1])) {
       const Span<uint8_t> bytes = Bytes(digit);
-      Require(bytes.size == 2 * ring.primes.size() * ring.degree * 8, "expected two polynomials over all primes");
+      if (digits.empty()) primes = bytes.size / (2 * ring.degree * 8);
+      Require(bytes.size == 2 * primes * ring.degree * 8,
+              "expected two polynomials over the same primes in each digit");
       digits.push_back(bytes.data);
     }
-    Require(!digits.empty() && digits.size() <= ring.special(), "expected a digit for each prime of a level");
-    session.keys.insert_or_assign(step, SwitchingKey(ring, digits, step));
+    Require(!digits.empty() && digits.size() < primes && primes <= ring.primes.size(),
+            "expected a digit for each prime of a level, over those primes and the special one");
+    session.keys.insert_or_assign(step, SwitchingKey(ring, digits, primes, step));
   }
 
   Napi::Value Load(Info info) {

@@ -21,7 +21,7 @@ std::vector<uint32_t> RotationSources(size_t degree, uint32_t step) {
 
 }  // namespace
 
-SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, uint32_t step)
+SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step)
     : level_(digits.size()),
       rows_(ring.pool.Take(level_ * (level_ + 1) * 2)),
       sources_(RotationSources(ring.degree, step)),
@@ -31,11 +31,10 @@ SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& 
   const uint64_t special = ring.primes.back().value();
   ParallelFor(rows_.size(), [&](size_t index) {
     const size_t polynomial = index % 2, position = index / 2 % (level_ + 1), digit = index / 2 / (level_ + 1);
-    const size_t which = position < level_ ? position : ring.special();
-    const Prime& prime = ring.primes[which];
+    const size_t which = position < level_ ? position : primes - 1;
+    const Prime& prime = position < level_ ? ring.primes[position] : ring.primes.back();
     const Row read = ring.pool.Take();
-    ReadRow(prime, digits[digit] + (polynomial * ring.primes.size() + which) * ring.degree * 8, ring.degree,
-            read.get());
+    ReadRow(prime, digits[digit] + (polynomial * primes + which) * ring.degree * 8, ring.degree, read.get());
     if (position < level_) {
       const double factor = prime.Centred(prime.Invert(special));
       FOR_ACTIVE_ISA(MultiplyAdd)(prime.modulus(), read.get(), factor, nullptr, ring.degree, read.get());

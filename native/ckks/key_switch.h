@@ -15,9 +15,10 @@ constexpr size_t kKeyTile = 256;
 
 class SwitchingKey {
  public:
-  // `digits` point at SEAL's residues for each digit: 2 polynomials × all primes × N. Only `digits.size()` primes and
-  // the special one are kept. `step` is the rotation in slots, or 0 for the relinearisation key.
-  SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, uint32_t step);
+  // `digits` point at the residues of each digit: 2 polynomials × `primes` × N, with the special prime last. Only
+  // `digits.size()` primes and the special one are kept. `step` is the rotation in slots, or 0 for the relinearisation
+  // key.
+  SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step);
 
   size_t level() const { return level_; }
 

@@ -2,6 +2,7 @@
  * A folded network: affine layers, each followed by at most one multiplication, `z = u·(u + shift)`. Batch norms,
  * the activations' other coefficients and the pooling divisor are all inside the weights and biases.
  */
+import { type HeadShape, partOf } from '../../../model/architecture.js';
 
 /** What is expected of one encrypted tensor, for each channel. It guides the choice of parameters, nothing else. */
 export interface Moments {
@@ -52,8 +53,9 @@ export interface TemporalLayer extends LayerBase {
 
 export type Layer = SpatialLayer | TemporalLayer;
 
-/** `logit[k] = bias[k] + Σ weights[k, i]·z[i, t, v]`, summed over channels, frames, joints and persons. */
-export interface Classifier {
+/** `logit[k] = bias[k] + Σ weights[k, i, part(t), v]·z[i, t, v]`, summed over channels, frames, joints and persons. */
+export interface Classifier extends HeadShape {
+  /** (classes, channels, parts, joint sets). */
   weights: Float64Array;
   bias: Float64Array;
 }
@@ -62,6 +64,7 @@ export interface FoldedNetwork {
   channels: number;
   frames: number;
   joints: number;
+  /** A clip's views count as further persons: the classifier takes the mean of both. */
   persons: number;
   classes: number;
   /** The input batch norm, which the client applies. Indexed `joint·channels + channel`. */
@@ -93,4 +96,35 @@ export function tapFrame(
 ): number | undefined {
   const source = layer.stride * frame + tap - (layer.kernel - 1) / 2;
   return source >= 0 && source < layer.inputFrames ? source : undefined;
+}
+
+/** Part `index` of an array whose parts are `size` long, as a view. */
+export function part(values: Float64Array, index: number, size: number): Float64Array {
+  return values.subarray(index * size, (index + 1) * size);
+}
+
+/** `weights[output, tap, ·]` of weights that are (outputs, taps, inputs), as a view. A partition counts as a tap. */
+export function weightRow(
+  weights: Float64Array,
+  { taps, inputs }: { taps: number; inputs: number },
+  output: number,
+  tap: number,
+): Float64Array {
+  return part(weights, output * taps + tap, inputs);
+}
+
+/** Whether all frames and joints share the classifier's weights, which are then (classes, channels). */
+export function isUniform({ parts, jointSets }: Classifier): boolean {
+  return parts * jointSets === 1;
+}
+
+export function headWeight(
+  classifier: Classifier,
+  label: number,
+  channel: number,
+  frame: number,
+  joint: number,
+): number {
+  const { weights, channels, parts, jointSets } = classifier;
+  return weights[((label * channels + channel) * parts + partOf(classifier, frame)) * jointSets + (joint % jointSets)];
 }

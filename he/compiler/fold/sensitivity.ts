@@ -4,7 +4,7 @@
  * the rest, which takes channels as independent and activations' inputs as their batch norms describe them.
  */
 import { range, sum } from '../../../common/arrays.js';
-import { type FoldedNetwork, type Layer, type SpatialLayer, type TemporalLayer, tensorShape } from './network.js';
+import { type FoldedNetwork, type Layer, part, type SpatialLayer, type TemporalLayer, tensorShape } from './network.js';
 
 /** Classes whose gradients are followed. The others are like them. */
 const SAMPLED_CLASSES = 12;
@@ -48,18 +48,11 @@ interface Gradient {
 }
 
 export function estimateSensitivity(network: FoldedNetwork): Sensitivity {
-  const { layers, classes, classifier } = network;
+  const { layers } = network;
   const positions = (tensor: number) => tensorShape(network, tensor).frames * network.joints * network.persons;
   const energy = (tensor: number) => sum(tensorShape(network, tensor).moments.energy);
   const last = layers.length;
-  const { channels } = layers[last - 1];
-  const sampled = Math.min(classes, SAMPLED_CLASSES);
-  let gradient: Gradient = {
-    coherent: range(sampled)
-      .map((index) => Math.floor((index * classes) / sampled) * channels)
-      .map((row) => classifier.weights.slice(row, row + channels).map((value) => value * positions(last))),
-    variance: new Float64Array(channels),
-  };
+  let gradient = classifierGradient(network, positions(last));
   const tensors = [noiseGain(gradient, positions(last))];
   const result: LayerSensitivity[] = [];
   let skipped: Gradient | undefined;
@@ -99,6 +92,23 @@ export function estimateSensitivity(network: FoldedNetwork): Sensitivity {
       inputEnergy: energy(last),
     },
   };
+}
+
+function classifierGradient({ classes, classifier }: FoldedNetwork, positions: number): Gradient {
+  const { weights, channels, parts, jointSets } = classifier;
+  const sets = parts * jointSets;
+  const sampled = Math.min(classes, SAMPLED_CLASSES);
+  const variance = new Float64Array(channels);
+  const coherent = range(sampled).map((index) => {
+    const label = Math.floor((index * classes) / sampled);
+    return Float64Array.from(range(channels), (channel) => {
+      const values = part(weights, label * channels + channel, sets).map((value) => value * positions);
+      const mean = sum(values) / sets;
+      variance[channel] += sum(values.map((value) => (value - mean) ** 2)) / (sets * sampled);
+      return mean;
+    });
+  });
+  return { coherent, variance };
 }
 
 function secondMoments({ coherent, variance }: Gradient, varianceShare: number): Float64Array {

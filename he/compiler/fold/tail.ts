@@ -3,7 +3,9 @@
  * activation's values. This finds the weights by carrying the classifier backwards through the layers in between.
  */
 import { range } from '../../../common/arrays.js';
-import { type FoldedNetwork, type SpatialLayer, type TemporalLayer, tapFrame } from './network.js';
+import { memoize } from '../../../common/memoize.js';
+import { partOf } from '../../../model/architecture.js';
+import { type FoldedNetwork, headWeight, type SpatialLayer, type TemporalLayer, tapFrame } from './network.js';
 
 /** For each frame, a plane (channels, joints) of weights. Frames far from both ends share their planes. */
 export type FrameWeights = Float64Array[];
@@ -14,24 +16,31 @@ export interface CollapsedLogit {
   bias: number;
 }
 
-/** The tensors that the linear tail reads: the last activation's, then the block's input if a shortcut skips it. */
-export function tailTensors({ layers }: FoldedNetwork): number[] {
-  const first = layers.findLastIndex((layer) => layer.shifts) + 1;
+/** The first layer after the last activation. */
+export function tailStart({ layers }: FoldedNetwork): number {
+  return layers.findLastIndex((layer) => layer.shifts) + 1;
+}
+
+/** The tensors that the layers from `first` on read: their input, then the block's input if a shortcut skips it. */
+export function tailTensors({ layers }: FoldedNetwork, first: number): number[] {
   const next = layers.at(first);
   return next?.kind === 'temporal' && next.shortcut ? [first, first - 1] : [first];
 }
 
-export function collapseLogit(network: FoldedNetwork, label: number): CollapsedLogit {
+/** The layers from `first` on must have no activation. */
+export function collapseLogit(network: FoldedNetwork, first: number, label: number): CollapsedLogit {
   const { layers, classifier, joints, persons } = network;
-  const { channels, frames } = layers[layers.length - 1];
-  const plane = Float64Array.from(
-    range(channels * joints),
-    (at) => classifier.weights[label * channels + Math.floor(at / joints)],
+  const planeOf = memoize(
+    (frame: number) =>
+      Float64Array.from(range(classifier.channels * joints), (at) =>
+        headWeight(classifier, label, Math.floor(at / joints), frame, at % joints),
+      ),
+    (frame) => partOf(classifier, frame),
   );
-  let current: FrameWeights = range(frames).map(() => plane);
+  let current: FrameWeights = range(classifier.frames).map((frame) => planeOf(frame));
   let skipped: FrameWeights | undefined;
   let bias = classifier.bias[label];
-  for (const layer of layers.slice(tailTensors(network)[0]).reverse()) {
+  for (const layer of layers.slice(first).reverse()) {
     current.forEach((weights, frame) => {
       for (let at = 0; at < weights.length; at++) {
         const entry = layer.kind === 'spatial' ? at : Math.floor(at / joints) * layer.frames + frame;

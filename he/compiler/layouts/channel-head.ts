@@ -26,7 +26,7 @@ export interface Scores {
   bias: (label: number) => number;
 }
 
-/** Adds up the phases that use the same rows, and applies the classifier at every position. */
+/** Adds up the phases that use the same rows, and applies a uniform classifier at every position. */
 export function classify(
   builder: CircuitBuilder,
   { network, sensitivity }: LayoutContext,
@@ -46,21 +46,21 @@ export function classify(
   return { shares, bias: (label) => network.classifier.bias[label] };
 }
 
-/** Replaces all layers after the last activation by one plaintext for each class and ciphertext. */
+/** Replaces the classifier, and all layers after the last of `tensors`, by one plaintext for each class and ciphertext. */
 export function classifyCollapsed(
   builder: CircuitBuilder,
   { network }: LayoutContext,
   grid: SlotGrid,
   tensors: ChannelTensor[],
 ): Scores {
-  const indices = tailTensors(network);
+  const indices = tailTensors(network, tensors.length - 1);
   const energy = sum(
     indices.map((index) => tensors[index].phases.length * sum(tensorShape(network, index).moments.energy)),
   );
   const output = Math.sqrt(grid.rows * grid.clipSize);
   const gains = { output, plaintexts: output * Math.sqrt(energy) };
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains });
-  const logit = memoize((label: number) => collapseLogit(network, label));
+  const logit = memoize((label: number) => collapseLogit(network, tensors.length - 1, label));
   const sources = indices.flatMap((index, tensor) =>
     tensors[index].phases.flatMap((phase) => phase.wires.map((wire, channel) => ({ tensor, phase, wire, channel }))),
   );

@@ -4,7 +4,8 @@ import { chunks, range } from '../../../common/arrays.js';
 import { validate } from '../../../common/schema.js';
 import { type Axis, type Packing, slotAxis } from '../../../protocol/packing.js';
 import type { Circuit } from '../circuit.js';
-import { tailTensors } from '../fold/tail.js';
+import { isUniform } from '../fold/network.js';
+import { tailStart } from '../fold/tail.js';
 import { activate } from './activation.js';
 import { CircuitBuilder } from './builder.js';
 import { FrameGrid, frameSpacing, SlotGrid } from './channel-grid.js';
@@ -35,7 +36,7 @@ function variants({ network, slots }: LayoutContext, batch: number): Variant[] {
   const { frames, joints, persons, classes, layers } = network;
   const spacing = frameSpacing(network, layers.length);
   const jointPlaces = orderJoints(network);
-  const tails = tailTensors(network)[0] < layers.length ? [false, true] : [false];
+  const tails = tailStart(network) < layers.length ? [false, true] : [false];
   // Half of the result's slots stay zero, for the client to check.
   const resultRows = 2 * Math.ceil(classes / (persons * joints));
   const found: Variant[] = [];
@@ -69,7 +70,7 @@ function build(context: LayoutContext, variant: Variant): Circuit {
     return { spacing: tensor.spacing, phases: tensor.phases.map((phase, at) => ({ ...phase, wires: grouped[at] })) };
   };
   const tensors = [withWires({ spacing: 1, phases }, builder.inputs)];
-  const evaluated = variant.collapseTail ? network.layers.slice(0, tailTensors(network)[0]) : network.layers;
+  const evaluated = variant.collapseTail ? network.layers.slice(0, tailStart(network)) : network.layers;
   evaluated.forEach((layer, index) => {
     const output =
       layer.kind === 'spatial'
@@ -79,9 +80,10 @@ function build(context: LayoutContext, variant: Variant): Circuit {
     const shifts = output.phases.flatMap(() => Array.from(layer.shifts ?? []));
     tensors.push(layer.shifts ? withWires(output, activate(builder, context, index, wires, shifts)) : output);
   });
-  const scores = variant.collapseTail
-    ? classifyCollapsed(builder, context, grid, tensors)
-    : classify(builder, context, tensors[network.layers.length]);
+  const scores =
+    variant.collapseTail || !isUniform(network.classifier)
+      ? classifyCollapsed(builder, context, grid, tensors)
+      : classify(builder, context, tensors[network.layers.length]);
   const output = poolLogits(builder, context, grid, scores);
   return builder.finish(output, packing(context, grid, builder.inputs.length), sensitivity.tensors[0]);
 }
