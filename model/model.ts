@@ -29,7 +29,15 @@ const descriptionSchema = z
     classNames: z.array(z.string()),
     ranges: rangesSchema.nullable(),
     /** On what and how the model was trained, so that pruning can validate on the same clips. `train/` reads the recipe. */
-    training: z.object({ data: z.string(), split: z.string(), recipe: z.unknown() }).optional(),
+    training: z
+      .object({
+        data: z.string(),
+        split: z.string(),
+        recipe: z.unknown(),
+        /** The most frames of a training clip. */
+        longestClip: z.int().optional(),
+      })
+      .optional(),
   })
   .refine(({ classNames, architecture }) => classNames.length === architecture.classes, {
     path: ['classNames'],
@@ -58,6 +66,7 @@ export function formatVersionOf({
     architecture.head,
     ...architecture.blocks.flatMap(({ jointBias, separable }) => [jointBias, separable]),
     preprocessing?.views,
+    preprocessing?.window,
   ];
   return options.some((option) => option !== undefined) ? FORMAT_VERSION : 1;
 }

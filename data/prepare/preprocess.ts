@@ -5,6 +5,7 @@ import { InputError } from '../../common/errors.js';
 import type { Random } from '../../common/random.js';
 import type { Clip, Dataset } from '../dataset.js';
 import { graphSchema } from '../graphs/graph.js';
+import { windowingSchema } from '../windows/schema.js';
 import { type Augmentation, augment } from './augment.js';
 import { channelCount, computeFeatures, featureSchema } from './features.js';
 import { facingRotation, meanBoneLength, openingPoint, poseOf, transform } from './pose.js';
@@ -30,6 +31,8 @@ export const preprocessingSchema = z
     views: z.array(viewSchema).min(1).max(MAX_VIEWS).optional(),
     /** Each joint's twin on the other side, for a mirror. */
     twins: z.array(z.int().min(0)).optional(),
+    /** Where the model was trained on windows of recordings. */
+    window: windowingSchema.optional(),
   })
   .superRefine((given, context) => {
     const { centre, parents, landmarks, bounds, twins = parents } = given;
