@@ -15,7 +15,7 @@ import { classKey, listNames } from '../labels/labels.js';
 import { holdOutRecordings, isStated, madeHere, withSubjectSplit } from '../splits/split.js';
 import { frameClasses, type LabelRun, labelRuns } from './frame-labels.js';
 import { GapWatch, showsBody, showsEnough, sliceFrames } from './frames.js';
-import { defaultHop, MAX_WINDOW_FRAMES, type Windowing } from './schema.js';
+import { chooseWindowing, type Windowing } from './schema.js';
 
 /** Up to this many, a window starts at every frame. */
 const MOST_WINDOWS = 100_000;
@@ -44,10 +44,7 @@ interface Place {
 }
 
 export function cutWindows(dataset: Dataset, options: CutOptions, observer: Observer = {}): WindowDataset {
-  const { frames } = options;
-  if (!Number.isInteger(frames) || frames < 2 || frames > MAX_WINDOW_FRAMES) {
-    throw new InputError(`--window: expected 2 to ${MAX_WINDOW_FRAMES} frames, got ${frames}`);
-  }
+  const { frames, hop } = chooseWindowing(undefined, { window: options.frames });
   const runs = dataset.clips.map((_, index) => labelRuns(dataset, index));
   const allRuns = runs.flatMap((own) => own ?? []);
   if (!allRuns.some(({ label }) => label !== '')) {
@@ -67,7 +64,6 @@ export function cutWindows(dataset: Dataset, options: CutOptions, observer: Obse
     return { id: `${id}@${place.start}`, label, frames: place.frames, subject, camera, recording };
   });
   const splits = recordingSplits(dataset, places, clips);
-  const hop = defaultHop(frames);
   const fingerprint = createHash('sha256')
     .update(JSON.stringify([dataset.fingerprint, frames, classNames, runs]))
     .digest('hex');

@@ -1,7 +1,11 @@
 /** How a model's training recordings were cut into windows. The model keeps it, and its clients get it. */
 import { z } from 'zod';
+import { InputError } from '../../common/errors.js';
 
-export const MAX_WINDOW_FRAMES = 4096;
+const MAX_WINDOW_FRAMES = 4096;
+
+/** For a model of whole clips: about a second. */
+const FALLBACK_FRAMES = 32;
 
 /** At 30 frames a second this gives five answers a second, and an hour has 18,000 windows. */
 const LONGEST_HOP = 6;
@@ -17,6 +21,15 @@ export const windowingSchema = z.object({
 
 export type Windowing = z.infer<typeof windowingSchema>;
 
-export function defaultHop(frames: number): number {
-  return Math.min(LONGEST_HOP, Math.ceil((3 * frames) / 8));
+/** A model's own windowing, if it has one, with what a user asks for in its place. */
+export function chooseWindowing(own: Windowing | undefined, asked: { window?: number; hop?: number }): Windowing {
+  const frames = asked.window ?? own?.frames ?? FALLBACK_FRAMES;
+  if (!Number.isInteger(frames) || frames < 2 || frames > MAX_WINDOW_FRAMES) {
+    throw new InputError(`--window: expected 2 to ${MAX_WINDOW_FRAMES} frames, got ${frames}`);
+  }
+  const hop = asked.hop ?? (own?.frames === frames ? own.hop : Math.min(LONGEST_HOP, Math.ceil((3 * frames) / 8)));
+  if (!Number.isInteger(hop) || hop < 1 || hop > frames) {
+    throw new InputError(`--hop: expected 1 to ${frames} frames, the length of a window, got ${hop}`);
+  }
+  return { background: null, ...own, frames, hop };
 }

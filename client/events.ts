@@ -1,0 +1,132 @@
+/**
+ * Joins the answers for one person's windows into events. A window speaks for its middle frame. The classes of the
+ * windows are chosen together, as the likeliest path on which each change of class has a price (Viterbi's algorithm),
+ * so that one doubtful window neither splits an event nor makes one.
+ */
+import { argMax, sum } from '../common/arrays.js';
+import type { Windowing } from '../data/windows/schema.js';
+import type { Appearance, Mark, Window } from './stream-windows.js';
+
+/** The price of a change, in nats, where windows do not overlap. Those that do repeat their evidence. */
+const CHANGE_COST = 0.75;
+/** No window is trusted to rule a class out further than this. */
+const LEAST_PROBABILITY = 0.01;
+/** A window's class is settled after this many windows' lengths at the latest. */
+const LAG = 3;
+
+/** In the recording's own frame numbers, with the end included. */
+export interface Span {
+  start: number;
+  end: number;
+  /** Where the frames have times. */
+  startSeconds?: number;
+  endSeconds?: number;
+}
+
+export interface DetectedEvent extends Appearance, Span {
+  className: string;
+  /** The mean probability of the class over the event's windows. */
+  score: number;
+}
+
+type Place = Pick<Window, 'offset' | 'marks'>;
+
+interface Answer extends Place {
+  probabilities: number[];
+  /** For each class, that of the window before on the best path to it. */
+  before: number[];
+}
+
+export function softmax(logits: readonly number[]): number[] {
+  const top = logits[argMax(logits)];
+  const total = sum(logits.map((logit) => Math.exp(logit - top)));
+  return logits.map((logit) => Math.exp(logit - top) / total);
+}
+
+export function spanOf(first: Mark, last: Mark): Span {
+  const timed = first.seconds !== undefined && last.seconds !== undefined;
+  return {
+    start: first.number,
+    end: last.number,
+    ...(timed && { startSeconds: first.seconds, endSeconds: last.seconds }),
+  };
+}
+
+export class EventJoiner {
+  private unsettled: Answer[] = [];
+  /** The log-likelihood of the best path to each class, less that of the best of all. */
+  private paths: number[];
+  private current: { label: number; start: Mark; last: Answer; total: number; windows: number } | undefined;
+
+  constructor(
+    private readonly appearance: Appearance,
+    private readonly classNames: readonly string[],
+    private readonly windowing: Windowing,
+    private readonly onEvent: (event: DetectedEvent) => void,
+  ) {
+    this.paths = classNames.map(() => 0);
+  }
+
+  add({ offset, marks }: Place, probabilities: number[]): void {
+    const { frames, hop } = this.windowing;
+    const changed = (-CHANGE_COST * frames) / hop;
+    const best = argMax(this.paths);
+    const before = this.paths.map((path, label) => (path >= changed ? label : best));
+    const paths = this.paths.map(
+      (path, label) => Math.max(path, changed) + Math.log(probabilities[label] + LEAST_PROBABILITY),
+    );
+    const top = paths[argMax(paths)];
+    this.paths = paths.map((path) => path - top);
+    // Where every path comes from one class, nothing later can change what lies before.
+    if (before.every((label) => label === best)) this.settle(best, this.unsettled.length);
+    this.unsettled.push({ offset, marks, probabilities, before });
+    this.settle(argMax(paths), this.unsettled.length - Math.ceil((LAG * frames) / hop));
+  }
+
+  /** Ends the event that is under way. Windows that are added later start afresh. */
+  end(): void {
+    this.settle(argMax(this.paths), this.unsettled.length);
+    const marks = this.current?.last.marks ?? [];
+    this.close(marks[marks.length - 1]);
+    this.paths.fill(0);
+  }
+
+  /** Follows the path back from the latest window's `label`, and fixes the class of the `count` oldest. */
+  private settle(label: number, count: number): void {
+    if (count <= 0) return;
+    const labels = [label];
+    for (const { before } of this.unsettled.slice(1).reverse()) labels.unshift(before[labels[0]]);
+    for (const [at, answer] of this.unsettled.splice(0, count).entries()) this.extend(labels[at], answer);
+  }
+
+  private extend(label: number, answer: Answer): void {
+    let start = answer.marks[0];
+    if (this.current && this.current.label !== label) {
+      const border = Math.ceil((middleOf(this.current.last) + middleOf(answer) + 1) / 2);
+      this.close(markAt(this.current.last, border - 1));
+      start = markAt(answer, border);
+    }
+    this.current ??= { label, start, last: answer, total: 0, windows: 0 };
+    this.current.last = answer;
+    this.current.total += answer.probabilities[label];
+    this.current.windows++;
+  }
+
+  private close(end: Mark): void {
+    if (!this.current) return;
+    const { label, start, total, windows } = this.current;
+    this.current = undefined;
+    const className = this.classNames[label];
+    if (className === this.windowing.background) return;
+    this.onEvent({ ...this.appearance, className, ...spanOf(start, end), score: total / windows });
+  }
+}
+
+function middleOf({ offset, marks }: Place): number {
+  return offset + (marks.length >> 1);
+}
+
+/** The nearest of the window's frames. */
+function markAt({ offset, marks }: Place, frame: number): Mark {
+  return marks[Math.max(0, Math.min(marks.length - 1, frame - offset))];
+}

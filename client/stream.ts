@@ -1,0 +1,232 @@
+/**
+ * A stream to which frames are pushed, and which answers with a class for each window and with events.
+ *
+ *     frames ──▶ Slider ──▶ waiting windows ──▶ passes ──▶ answers ──▶ EventJoiner ──▶ events
+ *
+ * A recording waits until its windows fill a pass, and loses none. A live stream sends a full pass on every beat,
+ * whatever its frames show, and skips windows that have waited too long.
+ */
+import { argMax, range } from '../common/arrays.js';
+import { InputError } from '../common/errors.js';
+import type { Clip } from '../data/dataset.js';
+import type { InputSpec } from '../data/prepare/preprocess.js';
+import { chooseWindowing, type Windowing } from '../data/windows/schema.js';
+import { type DetectedEvent, EventJoiner, type Span, softmax, spanOf } from './events.js';
+import type { Outcome } from './isolate.js';
+import { blankClip, bodiesByTrack, type Frame } from './stream-frames.js';
+import { type Appearance, Slider, type Step, type Window } from './stream-windows.js';
+
+/** A live window that has waited this long for a pass means that the stream is behind. */
+const LONGEST_WAIT_MS = 1000;
+
+/** One is encrypted while another is evaluated, and a third keeps either side from waiting for the other. */
+const PASSES_AT_ONCE = 3;
+
+/** Behind a long run of windows that show nobody, a pass goes before it is full. */
+const MOST_WAITING = 256;
+
+/** What answers for windows: a connection to a server, or a model in this process. */
+export interface Classifier {
+  input: InputSpec;
+  classNames: readonly string[];
+  clipsPerPass: number;
+  /** With `isolate` false, a pass that overflows is not run again in parts: all its clips get the error. */
+  classify(clips: Clip[], options: { isolate: boolean }): Promise<Outcome[]>;
+}
+
+export interface WindowAnswer extends Appearance, Span {
+  /** Null where the window shows nobody, or has an `error`. */
+  className: string | null;
+  /** The probability of that class. */
+  score: number;
+  /** For each class; empty where `className` is null. */
+  probabilities: number[];
+  error?: string;
+  /** From the push of the window's last frame to this answer. */
+  delaySeconds: number;
+}
+
+export interface StreamOptions {
+  /** Frames in a window, and from one to the next. By default the model's. */
+  window?: number;
+  hop?: number;
+  /** Gives times to frames that have none, from their numbers. */
+  fps?: number;
+  /** True by default. For a recording, set it to false and await `ready()` between frames. */
+  live?: boolean;
+  onWindow?: (answer: WindowAnswer) => void;
+  /** An event is told once it has ended. With this listener, the stream does not keep events. */
+  onEvent?: (event: DetectedEvent) => void;
+  /** Told how many windows were just skipped. */
+  onSkip?: (windows: number) => void;
+  /** With this listener, a live stream skips a pass that fails and goes on. Without it, the stream ends with the error. */
+  onError?: (error: unknown) => void;
+}
+
+export interface StreamSummary {
+  events: DetectedEvent[];
+  /** Those that were answered, and those that were not. */
+  windows: number;
+  skipped: number;
+}
+
+interface Waiting {
+  step: Step;
+  since: number;
+}
+
+const windowIn = ({ step }: Waiting): Window | undefined => ('of' in step ? step : undefined);
+
+export class FrameStream {
+  readonly windowing: Windowing;
+  private readonly live: boolean;
+  private readonly summary: StreamSummary = { events: [], windows: 0, skipped: 0 };
+  private readonly joiners = new Map<Appearance, EventJoiner>();
+  private slider: Slider | undefined;
+  private waiting: Waiting[] = [];
+  /** When each beat came that no pass has served yet. */
+  private beats: number[] = [];
+  /** The passes under way, the oldest first. Each resolves when its answers have been told. */
+  private readonly passes: Promise<void>[] = [];
+  private ended = false;
+  private failure: { error: unknown } | undefined;
+
+  constructor(
+    private readonly classifier: Classifier,
+    private readonly options: StreamOptions = {},
+  ) {
+    this.windowing = chooseWindowing(classifier.input.preprocessing?.window, options);
+    this.live = options.live ?? true;
+  }
+
+  /** Never waits. It throws for a frame that does not fit the model, and once the stream has failed. */
+  push(frame: Frame): void {
+    if (this.failure) throw this.failure.error;
+    if (this.ended) throw new InputError('a frame was pushed after the end of its stream');
+    const tracks = bodiesByTrack(frame, this.classifier.input);
+    if (!this.slider || this.slider.recording !== frame.recording) {
+      this.enqueue(this.slider?.end() ?? []);
+      this.slider = new Slider(frame.recording, this.windowing);
+    }
+    const { fps } = this.options;
+    const { number = this.slider.nextNumber, seconds = fps ? number / fps : undefined } = frame;
+    const { steps, beat } = this.slider.push({ number, seconds }, tracks);
+    this.enqueue(steps);
+    if (beat && this.live) this.beats.push(performance.now());
+    if (beat || steps.length > 0) this.send();
+  }
+
+  /** Resolves when there is room for more frames. */
+  async ready(): Promise<void> {
+    while (this.passes.length >= PASSES_AT_ONCE) await this.passes[0];
+  }
+
+  /** Answers the windows that are left, and ends the events that are under way. */
+  async end(): Promise<StreamSummary> {
+    this.ended = true;
+    this.enqueue(this.slider?.end() ?? []);
+    this.send();
+    while (this.passes.length > 0) await this.passes[0];
+    if (this.failure) throw this.failure.error;
+    return this.summary;
+  }
+
+  private enqueue(steps: readonly Step[]): void {
+    for (const step of steps) this.waiting.push({ step, since: performance.now() });
+  }
+
+  private send(): void {
+    const { clipsPerPass } = this.classifier;
+    if (this.live) this.shed();
+    while (!this.failure && this.passes.length < (this.live ? 1 : PASSES_AT_ONCE)) {
+      const clips: Clip[] = [];
+      let count = 0;
+      for (; count < this.waiting.length; count++) {
+        const clip = windowIn(this.waiting[count])?.clip;
+        if (clip && clips.length === clipsPerPass) break;
+        if (clip) clips.push(clip);
+      }
+      const onBeat = this.beats.splice(0, clipsPerPass).length > 0;
+      const worthwhile = clips.length === clipsPerPass || clips.length === 0 || count > MOST_WAITING;
+      if (!onBeat && !(count > 0 && (this.ended || (!this.live && worthwhile)))) return;
+      const outcomes = onBeat || clips.length > 0 ? this.classify(clips) : Promise.resolve([]);
+      this.passes.push(this.finish(this.waiting.splice(0, count), outcomes, this.passes.at(-1)));
+    }
+  }
+
+  /** Once something has waited too long, only the newest pass's worth is kept. */
+  private shed(): void {
+    const { clipsPerPass } = this.classifier;
+    const overdue = performance.now() - LONGEST_WAIT_MS;
+    if (this.beats[0] < overdue) this.beats = this.beats.slice(-clipsPerPass);
+    const windows = this.waiting.filter(windowIn);
+    if (windows.length <= clipsPerPass || windows[0].since >= overdue) return;
+    const skipped = new Set(windows.slice(0, -clipsPerPass));
+    this.waiting = this.waiting.filter((entry) => !skipped.has(entry));
+    this.skip(skipped.size);
+  }
+
+  private skip(windows: number): void {
+    this.summary.skipped += windows;
+    if (windows > 0) this.options.onSkip?.(windows);
+  }
+
+  /** A live pass is always full, as a request tells its count of clips. Copies overflow only if their original does. */
+  private async classify(clips: Clip[]): Promise<Outcome[]> {
+    const { classifier, live } = this;
+    const filler = clips[0] ?? blankClip(classifier.input);
+    const sent = live ? range(classifier.clipsPerPass).map((at) => clips[at] ?? filler) : clips;
+    return classifier.classify(sent, { isolate: !live });
+  }
+
+  /** Tells a pass's answers, after those of the pass before it. */
+  private async finish(entries: Waiting[], pass: Promise<Outcome[]>, before: Promise<void> | undefined): Promise<void> {
+    const [result] = await Promise.allSettled([pass, before]);
+    try {
+      if (result.status === 'rejected') {
+        if (!this.live || !this.options.onError) throw result.reason;
+        this.options.onError(result.reason);
+        this.skip(entries.filter(windowIn).length);
+      }
+      let next = 0;
+      for (const { step, since } of this.failure ? [] : entries) {
+        if ('ended' in step) this.leave(step.ended);
+        else if (result.status === 'fulfilled') this.answer(step, step.clip && result.value[next++], since);
+      }
+    } catch (error) {
+      this.failure ??= { error };
+    }
+    this.passes.shift();
+    this.send();
+  }
+
+  private answer(window: Window, outcome: Outcome | undefined, since: number): void {
+    const probabilities = outcome && 'logits' in outcome ? softmax(outcome.logits) : [];
+    const label = argMax(probabilities);
+    this.summary.windows++;
+    this.options.onWindow?.({
+      ...window.of,
+      ...spanOf(window.marks[0], window.marks[window.marks.length - 1]),
+      className: probabilities.length > 0 ? this.classifier.classNames[label] : null,
+      score: probabilities[label] ?? 0,
+      probabilities,
+      ...(outcome && 'error' in outcome && { error: outcome.error }),
+      delaySeconds: (performance.now() - since) / 1000,
+    });
+    if (probabilities.length > 0) this.joinerOf(window.of).add(window, probabilities);
+    else if (!outcome) this.leave(window.of);
+  }
+
+  private joinerOf(appearance: Appearance): EventJoiner {
+    const { onEvent = (event) => this.summary.events.push(event) } = this.options;
+    const joiner =
+      this.joiners.get(appearance) ?? new EventJoiner(appearance, this.classifier.classNames, this.windowing, onEvent);
+    this.joiners.set(appearance, joiner);
+    return joiner;
+  }
+
+  private leave(appearance: Appearance): void {
+    this.joiners.get(appearance)?.end();
+    this.joiners.delete(appearance);
+  }
+}
