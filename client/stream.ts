@@ -39,7 +39,8 @@ export interface WindowAnswer extends Appearance, Span {
   className: string | null;
   /** The probability of that class. */
   score: number;
-  /** For each class; empty where `className` is null. */
+  /** These two have a value for each class, or none where `className` is null. */
+  logits: number[];
   probabilities: number[];
   error?: string;
   /** From the push of the window's last frame to this answer. */
@@ -77,6 +78,12 @@ interface Waiting {
 
 const windowIn = ({ step }: Waiting): Window | undefined => ('of' in step ? step : undefined);
 
+/** A model without preprocessing takes windows of exactly its own length. */
+export function windowingFor(input: InputSpec, { window, hop }: Pick<StreamOptions, 'window' | 'hop'>): Windowing {
+  const { preprocessing, frames } = input;
+  return chooseWindowing(preprocessing?.window, { window: window ?? (preprocessing ? undefined : frames), hop });
+}
+
 export class FrameStream {
   readonly windowing: Windowing;
   private readonly live: boolean;
@@ -95,7 +102,7 @@ export class FrameStream {
     private readonly classifier: Classifier,
     private readonly options: StreamOptions = {},
   ) {
-    this.windowing = chooseWindowing(classifier.input.preprocessing?.window, options);
+    this.windowing = windowingFor(classifier.input, options);
     this.live = options.live ?? true;
   }
 
@@ -201,7 +208,8 @@ export class FrameStream {
   }
 
   private answer(window: Window, outcome: Outcome | undefined, since: number): void {
-    const probabilities = outcome && 'logits' in outcome ? softmax(outcome.logits) : [];
+    const logits = outcome && 'logits' in outcome ? outcome.logits : [];
+    const probabilities = softmax(logits);
     const label = argMax(probabilities);
     this.summary.windows++;
     this.options.onWindow?.({
@@ -209,6 +217,7 @@ export class FrameStream {
       ...spanOf(window.marks[0], window.marks[window.marks.length - 1]),
       className: probabilities.length > 0 ? this.classifier.classNames[label] : null,
       score: probabilities[label] ?? 0,
+      logits,
       probabilities,
       ...(outcome && 'error' in outcome && { error: outcome.error }),
       delaySeconds: (performance.now() - since) / 1000,
