@@ -55,12 +55,15 @@ export function onFirstSignal(listener: (signal: string) => void): void {
   for (const name of SIGNALS) process.on(name, first);
 }
 
+/** For what runs on after its command has returned. */
+export function exitWithError(message: string): never {
+  process.stderr.write(`error: ${message}\n`);
+  process.exit(1);
+}
+
 /** Lets something run on after its command has printed, until a signal. Returns what there is to print. */
 export function runUntilSignal<Running extends { close(): Promise<void> }>({ close, ...facts }: Running) {
-  const fail = (cause: string) => {
-    process.stderr.write(`error: could not shut down cleanly: ${cause}\n`);
-    process.exit(1);
-  };
+  const fail = (cause: string) => exitWithError(`could not shut down cleanly: ${cause}`);
   onFirstSignal(() => {
     setTimeout(() => fail('it takes too long'), CLOSING_MS);
     close().then(

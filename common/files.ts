@@ -1,9 +1,9 @@
 /** Reading and writing whole files. A write is atomic: a reader sees the old file or the new one, even after a kill. */
 import { randomUUID } from 'node:crypto';
 import { EventEmitter } from 'node:events';
-import { existsSync, unlinkSync } from 'node:fs';
+import { accessSync, constants, existsSync, unlinkSync } from 'node:fs';
 import { type FileHandle, link, mkdir, open, readFile, rename, unlink, writeFile } from 'node:fs/promises';
-import { basename, dirname, join } from 'node:path';
+import { basename, dirname, join, resolve, sep } from 'node:path';
 import { fileError, InputError, systemCode } from './errors.js';
 
 export interface WriteOptions {
@@ -34,6 +34,13 @@ export async function readBytes(path: string): Promise<Buffer> {
 /** Fails early, before long work whose result could not be written. */
 export function checkWritable(path: string, options: WriteOptions = {}): void {
   if (!options.overwrite && existsSync(path)) throw alreadyExists(path);
+  let folder = dirname(resolve(path));
+  while (!existsSync(folder) && folder !== dirname(folder)) folder = dirname(folder);
+  try {
+    accessSync(folder + sep, constants.W_OK);
+  } catch (error) {
+    throw fileError(path, error);
+  }
 }
 
 function alreadyExists(path: string): InputError {
@@ -43,7 +50,7 @@ function alreadyExists(path: string): InputError {
 /** Writes `content`, which may be a stream of chunks, and makes the folders above it. */
 export async function writeAtomic(path: string, content: FileContent, options: WriteOptions = {}): Promise<void> {
   const { overwrite, mode, durable = true } = options;
-  checkWritable(path, options);
+  if (!overwrite && existsSync(path)) throw alreadyExists(path);
   const draft = join(dirname(path), `.${basename(path)}.${randomUUID()}.tmp`);
   let renamed = false;
   drafts.add(draft);

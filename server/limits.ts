@@ -21,6 +21,8 @@ export interface LimitOptions {
 
 export interface Limits extends Required<LimitOptions> {
   retryAfterSeconds: number;
+  /** The size of the smallest request. */
+  passBytes: number;
 }
 
 export function chooseLimits(options: LimitOptions, plan: PlanSummary): Limits {
@@ -33,5 +35,5 @@ export function chooseLimits(options: LimitOptions, plan: PlanSummary): Limits {
   const passBytes = plan.requestBytes / plan.passes;
   const { quotaBytes = DEFAULT_KEY_SETS * plan.keyBytes + DEFAULT_PASSES * passBytes + DEFAULT_SPARE_BYTES } = options;
   const retryAfterSeconds = Math.min(MAX_RETRY_SECONDS, Math.ceil(plan.predictedSeconds / plan.passes));
-  return { maxQueue, maxClips, quotaBytes, keySeconds, resultSeconds, retryAfterSeconds };
+  return { maxQueue, maxClips, quotaBytes, keySeconds, resultSeconds, retryAfterSeconds, passBytes };
 }

@@ -1,181 +1,233 @@
 /** What clients may do with keys and jobs, apart from HTTP. Every call names its owner, and reaches only that one's files. */
-import { rm, utimes } from 'node:fs/promises';
-import { sum } from '../common/arrays.js';
-import { formatBytes } from '../common/units.js';
+import { open, utimes } from 'node:fs/promises';
+import type { Readable } from 'node:stream';
+import { messageOf } from '../common/errors.js';
+import type { Observer } from '../common/progress.js';
 import { type JobStatus, ServiceError, type StoredKeys } from '../protocol/api.js';
 import type { ClientFile } from '../protocol/files/client-file.js';
-import { type Chunks, ContentError } from '../protocol/files/container.js';
 import { randomId, shortId } from '../protocol/files/ids.js';
-import {
-  EVALUATION_KEYS,
-  type KeyHeader,
-  type Message,
-  type MessageKind,
-  openMessage,
-  REQUEST,
-  writeMessage,
-} from '../protocol/files/messages.js';
+import { EVALUATION_KEYS, REQUEST } from '../protocol/files/messages.js';
+import { Endings, type Patience } from './endings.js';
 import type { Limits } from './limits.js';
-import type { JobQueue } from './queue/queue.js';
-import { type ClientSpace, DRAFT, type Store, unlessMissing } from './store.js';
+import { sparingly } from './notices.js';
+import type { JobQueue, NewJob } from './queue/queue.js';
+import { admits } from './queue/turns.js';
+import { type ClientSpace, unlessMissing } from './space.js';
+import type { Store } from './store.js';
+import { Quota, receive, type Upload } from './uploads.js';
 
-export interface Upload {
-  chunks: Chunks;
-  /** Where the sender has declared it. */
-  length: number | undefined;
+/** A result of up to this size is read at once. */
+const SMALL_BYTES = 4e6;
+
+export interface Result {
+  content: Buffer | Readable;
+  bytes: number;
+  evaluationSeconds: number | undefined;
 }
 
 export class Service {
-  /** By owner, the bytes that uploads under way may come to. */
-  private readonly reserved = new Map<string, number>();
+  private readonly quota: Quota;
+  private readonly endings = new Endings();
   /** Jobs that have a place in the queue and are still being uploaded. */
-  private arriving = 0;
+  private readonly arriving = new Set<NewJob>();
+  private readonly complain: (message: string) => void;
 
   constructor(
     readonly spec: ClientFile,
     readonly store: Store,
     readonly queue: JobQueue,
     readonly limits: Limits,
-  ) {}
+    observer: Observer,
+  ) {
+    this.quota = new Quota(limits.quotaBytes);
+    this.complain = sparingly(observer);
+    queue.onEnd((id) => this.endings.announce(id));
+  }
 
   async putKeys(owner: string, upload: Upload): Promise<StoredKeys> {
     const space = this.spaceOf(owner);
-    const message = await this.open(EVALUATION_KEYS, upload, 'the evaluation keys');
-    const { key } = message.header;
-    const bytes = await this.keep(EVALUATION_KEYS, message, upload, space, space.path(key, 'keys'));
-    return { key, bytes, expiresAt: this.expiry(Date.now()) };
+    const arrival = await receive(EVALUATION_KEYS, this.spec, upload, 'the evaluation keys');
+    const { key } = arrival.header;
+    const bytes = await this.quota.keep(arrival, space, space.path(key, 'keys'));
+    await space.writeSeconds(key, 'expiry', this.limits.keySeconds);
+    return { key, bytes, expiresAt: await this.expiry(space, key, Date.now()) };
   }
 
   async listKeys(owner: string): Promise<StoredKeys[]> {
-    return (await this.spaceOf(owner).files())
-      .filter(({ part }) => part === 'keys')
-      .map(({ id, bytes, changedAt }) => ({ key: id, bytes, expiresAt: this.expiry(changedAt) }));
+    const space = this.spaceOf(owner);
+    const files = (await space.files()).filter(({ part }) => part === 'keys');
+    return Promise.all(
+      files.map(async ({ id, bytes, changedAt }) => ({
+        key: id,
+        bytes,
+        expiresAt: await this.expiry(space, id, changedAt),
+      })),
+    );
   }
 
   async deleteKeys(owner: string, key: string): Promise<void> {
     const space = this.spaceOf(owner);
     if (!space.has(key, 'keys')) throw new ServiceError('not_found', `you have no evaluation keys ${key}`);
-    await rm(space.path(key, 'keys'), { force: true });
+    await space.removeKeys(key);
   }
 
-  /** A job is accepted once it is on disk and in the queue. */
+  /** A job is accepted once it is safely on disk and in the queue. */
   async submit(owner: string, upload: Upload): Promise<JobStatus> {
+    const { id, clips } = await this.enqueue(owner, upload, false);
+    return { id, state: 'queued', progress: 0, clips };
+  }
+
+  /**
+   * Gives the result, and forgets the job, if that is done in time. Nothing has been promised until then, so nothing
+   * waits for the disk. Otherwise the job is accepted like any other. An abort cancels it.
+   */
+  async submitAndWait(owner: string, upload: Upload, patience: Patience): Promise<Result | JobStatus> {
     const space = this.spaceOf(owner);
-    const message = await this.open(REQUEST, upload, 'the request');
-    const { key, clips } = message.header;
-    const { maxClips, maxQueue, retryAfterSeconds } = this.limits;
-    if (clips > maxClips) {
-      throw new ServiceError(
-        'oversized',
-        `the request: oversized: has ${clips} clips; a job takes at most ${maxClips}`,
-      );
-    }
-    await markUsed(space, key);
-    const id = randomId();
-    const ahead = this.arriving++;
+    const { id } = await this.enqueue(owner, upload, true);
     try {
-      if (ahead + (await this.ask((queue) => queue.length())) >= maxQueue) {
-        throw new ServiceError('queue_full', `the queue is full, at ${maxQueue} jobs`, retryAfterSeconds);
+      if ((await this.endings.wait(space, id, patience)) === 'done') {
+        const result = await readResult(space, id);
+        await space.removeJob(id);
+        return result;
       }
-      await this.keep(REQUEST, message, upload, space, space.path(id, 'request'));
-      await space.writeJob(id, { key, clips });
-      await this.ask((queue) => queue.add({ model: space.model, owner, id }));
-      return { id, state: 'queued', progress: 0, clips };
+      await space.secure(id, ['request', 'job']);
+      return await this.status(owner, id);
     } catch (error) {
-      await space.removeJob(id);
+      await this.cancel(space, id);
       throw error;
-    } finally {
-      this.arriving--;
     }
   }
 
   /** The queue is asked first, so that a job which ends meanwhile is not seen as queued again. */
-  async status(owner: string, id: string): Promise<JobStatus> {
+  async status(owner: string, id: string, patience?: Patience): Promise<JobStatus> {
     const space = this.spaceOf(owner);
-    const record = await space.readJob(id).catch(unlessMissing);
-    const progress = record && (await this.queue.progress(id).catch(() => undefined));
+    const before = patience ? await this.endings.wait(space, id, patience) : space.stateOf(id);
+    const record = before && (await space.readJob(id).catch(unlessMissing));
+    const place = before === 'queued' ? await this.placeOf(id).catch(() => undefined) : undefined;
     const state = space.stateOf(id);
     if (!record || !state) throw noSuchJob(id);
-    const status = { id, state, progress: Number(state === 'done'), clips: record.clips };
+    const status = { id, state, progress: 0, clips: record.clips };
+    if (state === 'queued') return { ...status, ...place };
     if (state === 'failed') return { ...status, error: await space.readFailure(id).catch(unlessMissing) };
-    return state === 'queued' && progress !== undefined ? { ...status, state: 'running', progress } : status;
+    return { ...status, progress: 1, evaluationSeconds: await space.readSeconds(id, 'timing') };
   }
 
-  async resultPath(owner: string, id: string): Promise<string> {
+  async result(owner: string, id: string): Promise<Result> {
     const { state, error } = await this.status(owner, id);
-    if (state === 'done') return this.spaceOf(owner).path(id, 'response');
+    if (state === 'done') return readResult(this.spaceOf(owner), id);
     throw new ServiceError('not_done', error ? `the job failed: ${error.message}` : `the job is still ${state}`);
   }
 
-  /** Cancels the job if it has not ended. Whoever runs it stops after the operation under way. */
+  /** Cancels the job if it has not ended. Whoever runs it stops soon after the operation under way. */
   async deleteJob(owner: string, id: string): Promise<void> {
     const space = this.spaceOf(owner);
     if (!space.has(id, 'job')) throw noSuchJob(id);
-    await space.removeJob(id);
-    await this.queue.remove(id).catch(() => undefined);
+    await this.cancel(space, id);
   }
 
-  async ask<Answer>(question: (queue: JobQueue) => Promise<Answer>): Promise<Answer> {
+  /** Throws unless a job could be accepted: both the queue and the store must take a write. */
+  async health(): Promise<{ queueLength: number; workers: number }> {
+    const [jobs, workers] = await this.ask((queue) => Promise.all([queue.list(), queue.workers(), queue.check()]));
+    try {
+      await this.store.checkPresent();
+      await this.store.checkRoom(this.limits.passBytes);
+    } catch (error) {
+      throw this.unavailable('the store is full, or cannot be written', error);
+    }
+    return { queueLength: jobs.length, workers };
+  }
+
+  private async enqueue(owner: string, upload: Upload, awaited: boolean): Promise<{ id: string; clips: number }> {
+    const space = this.spaceOf(owner);
+    const arrival = await receive(REQUEST, this.spec, upload, 'the request');
+    const { key, clips } = arrival.header;
+    const { maxClips, maxQueue, retryAfterSeconds, resultSeconds } = this.limits;
+    if (clips > maxClips) {
+      const cause = `has ${clips} clips; a job takes at most ${maxClips}`;
+      throw new ServiceError('oversized', `the request: oversized: ${cause}`);
+    }
+    await markUsed(space, key);
+    const job = { model: space.model, owner, key, id: randomId() };
+    const { id } = job;
+    const ahead = [...this.arriving];
+    this.arriving.add(job);
+    try {
+      const others = new Map(
+        [...ahead, ...(await this.ask((queue) => queue.list()))].map((other) => [other.id, other]),
+      );
+      if (!admits([...others.values()], job, maxQueue)) {
+        throw new ServiceError('queue_full', `the queue is full, at ${maxQueue} jobs`, retryAfterSeconds);
+      }
+      await this.quota.keep(arrival, space, space.path(id, 'request'), { durable: false });
+      await space.writeJob(id, { key, clips, resultSeconds, awaited });
+      if (!awaited) await space.secure(id, ['request', 'job']);
+      await this.ask((queue) => queue.add(job));
+      return { id, clips };
+    } catch (error) {
+      await space.removeJob(id).catch(() => undefined);
+      throw error;
+    } finally {
+      this.arriving.delete(job);
+    }
+  }
+
+  private async cancel(space: ClientSpace, id: string): Promise<void> {
+    const unfinished = space.stateOf(id) === 'queued';
+    await space.removeJob(id);
+    this.endings.announce(id);
+    if (unfinished) await this.queue.remove(id).catch(() => undefined);
+  }
+
+  private async placeOf(id: string): Promise<Partial<JobStatus>> {
+    const jobs = await this.queue.list();
+    const ahead = jobs.findIndex((job) => job.id === id);
+    if (jobs[ahead]?.running) return { state: 'running', progress: await this.queue.progress(id) };
+    return { ahead: ahead < 0 ? jobs.length : ahead, workers: await this.queue.workers() };
+  }
+
+  private async ask<Answer>(question: (queue: JobQueue) => Promise<Answer>): Promise<Answer> {
     try {
       return await question(this.queue);
-    } catch {
-      throw new ServiceError('unavailable', 'the queue cannot be reached', this.limits.retryAfterSeconds);
+    } catch (error) {
+      throw this.unavailable('the queue cannot be reached, or takes no jobs', error);
     }
+  }
+
+  /** The cause is for the log alone. */
+  private unavailable(message: string, cause: unknown): ServiceError {
+    this.complain(`${message}: ${messageOf(cause)}`);
+    return new ServiceError('unavailable', message, this.limits.retryAfterSeconds);
   }
 
   private spaceOf(owner: string): ClientSpace {
     return this.store.space({ model: this.spec.model, owner });
   }
 
-  private expiry(usedAt: number): string {
-    return new Date(usedAt + 1000 * this.limits.keySeconds).toISOString();
-  }
-
-  private async open<Header extends KeyHeader>(kind: MessageKind<Header>, { chunks, length }: Upload, source: string) {
-    const message = await openMessage(kind, this.spec, chunks, source);
-    if (length === undefined || length <= message.maxBytes) return message;
-    const cause = `oversized: has ${length} bytes, where its header allows at most ${message.maxBytes}`;
-    throw new ContentError('oversized', source, cause);
-  }
-
-  /** Streams an upload to `path`, within the owner's quota. Nothing is there until every record has been checked. */
-  private async keep<Header extends KeyHeader>(
-    kind: MessageKind<Header>,
-    { source, header, records, maxBytes }: Message<Header>,
-    { length = maxBytes }: Upload,
-    space: ClientSpace,
-    path: string,
-  ): Promise<number> {
-    const reserve = (bytes: number) => this.reserved.set(space.owner, (this.reserved.get(space.owner) ?? 0) + bytes);
-    const underWay = this.reserved.get(space.owner) ?? 0;
-    reserve(length);
-    try {
-      const files = (await space.files()).filter((file) => file.part !== DRAFT && file.path !== path);
-      const used = underWay + sum(files.map(({ bytes }) => bytes));
-      if (used + length > this.limits.quotaBytes) {
-        const [needed, taken, quota] = [length, used, this.limits.quotaBytes].map(formatBytes);
-        throw new ServiceError(
-          'quota_exceeded',
-          `${source}: ${needed} would exceed your quota of ${quota}, of which ${taken} is in use; delete keys or jobs`,
-        );
-      }
-      return await writeMessage(kind, path, header, records, { overwrite: true });
-    } finally {
-      reserve(-length);
-    }
+  private async expiry(space: ClientSpace, key: string, usedAt: number): Promise<string> {
+    const seconds = (await space.readSeconds(key, 'expiry')) ?? this.limits.keySeconds;
+    return new Date(usedAt + 1000 * seconds).toISOString();
   }
 }
 
 /** Puts off the keys' expiry. */
 async function markUsed(space: ClientSpace, key: string): Promise<void> {
   const now = new Date();
-  await utimes(space.path(key, 'keys'), now, now).catch(unlessMissing);
-  if (space.has(key, 'keys')) return;
+  if (space.has(key, 'keys')) return utimes(space.path(key, 'keys'), now, now).catch(unlessMissing);
   throw new ServiceError(
     'keys_missing',
     `the request: made with the key ${shortId(key)}, of which you have no evaluation keys here: it is the wrong key, ` +
       'or they were never uploaded, were deleted or have expired',
   );
+}
+
+/** A large result is streamed from an open file, which outlives its name. */
+async function readResult(space: ClientSpace, id: string): Promise<Result> {
+  const evaluationSeconds = await space.readSeconds(id, 'timing');
+  const file = await open(space.path(id, 'response')).catch(unlessMissing);
+  if (!file) throw noSuchJob(id);
+  const { size: bytes } = await file.stat();
+  const content = bytes > SMALL_BYTES ? file.createReadStream() : await file.readFile().finally(() => file.close());
+  return { content, bytes, evaluationSeconds };
 }
 
 function noSuchJob(id: string): ServiceError {

@@ -39,7 +39,8 @@ const refusal = (status, code, message = /./) => ({
   body: { error: { code, message: expect.stringMatching(message) } },
 });
 
-const clientFiles = (store) => readdirSync(store, { recursive: true }).filter((name) => /clients\/.*\/./.test(name));
+const clientFiles = (store) =>
+  readdirSync(store, { recursive: true }).filter((name) => /clients\/.*\/./.test(name) && !name.endsWith('.expiry'));
 
 test('every bad upload is refused by its cause and leaves nothing, and the server goes on', async () => {
   const { call, submit, predictions, store } = await start();
@@ -219,7 +220,7 @@ test('it describes its routes, and counts what it does', async () => {
   expect(openapi).toMatch(/^3\./);
   expect(Object.keys(paths).sort()).toEqual([
     ...['/health', '/metrics', '/openapi.json', '/v1/client.json'],
-    ...['/v1/jobs', '/v1/jobs/{id}', '/v1/jobs/{id}/result', '/v1/keys', '/v1/keys/{key}'],
+    ...['/v1/jobs', '/v1/jobs/{id}', '/v1/jobs/{id}/result', '/v1/keys', '/v1/keys/{key}', '/v1/sample'],
   ]);
   expect(paths['/v1/jobs'].post.requestBody.content['application/octet-stream'].schema.format).toBe('binary');
   expect(paths['/v1/jobs/{id}/result'].get.responses[200].content).toHaveProperty(['application/octet-stream']);

@@ -1,5 +1,5 @@
 /** Starts the HTTP service for one compiled model, with its queue embedded or in Redis. */
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm, stat } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileError, InputError, messageOf, systemCode } from '../common/errors.js';
@@ -10,6 +10,7 @@ import { assessSecurity, type Security } from '../protocol/files/client-file.js'
 import { loadDeployment, planOf, saveDeployment } from './compiled/deployment.js';
 import { accessControl } from './http/access.js';
 import { buildApp } from './http/app.js';
+import { parseOrigin } from './http/origins.js';
 import { chooseLimits, type LimitOptions } from './limits.js';
 import { Service } from './operations.js';
 import { EmbeddedQueue } from './queue/embedded.js';
@@ -38,6 +39,10 @@ export interface ServeOptions extends LimitOptions, EvaluationOptions {
   store?: string;
   /** Leave the jobs to workers, through this Redis. Needs `store`. */
   redis?: string;
+  /** The origins of pages elsewhere that may use this server, such as https://example.org. */
+  allowOrigins?: readonly string[];
+  /** The path of a recording that the page offers to play. */
+  sample?: string;
 }
 
 export interface RunningServer extends Security {
@@ -50,11 +55,13 @@ export interface RunningServer extends Security {
 }
 
 export async function serve(options: ServeOptions): Promise<RunningServer> {
-  const { host = '127.0.0.1', port = 8080, tokens = [], redis, onNotice } = options;
+  const { host = '127.0.0.1', port = 8080, tokens = [], redis, sample, onNotice } = options;
   if (redis !== undefined && options.store === undefined) {
     throw new InputError('--redis needs --store, a folder that the server and every worker can reach');
   }
   const identify = accessControl(tokens, host, options);
+  const origins = (options.allowOrigins ?? []).map(parseOrigin);
+  if (sample !== undefined) await stat(sample).catch((error) => Promise.reject(fileError(sample, error)));
   const deployment = await loadDeployment(options.server);
   const { spec } = deployment;
   const plan = planOf(deployment, chooseEngine(options.engine));
@@ -72,17 +79,17 @@ export async function serve(options: ServeOptions): Promise<RunningServer> {
     const queue =
       redis === undefined
         ? new EmbeddedQueue(new JobRunner(store, options), options)
-        : await (await import('./queue/redis.js')).openRedisQueue(redis, store, options);
+        : await (await import('./queue/redis-queue.js')).RedisQueue.open(redis, store, options);
     cleanups.push(() => queue.close());
 
-    const service = new Service(spec, store, queue, chooseLimits(options, plan.summary));
-    const app = await buildApp(service, identify, options);
+    const service = new Service(spec, store, queue, chooseLimits(options, plan.summary), options);
+    cleanups.push(await keepTidy(service, onNotice));
+    const app = await buildApp(service, { identify, origins, sample, onNotice });
     cleanups.push(() => app.close());
     await app.listen({ host, port }).catch((cause) => {
       const why = LISTEN_CAUSES[systemCode(cause) ?? ''] ?? messageOf(cause);
       throw new InputError(`cannot listen on ${host}:${port}: ${why}`, { cause });
     });
-    cleanups.push(await keepTidy(service, onNotice));
 
     if (!isLoopback(host))
       onNotice?.('this server has no TLS, so tokens travel in the clear; put it behind a proxy that has');

@@ -24,6 +24,7 @@ export const command = defineCommand({
         port: numberOption('port', 'Port; 0 for any that is free [default: 8080]', { min: 0, max: 65535, whole: true }),
         'token-file': textOption('File of bearer tokens, a client a line; tokens are required off loopback'),
         token: tokenOption,
+        'allow-origin': { ...textOption('Let pages of this origin use the server; may be repeated'), array: true },
         store: textOption('Folder for keys and jobs, which then outlive a restart [default: a temporary one]'),
         redis: textOption('URL of a Redis through which workers take the jobs; needs --store'),
         ...evaluationOptions,
@@ -41,10 +42,10 @@ export const command = defineCommand({
     }
     const { quota: quotaBytes, keyExpiry: keySeconds, resultExpiry: resultSeconds } = options;
     const limits = { maxQueue, maxClips, quotaBytes, keySeconds, resultSeconds };
-    const tokens = await readTokens(options);
+    const access = { tokens: await readTokens(options), allowOrigins: options.allowOrigin };
     const { serve } = await import('../../server/serve.js');
     return runUntilSignal(
-      await serve({ server, host, port, tokens, store, redis, engine, cacheBytes, ...limits, ...observer }),
+      await serve({ server, host, port, ...access, store, redis, engine, cacheBytes, ...limits, ...observer }),
     );
   },
   present: (server) =>

@@ -2,7 +2,7 @@
 import { defineCommand } from '../command.js';
 import { pathOption } from '../deployment-options.js';
 import { numberOption } from '../options.js';
-import { evaluationOptions, runUntilSignal } from '../service-options.js';
+import { evaluationOptions, exitWithError, runUntilSignal } from '../service-options.js';
 
 export const command = defineCommand({
   usage: 'worker',
@@ -21,7 +21,8 @@ export const command = defineCommand({
     }),
   async run({ redis, store, engine, cacheMemory: cacheBytes, lease: leaseSeconds }, observer) {
     const { startWorker } = await import('../../server/queue/worker.js');
-    return runUntilSignal(await startWorker({ redis, store, engine, cacheBytes, leaseSeconds, ...observer }));
+    const options = { redis, store, engine, cacheBytes, leaseSeconds, onUnfit: exitWithError };
+    return runUntilSignal(await startWorker({ ...options, ...observer }));
   },
   present: ({ redis, store, engine }) => `Taking jobs from ${redis} for the store ${store}, on the ${engine} engine.`,
 });

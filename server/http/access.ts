@@ -1,5 +1,6 @@
 /** Who is asking. Each bearer token is one client; a server without tokens has one client, the machine's own users. */
 import { createHash, timingSafeEqual } from 'node:crypto';
+import type { IncomingHttpHeaders } from 'node:http';
 import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import { isLoopback, ServiceError } from '../../protocol/api.js';
@@ -7,10 +8,12 @@ import { idOf } from '../../protocol/files/ids.js';
 
 const ADVISED_TOKEN_LENGTH = 16;
 
+const PROXY_HEADER = /^(forwarded|via|x-real-ip|x-forwarded-.*)$/;
+
 const digestOf = (token: string) => createHash('sha256').update(token).digest();
 
 /** Gives the owner of a request's files, or throws. */
-export type Identify = (request: { authorization: string | undefined; hostname: string }) => string;
+export type Identify = (request: { headers: IncomingHttpHeaders; hostname: string; httpVersion: string }) => string;
 
 export function accessControl(tokens: readonly string[], host: string, { onNotice }: Observer): Identify {
   if (tokens.length === 0) return withoutTokens(host);
@@ -20,7 +23,7 @@ export function accessControl(tokens: readonly string[], host: string, { onNotic
     );
   }
   const clients = tokens.map((token) => ({ digest: digestOf(token), owner: idOf(['client', token]) }));
-  return ({ authorization }) => {
+  return ({ headers: { authorization } }) => {
     const given = /^Bearer +(\S+)$/i.exec(authorization ?? '')?.[1];
     if (given === undefined) throw new ServiceError('unauthorized', 'this server needs a bearer token');
     const digest = digestOf(given);
@@ -37,8 +40,20 @@ function withoutTokens(host: string): Identify {
   }
   const owner = idOf(['local']);
   // Another name means a proxy, or a web page that has pointed its own name at this machine.
-  return ({ hostname }) => {
-    if (isLoopback(hostname)) return owner;
-    throw new ServiceError('forbidden_host', 'a server without tokens answers only as localhost or a loopback address');
+  return ({ headers, hostname, httpVersion }) => {
+    if (!isLoopback(hostname)) {
+      throw new ServiceError(
+        'forbidden_host',
+        'a server without tokens answers only as localhost or a loopback address',
+      );
+    }
+    // A proxy may put this server's own name in Host. nginx does, and by default adds no header, but speaks HTTP/1.0.
+    if (httpVersion === '1.0' || Object.keys(headers).some((name) => PROXY_HEADER.test(name))) {
+      throw new ServiceError(
+        'forbidden_host',
+        'a server without tokens answers no proxy, nor HTTP/1.0; start it with --token-file',
+      );
+    }
+    return owner;
   };
 }

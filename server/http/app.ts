@@ -8,8 +8,12 @@ import { packageVersion } from '../../common/package.js';
 import type { Observer } from '../../common/progress.js';
 import { BINARY, ServiceError, STATUS_OF } from '../../protocol/api.js';
 import { ContentError } from '../../protocol/files/container.js';
+import { sparingly } from '../notices.js';
 import type { Service } from '../operations.js';
+import { isFull } from '../space.js';
 import type { Identify } from './access.js';
+import { guardOrigins } from './origins.js';
+import { addPage } from './page.js';
 import { addRoutes } from './routes.js';
 
 const SILENT_SOCKET_MS = 60_000;
@@ -17,10 +21,18 @@ const LINGER_MS = 5000;
 
 const fileSchema = z.string().meta({ format: 'binary' });
 
-export async function buildApp(service: Service, identify: Identify, { onNotice }: Observer): Promise<FastifyInstance> {
+export interface AppOptions extends Observer {
+  identify: Identify;
+  origins: readonly string[];
+  sample: string | undefined;
+}
+
+export async function buildApp(service: Service, options: AppOptions): Promise<FastifyInstance> {
+  const complain = sparingly(options);
   const refuse = (error: FastifyError, request: FastifyRequest, reply: FastifyReply) => {
     const { code, message, retryAfterSeconds } = asRefusal(error);
-    if (code === 'internal') onNotice?.(`${request.method} ${request.routeOptions.url} failed: ${error.message}`);
+    if (code === 'internal' || code === 'store_full')
+      complain(`${request.method} ${request.routeOptions.url} failed: ${error.message}`);
     if (code === 'unauthorized') reply.header('www-authenticate', 'Bearer');
     if (retryAfterSeconds !== undefined) reply.header('retry-after', retryAfterSeconds);
     discardRest(request.raw);
@@ -50,13 +62,16 @@ export async function buildApp(service: Service, identify: Identify, { onNotice 
       return jsonSchemaTransform({ ...route, schema: { ...schema, ...body, ...response } });
     },
   });
-  addRoutes(app, service, identify);
+  guardOrigins(app, options.origins);
+  addRoutes(app, service, options.identify, options.sample);
+  addPage(app);
   return app;
 }
 
 function asRefusal(error: FastifyError | Error): ServiceError {
   if (error instanceof ServiceError) return error;
   if (error instanceof ContentError) return new ServiceError(error.fault, error.message);
+  if (isFull(error)) return new ServiceError('store_full', "the server's disk is full");
   const byClient = 'statusCode' in error && error.statusCode !== undefined && error.statusCode < 500;
   return byClient
     ? new ServiceError('invalid', error.message)

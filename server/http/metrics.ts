@@ -30,7 +30,7 @@ export function measure(app: FastifyInstance, { queue, store, spec }: Service): 
         this.set(await read().catch(() => Number.NaN));
       },
     });
-  ofQueue('cryptogcn_queue_length', 'Jobs that wait or run', () => queue.length());
+  ofQueue('cryptogcn_queue_length', 'Jobs that wait or run', async () => (await queue.list()).length);
   ofQueue('cryptogcn_workers', 'Workers that take jobs', () => queue.workers());
 
   const ofStore = (name: string, help: string, weigh: (bytes: number) => number) =>
@@ -40,7 +40,7 @@ export function measure(app: FastifyInstance, { queue, store, spec }: Service): 
       labelNames: ['kind'],
       registers,
       async collect() {
-        const spaces = (await store.spaces()).filter(({ model }) => model === spec.model);
+        const spaces = store.spaces().filter(({ model }) => model === spec.model);
         const files = (await Promise.all(spaces.map((space) => space.files()))).flat();
         for (const kind of STORED_PARTS) this.set({ kind }, 0);
         for (const { part, bytes } of files) if (STORED_PARTS.includes(part)) this.inc({ kind: part }, weigh(bytes));

@@ -1,41 +1,54 @@
-/** The queue of a server on its own: jobs run in order, one at a time, as each uses every core. */
+/** The queue of a server on its own: jobs run one at a time, as each uses every core. */
 import { messageOf } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
-import type { JobAddress } from '../store.js';
-import type { JobRunner } from './job-runner.js';
-import type { JobQueue } from './queue.js';
+import { type JobRunner, Unfit } from './job-runner.js';
+import type { JobQueue, NewJob, QueuedJob } from './queue.js';
 import { Interrupted } from './runner.js';
+import { nextTurn } from './turns.js';
+
+type Entry = NewJob & QueuedJob & { progress: number };
 
 export class EmbeddedQueue implements JobQueue {
-  /** In order of arrival. Only the first has a progress. */
-  private readonly jobs = new Map<string, { job: JobAddress; progress?: number }>();
+  /** In the order in which they run. */
+  private readonly jobs: Entry[] = [];
   private working = Promise.resolve();
+  private listener: ((id: string) => void) | undefined;
 
   constructor(
     private readonly runner: JobRunner,
     private readonly observer: Observer,
   ) {}
 
-  async add(job: JobAddress): Promise<void> {
-    if (this.jobs.has(job.id)) return;
-    this.jobs.set(job.id, { job });
-    if (this.jobs.size === 1) this.working = this.work();
+  async add(job: NewJob): Promise<void> {
+    const { jobs } = this;
+    if (jobs.some(({ id }) => id === job.id)) return;
+    const turn = nextTurn(jobs, job);
+    const place = 1 + jobs.findLastIndex((other) => other.running || other.turn <= turn);
+    jobs.splice(place, 0, { ...job, turn, running: false, progress: 0 });
+    if (jobs.length === 1) this.working = this.work();
   }
 
   async remove(id: string): Promise<void> {
-    if (this.jobs.get(id)?.progress === undefined) this.jobs.delete(id);
+    const place = this.jobs.findIndex((job) => job.id === id && !job.running);
+    if (place >= 0) this.jobs.splice(place, 1);
   }
 
-  async progress(id: string): Promise<number | undefined> {
-    return this.jobs.get(id)?.progress;
+  async list(): Promise<QueuedJob[]> {
+    return [...this.jobs];
   }
 
-  async length(): Promise<number> {
-    return this.jobs.size;
+  async progress(id: string): Promise<number> {
+    return this.jobs.find((job) => job.id === id)?.progress ?? 0;
   }
 
   async workers(): Promise<number> {
     return 1;
+  }
+
+  async check(): Promise<void> {}
+
+  onEnd(listener: (id: string) => void): void {
+    this.listener = listener;
   }
 
   async close(): Promise<void> {
@@ -43,19 +56,30 @@ export class EmbeddedQueue implements JobQueue {
     await this.working;
   }
 
-  /** A map's iterator also reaches the entries that are added on the way. */
   private async work(): Promise<void> {
-    for (const [id, entry] of this.jobs) {
-      entry.progress = 0;
+    while (this.jobs.length > 0) {
+      const [job] = this.jobs;
       try {
-        await this.runner.run(entry.job, (fraction) => {
-          entry.progress = fraction;
-        });
+        await this.run(job);
       } catch (error) {
         if (error instanceof Interrupted) return;
-        this.observer.onNotice?.(`the end of job ${id} could not be recorded: ${messageOf(error)}`);
+        this.observer.onNotice?.(`the end of job ${job.id} could not be recorded: ${messageOf(error)}`);
       }
-      this.jobs.delete(id);
+      this.jobs.shift();
+      this.listener?.(job.id);
+    }
+  }
+
+  /** There is no other worker, so a job that this machine is unfit for fails. */
+  private async run(job: Entry): Promise<void> {
+    job.running = true;
+    try {
+      await this.runner.run(job, (fraction) => {
+        job.progress = fraction;
+      });
+    } catch (error) {
+      if (!(error instanceof Unfit)) throw error;
+      await this.runner.fail(job, error.message);
     }
   }
 }

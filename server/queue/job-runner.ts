@@ -1,14 +1,15 @@
 /** Takes an accepted job to its end in the store, for either kind of queue. Running a job twice does no harm. */
-import { totalmem } from 'node:os';
 import { sep } from 'node:path';
-import { messageOf } from '../../common/errors.js';
+import { CryptoGcnError, messageOf, underlyingCode } from '../../common/errors.js';
+import { totalMemory } from '../../common/machine.js';
 import type { Observer } from '../../common/progress.js';
 import { formatSeconds } from '../../common/units.js';
 import { chooseEngine, type RealEngineName } from '../../he/evaluator.js';
 import type { Problem } from '../../protocol/api.js';
 import { shortId } from '../../protocol/files/ids.js';
-import { type JobAddress, type Store, unlessMissing } from '../store.js';
-import { Interrupted, type ProgressListener, Runner } from './runner.js';
+import { isFull, unlessMissing } from '../space.js';
+import type { JobAddress, Store } from '../store.js';
+import { Interrupted, OutOfMemory, type ProgressListener, Runner } from './runner.js';
 import type { EvaluationSettings } from './tasks.js';
 
 const CACHE_SHARE = 1 / 4;
@@ -19,6 +20,12 @@ export interface EvaluationOptions extends Observer {
   cacheBytes?: number;
 }
 
+/** The fault is this machine's, and another may well run the job. */
+export class Unfit extends CryptoGcnError {}
+
+/** A job is missing when it was cancelled, but also when this machine sees only a copy of the store. */
+export type Outcome = 'ended' | 'missing';
+
 export class JobRunner {
   readonly settings: EvaluationSettings;
   private readonly runner: Runner;
@@ -27,40 +34,70 @@ export class JobRunner {
     private readonly store: Store,
     private readonly options: EvaluationOptions,
   ) {
-    const memory = Math.min(totalmem(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
-    const { cacheBytes = CACHE_SHARE * memory } = options;
+    const { cacheBytes = CACHE_SHARE * totalMemory() } = options;
     this.settings = { engine: chooseEngine(options.engine, options), cacheBytes };
     this.runner = new Runner(options.onNotice);
   }
 
-  /** Throws `Interrupted` after `stop`, and leaves the job as it was. */
-  async run(job: JobAddress, onProgress: ProgressListener): Promise<void> {
-    const space = this.store.space(job);
-    if (space.stateOf(job.id) !== 'queued') return space.finish(job.id);
-    const started = performance.now();
+  /** Throws `Unfit`, or `Interrupted` after `stop`, and then leaves the job as it was. */
+  async run(job: JobAddress, onProgress: ProgressListener): Promise<Outcome> {
     try {
-      await this.runner.run({ kind: 'evaluate', store: this.store.root, job, ...this.settings }, onProgress);
+      return await this.evaluate(job, onProgress);
     } catch (error) {
       if (error instanceof Interrupted) throw error;
-      return this.fail(job, messageOf(error));
+      await this.store.checkPresent().catch(lostStore);
+      if (this.liesWithMachine(job, error)) throw new Unfit(messageOf(error), { cause: error });
+      await this.fail(job, messageOf(error), isFull(error) ? 'store_full' : 'failed').catch((cause) =>
+        isFull(cause) ? Promise.reject(cause) : lostStore(cause),
+      );
+      return 'ended';
     }
-    await space.finish(job.id);
-    this.options.onNotice?.(`job ${shortId(job.id)} done in ${formatSeconds((performance.now() - started) / 1000)}`);
   }
 
   /** The client is told the cause, without the server's paths. */
-  async fail(job: JobAddress, cause: string): Promise<void> {
+  async fail(job: JobAddress, cause: string, code = 'failed'): Promise<void> {
     const space = this.store.space(job);
     const record = await space.readJob(job.id).catch(unlessMissing);
     const failure: Problem =
       record && !space.has(record.key, 'keys')
         ? { code: 'keys_missing', message: 'its evaluation keys were deleted; upload them and submit it again' }
-        : { code: 'failed', message: cause.replaceAll(space.folder + sep, '').replaceAll(this.store.root + sep, '') };
-    await space.finish(job.id, failure);
+        : { code, message: cause.replaceAll(space.folder + sep, '').replaceAll(this.store.root + sep, '') };
+    await space.writeFailure(job.id, failure);
+    await space.finish(job.id);
     this.options.onNotice?.(`job ${shortId(job.id)} ${record ? `failed: ${failure.message}` : 'cancelled'}`);
   }
 
   stop(): void {
     this.runner.stop();
   }
+
+  private async evaluate({ model, owner, id }: JobAddress, onProgress: ProgressListener): Promise<Outcome> {
+    const { root, id: storeId } = this.store;
+    const job = { model, owner, id };
+    const space = this.store.space(job);
+    const state = space.stateOf(id);
+    if (state === undefined) {
+      await this.store.checkPresent();
+      return 'missing';
+    }
+    if (state !== 'queued') return 'ended';
+    const started = performance.now();
+    const record = await space.readJob(id);
+    if (!space.has(record.key, 'keys')) throw new CryptoGcnError('its evaluation keys are missing');
+    await this.runner.run({ kind: 'evaluate', store: root, storeId, job, record, ...this.settings }, onProgress);
+    // The response of an awaited job may not be on disk yet, so its request stays.
+    if (!record.awaited || !space.has(id, 'job')) await space.finish(id);
+    this.options.onNotice?.(`job ${shortId(id)} done in ${formatSeconds((performance.now() - started) / 1000)}`);
+    return 'ended';
+  }
+
+  /** Too little memory, a model that it cannot load, or a store that it may not use. A full store is full for all. */
+  private liesWithMachine(job: JobAddress, error: unknown): boolean {
+    if (error instanceof OutOfMemory || messageOf(error).startsWith(this.store.serverFolder(job.model))) return true;
+    return ![undefined, 'ENOENT'].includes(underlyingCode(error)) && !isFull(error);
+  }
+}
+
+function lostStore(cause: unknown): never {
+  throw new Unfit(`the store cannot be used: ${messageOf(cause)}`, { cause });
 }

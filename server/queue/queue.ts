@@ -1,15 +1,26 @@
-/** The order in which accepted jobs run. A queue holds only their addresses: all else is in the store. */
+/** The order in which accepted jobs run. A queue holds only their addresses and turns: all else is in the store. */
 import type { JobAddress } from '../store.js';
+import type { Party, Turn } from './turns.js';
+
+export interface NewJob extends JobAddress, Party {}
+
+export interface QueuedJob extends Turn {
+  id: string;
+}
 
 export interface JobQueue {
   /** Does nothing for a job that it has already. */
-  add(job: JobAddress): Promise<void>;
+  add(job: NewJob): Promise<void>;
   /** Does nothing for a job that is running. */
   remove(id: string): Promise<void>;
-  /** From 0 to 1 for a job that is running; otherwise undefined. */
-  progress(id: string): Promise<number | undefined>;
-  /** Jobs that wait or run. */
-  length(): Promise<number>;
+  /** The jobs that run, and then those that wait, in their order. */
+  list(): Promise<QueuedJob[]>;
+  /** From 0 to 1. */
+  progress(id: string): Promise<number>;
   workers(): Promise<number>;
+  /** Throws unless a job could be added. */
+  check(): Promise<void>;
+  /** The listener is given the id of each job that has left the queue by running. */
+  onEnd(listener: (id: string) => void): void;
   close(): Promise<void>;
 }

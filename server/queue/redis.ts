@@ -1,16 +1,17 @@
-/** Queues in Redis, through BullMQ. */
+/** Connections to Redis, and BullMQ's queues on them. */
+import { isIP } from 'node:net';
 import { Queue } from 'bullmq';
+import { Redis, type RedisOptions } from 'ioredis';
 import { InputError, messageOf, systemCode } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
-import type { JobAddress, Store } from '../store.js';
-import type { JobQueue } from './queue.js';
+import { sparingly } from '../notices.js';
+import type { Store } from '../store.js';
 
 export const PREFIX = 'cryptogcn';
 export const TUNING_QUEUE = 'fine-tune';
 export const RECONNECT_MS = 500;
 
 const COMMAND_TIMEOUT_MS = 5000;
-const NOTICE_INTERVAL_MS = 30_000;
 
 /** A worker only gets the jobs of the store that it sees. */
 export const evaluationQueueName = (store: Store) => `evaluate-${store.id}`;
@@ -28,61 +29,74 @@ export function redisName(url: string): string {
 
 const causeOf = (error: unknown) => messageOf(error) || systemCode(error);
 
-/** A listener for a connection's errors. An outage gives one at every attempt to reconnect, so most are dropped. */
-export function outageNotices(url: string, { onNotice }: Observer): (error: unknown) => void {
-  let noticedAt = Number.NEGATIVE_INFINITY;
-  return (error) => {
-    if (performance.now() - noticedAt < NOTICE_INTERVAL_MS) return;
-    noticedAt = performance.now();
-    onNotice?.(`${redisName(url)}: ${causeOf(error)}`);
-  };
+/** A listener for a connection's errors. An outage gives one at every attempt to reconnect. */
+export function outageNotices(url: string, observer: Observer): (error: unknown) => void {
+  const notice = sparingly(observer);
+  return (error) => notice(`${redisName(url)}: ${causeOf(error)}`);
+}
+
+/** For every connection. After a failover the old primary refuses writes, and the same address leads to the new one. */
+export function connectionOptions(url: string) {
+  const { protocol, hostname } = new URL(url);
+  const named = isIP(hostname.replaceAll(/[[\]]/g, '')) === 0;
+  return {
+    retryStrategy: () => RECONNECT_MS,
+    reconnectOnError: ({ message }) => /\b(READONLY|UNBLOCKED)\b/.test(message),
+    // Node names the server to TLS only when asked, and hosted Redis is often routed by that name.
+    ...(protocol === 'rediss:' && { tls: named ? { servername: hostname } : {} }),
+  } satisfies RedisOptions;
 }
 
 /** Fails at once if Redis is not there. Later it reconnects by itself, and meanwhile commands fail and do not wait. */
-export async function connectQueue(url: string, name: string, observer: Observer): Promise<Queue> {
+export async function connectRedis(url: string, observer: Observer): Promise<Redis> {
   const shown = redisName(url);
   const notice = outageNotices(url, observer);
   let connected = false;
   let firstError: unknown;
-  const retryStrategy = () => (connected ? RECONNECT_MS : null);
-  const connection = { url, retryStrategy, enableOfflineQueue: false, commandTimeout: COMMAND_TIMEOUT_MS };
-  const queue = new Queue(name, { prefix: PREFIX, connection, streams: { events: { maxLen: 100 } } });
-  queue.on('error', (error) => {
+  const redis = new Redis(url, {
+    ...connectionOptions(url),
+    retryStrategy: () => (connected ? RECONNECT_MS : null),
+    lazyConnect: true,
+    enableOfflineQueue: false,
+    commandTimeout: COMMAND_TIMEOUT_MS,
+  });
+  redis.on('error', (error) => {
     firstError ??= error;
     if (connected) notice(error);
   });
   try {
-    await queue.waitUntilReady();
+    await redis.connect();
+    await redis.ping();
   } catch (cause) {
-    await closeQueue(queue);
-    throw new InputError(`${shown}: cannot use Redis: ${causeOf(firstError ?? cause)}`, { cause });
+    redis.disconnect();
+    const why = firstError ? causeOf(firstError) : 'the connection was closed before Redis answered';
+    throw new InputError(`${shown}: cannot use Redis: ${why}`, { cause });
   }
   connected = true;
-  return queue;
+  return redis;
 }
 
-/** Also during an outage. */
-export async function closeQueue(queue: Queue): Promise<void> {
-  await queue.close().catch(() => undefined);
+export interface ConnectedQueue {
+  queue: Queue;
+  redis: Redis;
+  /** Also during an outage. */
+  close(): Promise<void>;
 }
 
-export async function openRedisQueue(url: string, store: Store, observer: Observer): Promise<JobQueue> {
-  const queue = await connectQueue(url, evaluationQueueName(store), observer);
-  return {
-    async add(job: JobAddress) {
-      await queue.add('evaluate', job, { jobId: queuedId(job.id), removeOnComplete: true, removeOnFail: true });
-    },
-    async remove(id) {
-      await queue.remove(queuedId(id));
-    },
-    async progress(id) {
-      const job = await queue.getJob(queuedId(id));
-      return job && (await job.isActive()) ? Number(job.progress) : undefined;
-    },
-    length: () => queue.getJobCountByTypes('waiting', 'active'),
-    workers: () => queue.getWorkersCount(),
-    close: () => closeQueue(queue),
+export async function connectQueue(url: string, name: string, observer: Observer): Promise<ConnectedQueue> {
+  const redis = await connectRedis(url, observer);
+  const queue = new Queue(name, { prefix: PREFIX, connection: redis, streams: { events: { maxLen: 100 } } });
+  // The connection's own listener has told of them.
+  queue.on('error', () => undefined);
+  const close = async () => {
+    await queue.close().catch(() => undefined);
+    redis.disconnect();
   };
+  await queue.waitUntilReady().catch(async (cause) => {
+    await close();
+    throw new InputError(`${redisName(url)}: cannot use Redis: ${causeOf(cause)}`, { cause });
+  });
+  return { queue, redis, close };
 }
 
 /** BullMQ refuses an id that reads as an integer. */

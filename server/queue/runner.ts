@@ -8,9 +8,13 @@ import type { Report, Task } from './tasks.js';
 const CHILD = join(packageRoot, 'dist', 'server', 'queue', 'child.js');
 const IDLE_MS = 10 * 60_000;
 const ATTEMPTS = 3;
+const FAILED = 'the process that ran the job failed';
 
 /** The process died, or met a bug. */
 class Crash extends CryptoGcnError {}
+
+/** The process was refused memory, or killed. A new one, which holds no keys, may have enough. */
+export class OutOfMemory extends Crash {}
 
 /** The runner was stopped, through no fault of the task. */
 export class Interrupted extends Error {}
@@ -65,22 +69,29 @@ export class Runner {
         child.off('message', onReport).off('exit', onExit).off('error', onError);
         outcome();
       };
-      const onError = ({ message }: { message: string }) =>
-        settle(() => reject(new Crash(`the process that ran the job failed: ${message}`)));
-      const onExit = (code: number | null, signal: string | null) =>
-        onError({
-          message: `it ended with ${signal ?? `code ${code}`}${signal === 'SIGKILL' ? ', perhaps for lack of memory' : ''}`,
-        });
+      const onError = ({ message }: Error) => settle(() => reject(new Crash(`${FAILED}: ${message}`)));
+      const onExit = (code: number | null, signal: string | null) => settle(() => reject(errorOfExit(code, signal)));
       const onReport = (report: Report) => {
         if (report.kind === 'progress') onProgress(report.event.done / report.event.total);
         else if (report.kind === 'done') settle(() => resolve(report.result));
-        else if (report.expected) settle(() => reject(new CryptoGcnError(report.message)));
-        else onError(report);
+        else settle(() => reject(errorOfReport(report)));
       };
       child.on('message', onReport).on('exit', onExit).on('error', onError);
       child.send(task);
     });
   }
+}
+
+/** The system kills a process that takes too much memory. */
+function errorOfExit(code: number | null, signal: string | null): Crash {
+  const message = `${FAILED}: it ended with ${signal ?? `code ${code}`}`;
+  return signal === 'SIGKILL' ? new OutOfMemory(`${message}, perhaps for lack of memory`) : new Crash(message);
+}
+
+function errorOfReport({ fault, message, code }: Extract<Report, { kind: 'failed' }>): CryptoGcnError {
+  if (fault === 'memory') return new OutOfMemory(message);
+  const options = { cause: Object.assign(new Error(message), { code }) };
+  return fault === 'task' ? new CryptoGcnError(message, options) : new Crash(`${FAILED}: ${message}`, options);
 }
 
 /** An error while no task runs is of no interest: the process is replaced once it has lost its connection. */

@@ -21,7 +21,8 @@ import {
   runFineTuning,
 } from '../../prune/fine-tune.js';
 import { Store } from '../store.js';
-import { closeQueue, connectQueue, outageNotices, queuedId, redisName, TUNING_QUEUE } from './redis.js';
+import { countWorkers } from './presence.js';
+import { connectQueue, outageNotices, queuedId, redisName, TUNING_QUEUE } from './redis.js';
 
 const POLL_MS = 250;
 
@@ -41,7 +42,8 @@ export async function withQueueExecutor<Result>(
 ): Promise<Result> {
   const { redis, onNotice } = options;
   const store = options.store === undefined ? undefined : await Store.open(options.store);
-  const queue = await connectQueue(redis, TUNING_QUEUE, options);
+  const connected = await connectQueue(redis, TUNING_QUEUE, options);
+  const { queue } = connected;
   const ending = new AbortController();
   const link = { queue, signal: ending.signal, onOutage: outageNotices(redis, options) };
   const unfinished = new Set<string>();
@@ -62,14 +64,14 @@ export async function withQueueExecutor<Result>(
     return result;
   };
   try {
-    if ((await queue.getWorkersCount().catch(link.onOutage)) === 0) {
+    if ((await countWorkers(connected).catch(link.onOutage)) === 0) {
       onNotice?.(`${redisName(redis)} has no worker yet; the search waits for "cryptogcn worker"`);
     }
     return await search(executor);
   } finally {
     ending.abort();
     await Promise.allSettled([...unfinished].map((id) => queue.remove(queuedId(id))));
-    await closeQueue(queue);
+    await connected.close();
   }
 }
 

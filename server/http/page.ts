@@ -1,0 +1,69 @@
+/** What a browser loads, without a token: the page, the client library, and the pose model if it is installed. */
+import { createReadStream, existsSync, readdirSync, statSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
+import { createRequire } from 'node:module';
+import { dirname, extname, join, sep } from 'node:path';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { packageRoot } from '../../common/package.js';
+
+const BROWSER_FOLDER = join(packageRoot, 'dist', 'browser');
+
+/** Nothing is loaded from another host, or sent to one. */
+const CONTENT_SECURITY_POLICY = [
+  "default-src 'none'",
+  "script-src 'self' 'wasm-unsafe-eval'",
+  "worker-src 'self' blob:",
+  "connect-src 'self' blob: data:",
+  "style-src 'self'",
+  "img-src 'self' blob: data:",
+  "media-src 'self' blob:",
+  "base-uri 'none'",
+  "form-action 'none'",
+  "frame-ancestors 'none'",
+].join('; ');
+
+const TYPES: Record<string, string> = {
+  '.html': 'text/html; charset=utf-8',
+  '.js': 'text/javascript; charset=utf-8',
+  '.css': 'text/css; charset=utf-8',
+  '.json': 'application/json',
+  '.svg': 'image/svg+xml',
+  '.wasm': 'application/wasm',
+};
+
+/** Each file gets a route of its own, so no path is ever made from a request. */
+export function addPage(app: FastifyInstance, browserFolder = BROWSER_FOLDER): void {
+  const offer = (url: string, path: string) =>
+    app.get(url, { schema: { hide: true, security: [] } }, (request, reply) => sendFile(path, request, reply));
+  for (const [prefix, folder] of Object.entries({ '/': browserFolder, '/pose/': poseFolder() })) {
+    if (folder === undefined || !existsSync(folder)) continue;
+    for (const name of readdirSync(folder, { recursive: true, encoding: 'utf8' })) {
+      const path = join(folder, name);
+      if (!statSync(path).isFile()) continue;
+      offer(prefix + name.replaceAll(sep, '/'), path);
+      if (name === 'index.html') offer(prefix, path);
+    }
+  }
+}
+
+function poseFolder(): string | undefined {
+  try {
+    return dirname(createRequire(import.meta.url).resolve('@mediapipe/pose/package.json'));
+  } catch {
+    return undefined;
+  }
+}
+
+/** A browser keeps the file, and asks each time whether it has changed. */
+export async function sendFile(path: string, request: FastifyRequest, reply: FastifyReply): Promise<FastifyReply> {
+  const { size, ctimeMs } = await stat(path);
+  const etag = `W/"${size}-${ctimeMs}"`;
+  reply.headers({
+    etag,
+    'cache-control': 'private, no-cache',
+    'content-security-policy': CONTENT_SECURITY_POLICY,
+  });
+  if (request.headers['if-none-match'] === etag) return reply.code(304).send();
+  const type = TYPES[extname(path)] ?? 'application/octet-stream';
+  return reply.type(type).header('content-length', size).send(createReadStream(path));
+}
