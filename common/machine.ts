@@ -8,6 +8,8 @@ import { InputError } from './errors.js';
 /** Ends a message that refuses a run for want of memory. */
 export const MEMORY_HINT = 'If more is available, set CRYPTOGCN_MEMORY to it in MB';
 
+const MAX_THREADS = 1024;
+
 /** The cores that this process may run on, or fewer under a container's CPU quota. */
 export function usableCores(): number {
   const quotas = controlGroups('cpu').map((read) => {
@@ -15,6 +17,14 @@ export function usableCores(): number {
     return Math.ceil(asLimit(Number(quota) / Number(period)));
   });
   return Math.min(os.availableParallelism(), ...quotas);
+}
+
+/** Threads to compute on: `CRYPTOGCN_THREADS`, or else one for each usable core. */
+export function threadCount(): number {
+  const { CRYPTOGCN_THREADS } = process.env;
+  const threads = CRYPTOGCN_THREADS ? Number(CRYPTOGCN_THREADS) : Math.min(usableCores(), MAX_THREADS);
+  if (Number.isInteger(threads) && threads >= 1 && threads <= MAX_THREADS) return threads;
+  throw new InputError(`CRYPTOGCN_THREADS: expected a whole number from 1 to ${MAX_THREADS}, got ${CRYPTOGCN_THREADS}`);
 }
 
 /** Bytes that the machine has, within a container's limit. `CRYPTOGCN_MEMORY` overrides it. */

@@ -21,6 +21,8 @@ Napi::Value InstructionSet(const Napi::CallbackInfo& info) { return Napi::String
 
 void SetInstructionSet(const Napi::CallbackInfo& info) { SelectIsa(info[0].As<Napi::String>()); }
 
+Napi::Value IsFmaEmulated(const Napi::CallbackInfo& info) { return Napi::Boolean::New(info.Env(), FmaIsEmulated()); }
+
 Napi::Value Threads(const Napi::CallbackInfo& info) { return Napi::Number::New(info.Env(), ThreadCount()); }
 
 void SetThreads(const Napi::CallbackInfo& info) { SetThreadCount(info[0].As<Napi::Number>().Uint32Value()); }
@@ -29,6 +31,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports["instructionSets"] = Napi::Function::New(env, InstructionSets);
   exports["instructionSet"] = Napi::Function::New(env, InstructionSet);
   exports["setInstructionSet"] = Napi::Function::New(env, SetInstructionSet);
+  exports["fmaIsEmulated"] = Napi::Function::New(env, IsFmaEmulated);
   exports["threads"] = Napi::Function::New(env, Threads);
   exports["setThreads"] = Napi::Function::New(env, SetThreads);
   exports["ckks"] = CkksBinding(env);

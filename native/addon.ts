@@ -5,7 +5,7 @@ import { createRequire } from 'node:module';
 import { dirname, join, resolve } from 'node:path';
 import { z } from 'zod';
 import { InputError, messageOf } from '../common/errors.js';
-import { usableCores } from '../common/machine.js';
+import { threadCount } from '../common/machine.js';
 import { packageRoot } from '../common/package.js';
 import type { CkksBinding } from './ckks/binding.js';
 import type { TrainBinding } from './train/binding.js';
@@ -16,14 +16,12 @@ export interface Addon {
   instructionSet(): string;
   setInstructionSet(name: string): void;
   /** Whether the set in use leaves fused multiply-adds to software. */
-  fmaIsEmulated?(): boolean;
+  fmaIsEmulated(): boolean;
   threads(): number;
   setThreads(count: number): void;
   ckks: CkksBinding;
   train: TrainBinding;
 }
-
-const MAX_THREADS = 1024;
 
 const INSTALLED = join(packageRoot, 'native', 'build', 'Release', 'cryptogcn.node');
 
@@ -50,7 +48,7 @@ export function whyNoAddon(): string {
 
 /** Why the addon's CKKS kernels are slower than node-seal on this machine, if they are. */
 export function whySlowAddon(): string | undefined {
-  return loadAddon()?.fmaIsEmulated?.()
+  return loadAddon()?.fmaIsEmulated()
     ? 'this processor has no fused multiply-add (FMA), which the native engine needs to be fast'
     : undefined;
 }
@@ -100,14 +98,8 @@ function installAndLoad(): Addon | string {
 }
 
 function configure(addon: Addon): Addon {
-  const { CRYPTOGCN_THREADS, CRYPTOGCN_ISA } = process.env;
-  const threads = CRYPTOGCN_THREADS ? Number(CRYPTOGCN_THREADS) : usableCores();
-  if (!Number.isInteger(threads) || threads < 1 || threads > MAX_THREADS) {
-    throw new InputError(
-      `CRYPTOGCN_THREADS: expected a whole number from 1 to ${MAX_THREADS}, got ${CRYPTOGCN_THREADS}`,
-    );
-  }
-  addon.setThreads(threads);
+  addon.setThreads(threadCount());
+  const { CRYPTOGCN_ISA } = process.env;
   if (CRYPTOGCN_ISA) {
     const names = addon.instructionSets();
     if (!names.includes(CRYPTOGCN_ISA)) {
