@@ -1,8 +1,8 @@
 /** The options of every command that reads clips. Spread `dataOptions` into the parser, then call `openData`. */
-import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Graph } from '../data/graphs/graph.js';
+import type { OpenOptions } from '../data/open.js';
 import type { ReadOptions } from '../data/readers/options.js';
 import { numberOption, textOption } from './options.js';
 
@@ -10,7 +10,9 @@ const text = (describe: string) => ({ ...textOption(describe), group: 'Data:' })
 
 /** How to read the clips, for commands that take their path as a positional argument. */
 export const readingOptions = {
-  graph: text('Skeleton: a built-in name such as coco-17, or a JSON file of edges [default: from the data]'),
+  graph: text(
+    'Skeleton: a built-in name such as coco-17, a JSON file of edges, or "inferred" [default: from the data]',
+  ),
   labels: text('File of labels (.pkl, .npy, .json, .csv or .txt), where the clips carry none'),
   'label-from': text('Take labels from "folder", "file" or the column of this name [default: detected]'),
   columns: text('Values of one joint in a table without names, such as x,y,z,visibility'),
@@ -34,28 +36,27 @@ export const dataOptions = {
   ...readingOptions,
 } as const;
 
-export interface DataArguments extends Omit<ReadOptions, 'joints'> {
+export interface DataArguments extends ReadOptions {
   data: string;
   graph?: string;
 }
 
-/** `graph` is that of `--graph`, or else the one that the data implies, if any. */
+/** `graph` is that of `--graph`, or else the one that the data implies. */
 export async function openData(
   options: DataArguments,
-  observer: Observer,
+  { onProgress, onNotice }: Observer,
+  how: Pick<OpenOptions, 'whole' | 'together' | 'leaveOut'> = {},
 ): Promise<{ dataset: Dataset; graph: Graph | undefined }> {
   const { openDataset } = await import('../data/open.js');
+  const dataset = await openDataset(options.data, { ...(await readingOf(options)), ...how, onProgress, onNotice });
+  return { dataset, graph: dataset.skeleton };
+}
+
+/** The options of `readingOptions`, as the library takes them. */
+export async function readingOf(options: Omit<DataArguments, 'data'>): Promise<OpenOptions> {
   const { resolveGraph } = await import('../data/graphs/graph-file.js');
-  const { builtinGraph } = await import('../data/graphs/skeletons.js');
-  const given = options.graph === undefined ? undefined : await resolveGraph(options.graph);
-  const { labels, labelFrom, ignore, columns, axes, maxPersons } = options;
-  const reading = { labels, labelFrom, ignore, columns, axes, maxPersons, joints: given?.joints };
-  const { onProgress, onNotice } = observer;
-  const dataset = await openDataset(options.data, { ...reading, onProgress, onNotice });
-  if (given && given.joints !== dataset.joints) {
-    throw new InputError(
-      `${dataset.source}: these clips have ${dataset.joints} joints; the graph ${options.graph} has ${given.joints}`,
-    );
-  }
-  return { dataset, graph: given ?? (dataset.graph === undefined ? undefined : builtinGraph(dataset.graph)) };
+  const { labels, labelFrom, ignore, columns, layout, rows, axes, joints, maxPersons } = options;
+  const graph =
+    options.graph === undefined || options.graph === 'inferred' ? options.graph : await resolveGraph(options.graph);
+  return { labels, labelFrom, ignore, columns, layout, rows, axes, joints, maxPersons, graph };
 }

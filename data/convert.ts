@@ -6,7 +6,7 @@ import type { Clip, Dataset } from './dataset.js';
 import { npyHeader } from './python/npy.js';
 import { checkClipSize } from './readers/clip.js';
 import { type ConvertedLabels, LABELS_FORMAT_VERSION } from './readers/label-file.js';
-import type { Roles } from './splits/split.js';
+import { isStated, type Roles } from './splits/split.js';
 import { withoutExtension } from './storage/listing.js';
 
 export interface Converted {
@@ -35,20 +35,27 @@ function padded(clip: Clip, frames: number, persons: number): Float32Array {
   return values;
 }
 
-function labelsOf({ clips, classNames, numberedClasses, graph, confidence, splits }: Dataset): ConvertedLabels {
+function labelsOf(dataset: Dataset): ConvertedLabels {
+  const { clips, classNames, numberedClasses, graph, skeleton, confidence } = dataset;
+  const splits = Object.entries(dataset.splits).filter(([, split]) => isStated(split));
   const roles = clips.map((): Roles => ({}));
-  for (const [name, split] of Object.entries(splits)) {
+  for (const [name, split] of splits) {
     for (const role of ['train', 'test'] as const) for (const index of split[role]) roles[index][name] = role;
   }
   return {
     formatVersion: LABELS_FORMAT_VERSION,
     classNames,
     graph,
+    ...(graph === undefined && { skeleton }),
     confidence,
-    clips: clips.map(({ id, label }, index) => ({
+    clips: clips.map(({ id, label, subject, camera, recording, track }, index) => ({
       id,
+      subject,
+      camera,
+      recording,
+      track,
       label: label === undefined || numberedClasses ? label : classNames[label],
-      ...(Object.keys(splits).length > 0 && { roles: roles[index] }),
+      ...(splits.length > 0 && { roles: roles[index] }),
     })),
   };
 }

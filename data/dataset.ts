@@ -1,4 +1,5 @@
 /** What every reader produces: a list of clips whose coordinates are read on demand. */
+import type { Graph } from './graphs/graph.js';
 
 /** One skeleton sequence as it was recorded. */
 export interface Clip {
@@ -9,6 +10,8 @@ export interface Clip {
   persons: number;
   /** (channels, frames, joints, persons). A missing joint or person is all zeros. */
   values: Float32Array;
+  /** Where the file names its joints: their names in this clip's order, and as the file lists them. */
+  naming?: { names: string[]; listed: string[] };
 }
 
 export interface ClipInfo {
@@ -42,6 +45,13 @@ export interface Split {
   test: number[];
 }
 
+/** Another way to read the same files. */
+export interface OtherReading {
+  /** The options to add to the command. */
+  args: string[];
+  meaning: string;
+}
+
 export interface Dataset {
   /** The path that it was opened from, for messages. */
   source: string;
@@ -61,8 +71,14 @@ export interface Dataset {
   joints: number;
   /** The most persons in any clip. */
   persons: number;
-  /** The built-in graph that the format or the joint count implies. */
+  /** The name of `skeleton`, if that is a built-in graph. */
   graph: string | undefined;
+  /** The graph that was given, or that the format, the joints' names or their distances imply. */
+  skeleton?: Graph;
+  /** The joints' names, from the files or from the built-in graph. */
+  jointNames?: string[];
+  /** Where the reading was in doubt, the other ones. */
+  otherReadings?: OtherReading[];
   /** The splits that the format defines, the default first. May be empty. */
   splits: Record<string, Split>;
   /** A hash of the content, the same wherever the files lie. */

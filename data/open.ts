@@ -4,45 +4,69 @@ import { resolve } from 'node:path';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
-import { readText, sortNaturally } from '../common/text.js';
-import type { Dataset } from './dataset.js';
-import { impliedSkeleton } from './graphs/skeletons.js';
-import { classKey, numberNames } from './labels/labels.js';
-import { nameIndex, withLabelFile, withPathLabels, withPathRoles } from './labels/tags.js';
+import { readText } from '../common/text.js';
+import type { ClipInfo, Dataset } from './dataset.js';
+import { doubtNotice } from './doubt.js';
+import type { Graph } from './graphs/graph.js';
+import { findBuiltin } from './graphs/skeletons.js';
+import { settleJoints } from './joints.js';
+import { settleClasses } from './labels/classes.js';
+import { listNames } from './labels/labels.js';
+import { nameIndex, withLabelFile, withPathFacts, withPathRoles } from './labels/tags.js';
 import { byLowerCase, labelFileFor } from './readers/arrays.js';
-import { NTU_CLASSES } from './readers/class-names.js';
 import { readFiles } from './readers/detect.js';
 import { readLabelFile } from './readers/label-file.js';
-import { parseNtuName } from './readers/ntu.js';
 import type { ReadOptions } from './readers/options.js';
-import { gatherSplits } from './splits/split.js';
+import { gatherSplits, withSubjectSplit } from './splits/split.js';
 import { cachedScan } from './storage/cache.js';
 import { diskFile, extensionOf, type Listing, listFiles } from './storage/listing.js';
 import { type ClipRecord, Collector, clipReader, NO_BODY, type Scan, type Store } from './storage/scan.js';
+import { readTimedLabels, withTimedLabels } from './windows/label-table.js';
 
-export interface OpenOptions extends ReadOptions, Observer {}
+export interface OpenOptions extends ReadOptions, Observer {
+  /** The skeleton, or "inferred" for a tree that is fitted to the data. By default, what the data implies. */
+  graph?: Graph | 'inferred';
+  /** Files among the data that are no clips. */
+  leaveOut?: string[];
+}
 
 type Skipped = Dataset['skipped'];
 
-const SHOWN_NOTICES = 3;
+const SHOWN_NOTICES = 8;
 
 export async function openDataset(path: string, options: OpenOptions = {}): Promise<Dataset> {
-  const { labels, labelFrom, ignore, columns, axes, joints, maxPersons } = options;
+  const { labels, whole, graph, leaveOut = [] } = options;
+  const joints = typeof graph === 'object' ? graph.joints : options.joints;
+  const timed = labels === undefined ? undefined : await readTimedLabels(labels, { whole });
+  if (labels === undefined || !timed) return openClips(path, { ...options, joints });
+  const recordings = await openClips(path, {
+    ...options,
+    joints,
+    whole: true,
+    labels: undefined,
+    leaveOut: [...leaveOut, labels],
+  });
+  return withTimedLabels(recordings, timed, options);
+}
+
+async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
+  const { labels, labelFrom, ignore, columns, layout, rows, axes, joints, maxPersons, whole, together } = options;
   const labelFile = labels === undefined ? undefined : await readLabelFile(diskFile(labels));
   const ignored = ignore === undefined ? [] : (await readText(ignore)).split(/[\n,;]/);
   const listing = listFiles(path, (name, siblings) =>
     extensionOf(name) === '.npy' ? [labelFileFor(name, byLowerCase(siblings())) ?? []].flat() : [],
   );
-  const lists = [labels, ignore].flatMap((file) => (file === undefined ? [] : [resolve(file)]));
+  const lists = [labels, ignore, ...(options.leaveOut ?? [])].flatMap((file) =>
+    file === undefined ? [] : [resolve(file)],
+  );
   listing.files = listing.files.filter((file) => !lists.includes(resolve(file.path)));
-  const key = [resolve(path), path, lists, labels !== undefined, labelFrom, columns, axes, joints, maxPersons];
+  const reading = [labelFrom, columns, layout, rows, axes, joints, maxPersons, whole, together];
+  const key = [resolve(path), path, lists, labels !== undefined, ...reading];
   const { scan, store } = await cachedScan(listing, key, (into) => scanFiles(path, listing, into, options));
 
   const skipped = [...scan.skipped];
-  let records = labelFile
-    ? withLabelFile(scan.records, labelFile, isArray(scan))
-    : withPathLabels(scan.records, listing.rootName, labelFrom);
-  records = withPathRoles(records);
+  let records = labelFile ? withLabelFile(scan.records, labelFile, isArray(scan)) : scan.records;
+  records = withPathRoles(withPathFacts(records, listing.rootName, labelFrom, labelFile !== undefined));
   const isIgnored = nameIndex(ignored.map((name) => [name, true]));
   records = without(records, skipped, ({ id }) => isIgnored(id) && 'on the ignore list');
   // An unlabelled array keeps its empty rows, so that a clip's position is its row.
@@ -63,9 +87,9 @@ export async function openDataset(path: string, options: OpenOptions = {}): Prom
   }
   for (const notice of notices) options.onNotice?.(notice);
   const described = labelFile
-    ? { ...scan, classNames: labelFile.classNames, graph: labelFile.graph ?? scan.graph }
+    ? { ...scan, classNames: labelFile.classNames, graph: labelFile.graph ?? scan.graph, skeleton: labelFile.skeleton }
     : scan;
-  return toDataset(path, described, records, skipped, store);
+  return toDataset(path, { ...described, records, skipped }, store, options);
 }
 
 async function scanFiles(path: string, listing: Listing, store: Store, options: OpenOptions): Promise<Scan> {
@@ -73,6 +97,13 @@ async function scanFiles(path: string, listing: Listing, store: Store, options: 
   const { description, files } = await readFiles(path, listing, collector, options);
   const { found, firstFault } = collector;
   if (found.records.length === 0) throw firstFault ?? noClips(path, found.skipped);
+  if (collector.crowded.length > 0) {
+    const kept = found.records.reduce((most, { shape }) => Math.max(most, shape[3]), 1);
+    collector.doubt('persons', path, {
+      taken: `bodies were left out of ${listNames(collector.crowded)}, as a clip keeps ${kept}`,
+      others: [{ args: ['--max-persons', String(kept + 1)], meaning: 'one more body' }],
+    });
+  }
   const table = files.find(({ name }) => /^labels\.(csv|tsv|json)$/i.test(name));
   if (table && !listing.single && !options.labels && found.records.every(({ label }) => label === undefined)) {
     try {
@@ -86,7 +117,7 @@ async function scanFiles(path: string, listing: Listing, store: Store, options: 
 }
 
 function isArray({ format }: Scan): boolean {
-  return format === 'npy' || format === 'npz';
+  return ['npy', 'npz', 'mat', 'pickle'].includes(format);
 }
 
 function noClips(path: string, skipped: Skipped): InputError {
@@ -140,39 +171,15 @@ function withOneShape(records: ClipRecord[], skipped: Skipped): ClipRecord[] {
   );
 }
 
-/** Numbered labels keep their numbers, so that they mean the same in any subset. Named ones are sorted. */
-function settleClasses(records: ClipRecord[], given: string[] = []) {
-  const labels = records.map(({ label }) => label ?? undefined);
-  const present = labels.filter((label) => label !== undefined);
-  if (present.every((label) => typeof label === 'number')) {
-    const count = present.reduce((most, label) => Math.max(most, label + 1), given.length);
-    const isNtu =
-      present.length > 0 &&
-      records.every(({ id, label }) => typeof label !== 'number' || parseNtuName(id)?.action === label + 1);
-    const classNames = isNtu
-      ? NTU_CLASSES.slice(0, count > 60 ? 120 : 60)
-      : [...given, ...numberNames(count).slice(given.length)];
-    return {
-      classNames,
-      numberedClasses: true,
-      labels: labels.map((label) => (typeof label === 'number' ? label : undefined)),
-    };
-  }
-  const nameOf = (label: string | number) =>
-    typeof label === 'number' ? (given[label] ?? String(label)) : label.normalize('NFC');
-  const spellings = new Map(
-    present
-      .map(nameOf)
-      .reverse()
-      .map((name) => [classKey(name), name]),
-  );
-  const classNames = sortNaturally([...spellings.values()], (name) => name);
-  const indices = new Map(classNames.map((name, index) => [classKey(name), index]));
-  const indexOf = (label?: string | number) => (label === undefined ? undefined : indices.get(classKey(nameOf(label))));
-  return { classNames, numberedClasses: false, labels: labels.map(indexOf) };
+function infoOf(record: ClipRecord, label: number | undefined, whole: boolean | undefined): ClipInfo {
+  const { id, shape, recordedFrames, subject, camera, track, recording = whole ? id : undefined } = record;
+  const known = Object.entries({ subject, camera, recording, track }).filter(([, value]) => value !== undefined);
+  const frames = shape[1];
+  return { id, label, frames, ...(recordedFrames < frames && { recordedFrames }), ...Object.fromEntries(known) };
 }
 
-function toDataset(source: string, scan: Scan, records: ClipRecord[], skipped: Skipped, store: Store): Dataset {
+function toDataset(source: string, scan: Scan, store: Store, options: OpenOptions): Dataset {
+  const { records, skipped } = scan;
   const { classNames, numberedClasses, labels } = settleClasses(records, scan.classNames);
   const [channels, , joints] = records[0].shape;
   // An array does not say what its channels are: values within [0, 1] suggest a confidence, and others leave it open.
@@ -181,17 +188,20 @@ function toDataset(source: string, scan: Scan, records: ClipRecord[], skipped: S
   const hash = createHash('sha256').update(JSON.stringify(classNames));
   for (const [index, { shape, digest, roles }] of records.entries())
     hash.update(JSON.stringify([shape, digest, labels[index], roles]));
-  const read = clipReader(scan, store);
+  const { graph, names, read, doubt } = settleJoints({
+    source,
+    scan,
+    coordinates: Math.min(3, channels - Number(confidence ?? false)),
+    given: options.graph,
+    readStored: clipReader(scan, store),
+  });
+  if (doubt) options.onNotice?.(doubtNotice(source, doubt.taken, doubt.others));
+  const clips = records.map((record, index) => infoOf(record, labels[index], options.whole));
   return {
     source,
     format: scan.format,
     synthetic: false,
-    clips: records.map(({ id, shape: [, frames], recordedFrames }, index) => ({
-      id,
-      label: labels[index],
-      frames,
-      ...(recordedFrames < frames && { recordedFrames }),
-    })),
+    clips,
     skipped,
     classNames,
     numberedClasses,
@@ -203,9 +213,13 @@ function toDataset(source: string, scan: Scan, records: ClipRecord[], skipped: S
     },
     joints,
     persons: records.reduce((most, { shape }) => Math.max(most, shape[3]), scan.persons ?? 1),
-    graph: scan.graph ?? impliedSkeleton(joints, channels > 2 && !confidence),
-    splits: gatherSplits(records.map(({ roles }) => roles)),
+    graph: findBuiltin(graph.name)?.name,
+    skeleton: graph,
+    jointNames: names,
+    otherReadings: [...scan.otherReadings, ...(doubt?.others ?? [])],
+    splits: withSubjectSplit(gatherSplits(records.map(({ roles }) => roles)), clips),
     fingerprint: hash.digest('hex'),
     read: (index) => read(records[index]),
+    timeline: (index) => records[index].timeline ?? {},
   };
 }

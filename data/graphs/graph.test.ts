@@ -3,7 +3,8 @@ import { chunks, range, sum } from '../../common/arrays.js';
 import { scratchFiles } from '../testing/files.js';
 import { adjacency, parents } from './graph.js';
 import { resolveGraph } from './graph-file.js';
-import { builtinGraph, GRAPH_NAMES, JOINT_NAMES } from './skeletons.js';
+import { JOINT_NAMES } from './joint-names.js';
+import { builtinGraph, GRAPH_NAMES } from './skeletons.js';
 
 const write = scratchFiles();
 const graphFile = (content) => resolveGraph(write({ 'arm.json': content }, 'arm.json'));

@@ -29,6 +29,11 @@ export type Graph = z.infer<typeof graphSchema>;
 export type Partition = 'uniform' | 'distance' | 'spatial';
 export type Normalisation = 'symmetric' | 'column';
 
+/** The edges along each chain of joints. */
+export function chains(...paths: number[][]): Graph['edges'] {
+  return paths.flatMap((path) => path.slice(1).map((joint, step): [number, number] => [path[step], joint]));
+}
+
 /** Each joint's neighbours, itself excluded. */
 function neighbours({ joints, edges }: Graph): number[][] {
   const sets = range(joints).map(() => new Set<number>());

@@ -1,11 +1,9 @@
 /** The skeletons of common sensors and pose estimators, in the joint order that each of them writes, from 0. */
 import { InputError } from '../../common/errors.js';
-import type { Graph } from './graph.js';
-
-/** The edges along each chain of joints. */
-function chains(...paths: number[][]): [number, number][] {
-  return paths.flatMap((path) => path.slice(1).map((joint, step): [number, number] => [path[step], joint]));
-}
+import { chains, type Graph } from './graph.js';
+import { JOINT_NAMES, oppositeName } from './joint-names.js';
+import { MEDIAPIPE } from './mediapipe.js';
+import { OTHER_SKELETONS } from './other-skeletons.js';
 
 export const SKELETONS: readonly Graph[] = [
   {
@@ -58,76 +56,34 @@ export const SKELETONS: readonly Graph[] = [
     ),
     landmarks: { hip: [8], neck: [1], left: [5, 12], right: [2, 9] },
   },
-  {
-    // MediaPipe draws the face and the mouth as islands. The last two chains join them to the body.
-    name: 'mediapipe-pose',
-    joints: 33,
-    centre: 0,
-    edges: chains(
-      [7, 3, 2, 1, 0, 4, 5, 6, 8],
-      [9, 10],
-      [11, 12, 24, 23, 11],
-      [11, 13, 15, 17, 19, 15, 21],
-      [12, 14, 16, 18, 20, 16, 22],
-      [23, 25, 27, 29, 31, 27],
-      [24, 26, 28, 30, 32, 28],
-      [9, 0, 10],
-      [11, 0, 12],
-    ),
-    landmarks: { hip: [23, 24], neck: [11, 12], left: [11, 23], right: [12, 24] },
-  },
-  {
-    name: 'mediapipe-hand',
-    joints: 21,
-    centre: 0,
-    edges: chains(
-      [0, 1, 2, 3, 4],
-      [0, 5, 9, 13, 17, 0],
-      [5, 6, 7, 8],
-      [9, 10, 11, 12],
-      [13, 14, 15, 16],
-      [17, 18, 19, 20],
-    ),
-    landmarks: { hip: [0], neck: [9], left: [5], right: [17] },
-  },
+  ...MEDIAPIPE,
+  ...OTHER_SKELETONS,
 ];
 
-/** The skeleton that clips most likely follow. Of the two with 25 joints, Kinect's has depth and OpenPose's has none. */
-export function impliedSkeleton(joints: number, hasDepth: boolean): string | undefined {
+/** The skeletons that are taken on their number of joints alone, unless the data refutes them. */
+const USUAL = ['kinect-20', 'coco-17', 'openpose-18', 'mediapipe-pose', 'mediapipe-hand', 'mediapipe-pose-hands'];
+
+/** The numbers of joints that most recordings have. */
+export const USUAL_JOINTS: readonly number[] = [25, 20, 17, 18, 33, 21];
+
+/** Of the two with 25 joints, Kinect's has depth and OpenPose's has none. */
+export function usualSkeleton(joints: number, hasDepth: boolean): string | undefined {
   if (joints === 25) return hasDepth ? 'ntu-25' : 'body-25';
-  return SKELETONS.find((skeleton) => skeleton.joints === joints)?.name;
+  return SKELETONS.find((skeleton) => skeleton.joints === joints && USUAL.includes(skeleton.name))?.name;
 }
-
-/** Left, then right, for each part. */
-function sides(parts: string): string[] {
-  return parts.split(' ').flatMap((part) => [`left${part}`, `right${part}`]);
-}
-
-/** The joints' names, in lower case and without separators, where the detector's own API gives them. */
-export const JOINT_NAMES: Record<string, string[]> = {
-  'coco-17': ['nose', ...sides('eye ear shoulder elbow wrist hip knee ankle')],
-  'mediapipe-pose': [
-    'nose',
-    ...['left', 'right'].flatMap((side) => [`${side}eyeinner`, `${side}eye`, `${side}eyeouter`]),
-    ...sides('ear'),
-    'mouthleft',
-    'mouthright',
-    ...sides('shoulder elbow wrist pinky index thumb hip knee ankle heel footindex'),
-  ],
-  'mediapipe-hand': [
-    'wrist',
-    ...['cmc', 'mcp', 'ip', 'tip'].map((part) => `thumb${part}`),
-    ...['indexfinger', 'middlefinger', 'ringfinger', 'pinky'].flatMap((finger) =>
-      ['mcp', 'pip', 'dip', 'tip'].map((part) => finger + part),
-    ),
-  ],
-};
 
 export const GRAPH_NAMES: readonly string[] = SKELETONS.map(({ name }) => name);
 
 export function findBuiltin(name: string): Graph | undefined {
   const plain = (text: string) => text.toLowerCase().replace(/[-_ ]/g, '');
   return structuredClone(SKELETONS.find((skeleton) => plain(skeleton.name) === plain(name)));
+}
+
+/** Each joint's opposite, for mirroring. `names` are those of the joints, where the graph is not a built-in one. */
+export function mirrorOf(graph: Graph, names: readonly string[] = JOINT_NAMES[graph.name] ?? []): number[] | undefined {
+  const mirror = names.map((name) => names.indexOf(oppositeName(name)));
+  const hasSides = mirror.some((other, joint) => other !== joint);
+  return hasSides && names.length === graph.joints && !mirror.includes(-1) ? mirror : undefined;
 }
 
 export function builtinGraph(name: string): Graph {

@@ -5,8 +5,9 @@ import type { LabelFile } from '../readers/label-file.js';
 import { type Role, roleIn, roleNamed } from '../splits/split.js';
 import type { ClipRecord } from '../storage/scan.js';
 import { listNames } from './labels.js';
+import { type PathFacts, pathFacts } from './path-facts.js';
 
-const KNOWN_EXTENSION = /\.(skeleton|json|csv|tsv|txt|npy|avi|mp4|mov)$/i;
+const KNOWN_EXTENSION = /\.(skeleton|json|csv|tsv|txt|npy|mat|pkl|xlsx|parquet|avi|mp4|mov)$/i;
 
 /** A clip's name as lists of clips may write it. */
 function listedName(name: string): string {
@@ -46,34 +47,33 @@ export function withLabelFile(records: ClipRecord[], { source, clips }: LabelFil
   );
 }
 
-/** "wave_03" and "wave (2)" are both of the class "wave". */
-function labelInName(path: string): string {
-  const words = posix.basename(path).split(/(?<=[^a-z])(?=[a-z])|(?<=[a-z])(?=[^a-z])/i);
-  const name = words.length > 1 ? words.filter((word) => !roleNamed(word)).join('') : words[0];
-  const trimmed = name.replace(/^[\s_.-]+|[\s_.-]+$/g, '');
-  // Digits that touch the name count the takes only if no other number does: "wave3", but "class0_12".
-  const parted = trimmed.replace(/[\s_.(-][\s_.()\d-]*$/, '');
-  return parted === trimmed || /^\d{4,}$/.test(parted) ? parted.replace(/\d+$/, '') : parted;
-}
-
-function labelInFolder(path: string): string | undefined {
-  return path
-    .split('/')
-    .slice(0, -1)
-    .findLast((folder) => !roleNamed(folder));
-}
-
-/** A clip without a label takes that of its folder, if the folders differ, or else of its file's name. */
-export function withPathLabels(records: ClipRecord[], rootName: string, labelFrom: string | undefined): ClipRecord[] {
-  const forced = labelFrom === 'folder' || labelFrom === 'file';
-  const folders = new Set(records.flatMap(({ path }) => (path === undefined ? [] : (labelInFolder(path) ?? []))));
+/**
+ * A clip without a label takes that of its folder, if the folders differ, or else of its file's name. Its subject and
+ * camera come from the path too. With `labelled`, the labels are settled already.
+ */
+export function withPathFacts(
+  records: ClipRecord[],
+  rootName: string,
+  labelFrom: string | undefined,
+  labelled: boolean,
+): ClipRecord[] {
+  const forced = !labelled && (labelFrom === 'folder' || labelFrom === 'file');
+  const pathOf = ({ path, id }: ClipRecord) => path ?? (forced ? id : undefined);
+  const paths = [...new Set(records.flatMap((record) => pathOf(record) ?? []))];
+  const found = pathFacts(paths);
+  const byPath = new Map<string | undefined, PathFacts>(paths.map((path, index) => [path, found[index]]));
+  const folders = new Set(found.flatMap(({ folderLabel }) => folderLabel ?? []));
   const byFolder = forced ? labelFrom === 'folder' : folders.size > 1;
+  const labelOf = ({ nameLabel, folderLabel }: PathFacts, path = '') => {
+    if (byFolder) return folderLabel ?? (forced ? (path.split('/').at(-2) ?? rootName) : null);
+    return nameLabel === null ? (folderLabel ?? null) : nameLabel || (folderLabel ?? rootName);
+  };
   return records.map((record) => {
-    const path = record.path ?? (forced ? record.id : undefined);
-    if (path === undefined || (record.label !== undefined && !forced)) return record;
-    const folder = labelInFolder(path);
-    if (byFolder) return { ...record, label: folder ?? (forced ? rootName : null) };
-    return { ...record, label: labelInName(path) || (folder ?? rootName) };
+    const facts = byPath.get(pathOf(record));
+    if (!facts) return record;
+    const keeps = labelled || (record.label !== undefined && !forced);
+    const { subject = facts.subject, camera = facts.camera } = record;
+    return { ...record, subject, camera, label: keeps ? record.label : labelOf(facts, pathOf(record)) };
   });
 }
 

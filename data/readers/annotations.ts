@@ -9,11 +9,12 @@ import { formatShape, NdArray } from '../python/array.js';
 import { readPickle } from '../python/pickle.js';
 import { type Roles, roleNamed } from '../splits/split.js';
 import { type DataFile, withoutExtension } from '../storage/listing.js';
-import type { CleanClip, Collector, Description } from '../storage/scan.js';
+import type { CleanClip, Description } from '../storage/scan.js';
 import { clipOfTracks } from './bodies.js';
 import { checkClipSize, guessFields, type Track } from './clip.js';
 import { asList, toLabel } from './label-file.js';
-import { DEFAULT_MAX_PERSONS, type ReadOptions } from './options.js';
+import { DEFAULT_MAX_PERSONS } from './options.js';
+import type { Job, Reader } from './reader.js';
 
 /** From lists named like "xsub_train", "val" or "test1", each clip's roles. */
 function rolesById(split: unknown): Map<unknown, Roles> {
@@ -63,11 +64,7 @@ function clipOfAnnotation(annotation: Map<unknown, unknown>, source: string, max
   return clipOfTracks(tracks, { source, frames, joints, fields }, maxPersons, 'given');
 }
 
-export async function readAnnotations(
-  files: DataFile[],
-  collector: Collector,
-  options: ReadOptions,
-): Promise<Description> {
+async function readAnnotations(files: DataFile[], { collector, options }: Job): Promise<Description> {
   for (const file of files) {
     const { value } = readPickle(await file.open());
     const single = value instanceof Map && value.has('keypoint');
@@ -96,3 +93,5 @@ export async function readAnnotations(
   }
   return { format: 'pyskl' };
 }
+
+export const annotations: Reader = { extensions: ['.pkl', '.pickle'], signature: /^\x80/, read: readAnnotations };

@@ -1,52 +1,42 @@
 /**
  * What each axis of an array means, as letters: N clips, C channels, T frames, V joints, M persons, and F for a frame
- * that is flattened as (persons, joints, channels).
+ * that is flattened into one row of numbers.
  */
+import { range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
-import { SKELETONS } from '../graphs/skeletons.js';
+import type { OtherReading } from '../dataset.js';
+import { AmbiguousError } from '../doubt.js';
+import { MAX_JOINTS } from '../graphs/graph.js';
+import { USUAL_JOINTS } from '../graphs/skeletons.js';
 import { formatShape, type NdArray } from '../python/array.js';
+import { itemSize, toFloats } from '../python/dtype.js';
 import type { ReadOptions } from './options.js';
 
-const CANDIDATES = ['TF', 'NTF', 'TVC', 'CTV', 'NTVC', 'NCTV', 'CTVM', 'MTVC'];
+const USUAL = ['TF', 'NTF', 'TVC', 'CTV', 'NTVC', 'NCTV', 'CTVM', 'MTVC'];
+/** MATLAB's users put the frames last. */
+const UNUSUAL = ['FT', 'VCT', 'CVT', 'TCV', 'VTC', 'TMVC', 'NVCT', 'NTCV'];
 
-/** NTU's two persons, as CTR-GCN flattens them. */
-const TWO_NTU_BODIES = 150;
+const MIN_JOINTS = 5;
+const PROBES = 400;
+/** Neighbouring frames differ by less than this share of what neighbouring joints do. */
+const SMOOTH = 0.5;
 
 export interface ArrayLayout {
+  axes: string;
   /** Undefined for an array that is one clip. */
   clips: number | undefined;
-  /** Channels, frames, joints and persons, and the elements between neighbours along each. */
+  /** Channels, frames, joints and persons, and the elements between neighbours along each. A flat frame is its joints. */
   shape: number[];
   strides: number[];
-  /** Whether the channels come last, as a pose estimator's do and a network's input does not. */
-  channelsLast: boolean;
 }
 
-/** The joint counts to try where a row of numbers does not show where one joint ends. */
-export function likelyJoints({ joints }: ReadOptions): number[] {
-  return joints === undefined ? [...new Set(SKELETONS.map((skeleton) => skeleton.joints))] : [joints];
-}
-
-/** Persons, joints and channels. */
-function unflatten(size: number, options: ReadOptions): number[] | undefined {
-  if (size === TWO_NTU_BODIES && (options.joints ?? 25) === 25) return [2, 25, 3];
-  const joints = likelyJoints(options).find((count) => [2, 3, 4].includes(size / count));
-  return joints === undefined ? undefined : [1, joints, size / joints];
-}
-
-function layoutAs(axes: string, array: NdArray, options: ReadOptions): ArrayLayout | undefined {
-  const found = new Map([...axes].map((letter, axis) => [letter, [array.shape[axis], array.strides[axis]]]));
-  const flat = found.get('F');
-  if (flat) {
-    const sizes = unflatten(flat[0], options);
-    if (!sizes) return undefined;
-    const [persons, joints, channels] = sizes;
-    found.set('M', [persons, joints * channels * flat[1]]).set('V', [joints, channels * flat[1]]);
-    found.set('C', [channels, flat[1]]);
-  }
+export function layoutAs(axes: string, array: NdArray): ArrayLayout {
+  const found = new Map(
+    [...axes.replace('F', 'V')].map((letter, axis) => [letter, [array.shape[axis], array.strides[axis]]]),
+  );
   const own = [...'CTVM'].map((letter) => found.get(letter) ?? [1, 0]);
   const [shape, strides] = [0, 1].map((part) => own.map((pair) => pair[part]));
-  return { clips: found.get('N')?.[0], shape, strides, channelsLast: /[CF]$/.test(axes) };
+  return { axes, clips: found.get('N')?.[0], shape, strides };
 }
 
 function isValid(axes: string): boolean {
@@ -57,8 +47,50 @@ function isValid(axes: string): boolean {
   );
 }
 
-/** Five axes are ST-GCN's. Fewer are accepted where only one reading gives a known skeleton. */
-export function layoutOf(array: NdArray, options: ReadOptions): ArrayLayout {
+function isPossible({ axes, shape: [channels, , joints, persons] }: ArrayLayout): boolean {
+  if (axes.includes('F')) return joints >= 2 * MIN_JOINTS && joints <= 4 * MAX_JOINTS;
+  // Without an N, a first axis of one could as well count clips as persons.
+  const bodies = persons <= 2 && !(axes === 'MTVC' && persons === 1);
+  return channels >= 2 && channels <= 4 && joints >= MIN_JOINTS && joints <= MAX_JOINTS && bodies;
+}
+
+function hasJoints({ axes, shape: [, , joints] }: ArrayLayout, counts: readonly number[]): boolean {
+  if (!axes.includes('F')) return counts.includes(joints);
+  return counts.some((count) => [2, 3, 4].includes(joints / count) || (count === 25 && joints === 150));
+}
+
+/** How much neighbouring frames differ, over how much neighbouring joints do. */
+function roughness(array: NdArray, { shape, strides }: ArrayLayout): number {
+  const bytes = array.numericBytes();
+  const size = itemSize(array.dtype);
+  const at = (index: number) => toFloats(bytes.read(index * size, size), array.dtype)[0];
+  const [channels, frames, joints] = shape;
+  if (frames < 2) return Number.POSITIVE_INFINITY;
+  const steps = [0, 0];
+  for (const probe of range(PROBES)) {
+    const place = (probe % Math.min(channels, 2)) * strides[0] + ((probe * 31) % (frames - 1)) * strides[1];
+    const start = place + ((probe * 37) % (joints - 1)) * strides[2];
+    for (const axis of [0, 1]) steps[axis] += Math.abs(at(start + strides[axis + 1]) - at(start)) || 0;
+  }
+  return steps[0] / steps[1];
+}
+
+function asReading({ axes, clips, shape: [channels, frames, joints, persons] }: ArrayLayout): OtherReading {
+  const frame = axes.includes('F') ? `${joints} numbers` : `${joints} joints with ${channels} values`;
+  const meaning = `${clips === undefined ? '' : `${clips} clips of `}${frames} frames of ${frame}`;
+  return { args: ['--axes', axes], meaning: persons > 1 ? `${meaning}, for ${persons} persons` : meaning };
+}
+
+export interface AxesChoice {
+  layout: ArrayLayout;
+  doubt?: { taken: string; others: OtherReading[] };
+}
+
+/**
+ * Five axes are ST-GCN's. Fewer are read in the one usual way that gives a usual skeleton, or else as the frames are
+ * smoothest. `before` are the axes of the array that was read before this one.
+ */
+export function chooseAxes(array: NdArray, options: ReadOptions, before: ArrayLayout | undefined): AxesChoice {
   const { name, shape } = array;
   const given = options.axes?.toUpperCase() ?? (shape.length === 5 ? 'NCTVM' : undefined);
   if (given !== undefined && !isValid(given)) {
@@ -66,21 +98,39 @@ export function layoutOf(array: NdArray, options: ReadOptions): ArrayLayout {
       `--axes: expected C, T, V and perhaps M in any order, or T and F, after an optional N; got ${given}`,
     );
   }
-  const readings = (given === undefined ? CANDIDATES : [given]).flatMap((axes) => {
-    const layout = axes.length === shape.length ? layoutAs(axes, array, options) : undefined;
-    if (!layout) return [];
-    const [channels, , joints, persons] = layout.shape;
-    const plausible = channels >= 2 && channels <= 4 && likelyJoints(options).includes(joints) && persons <= 2;
-    // Without an N, a first axis of a few could as well count clips as persons.
-    return given !== undefined || (plausible && !(axes === 'MTVC' && persons === 1)) ? [{ axes, layout }] : [];
-  });
-  if (readings.length === 1) return readings[0].layout;
-  const problem =
-    readings.length > 1
-      ? `could be ${readings.map(({ axes }) => axes).join(' or ')}`
-      : `is not ${options.axes ?? '(clips, channels, frames, joints, persons)'}`;
-  throw new InputError(
-    `${name}: an array of shape ${formatShape(shape)} ${problem}; name its axes with --axes, ` +
-      'from N clips, C channels, T frames, V joints and M persons',
+  if (given?.length === shape.length) return { layout: layoutAs(given, array) };
+  const possible = [...USUAL, ...UNUSUAL]
+    .filter((axes) => axes.length === shape.length)
+    .map((axes) => layoutAs(axes, array))
+    .filter(isPossible);
+  const refusal = (problem: string, readings: ArrayLayout[]) =>
+    new AmbiguousError(
+      `${name}: an array of shape ${formatShape(shape)} ${problem}; name its axes with --axes, ` +
+        'from N clips, C channels, T frames, V joints and M persons',
+      readings.filter(({ axes }) => !axes.includes('F')).map(asReading),
+    );
+  if (given !== undefined) throw refusal(`is not ${given}`, []);
+  const alike = possible.find(({ axes, shape: own }) => axes === before?.axes && own[2] === before.shape[2]);
+  if (alike) return { layout: alike };
+  const fitting = possible.filter((layout) =>
+    hasJoints(layout, options.joints === undefined ? USUAL_JOINTS : [options.joints]),
   );
+  const usual = fitting.filter(({ axes }) => USUAL.includes(axes));
+  if (usual.length > 1) throw refusal(`could be ${usual.map(({ axes }) => axes).join(' or ')}`, usual);
+  // A flat frame has no neighbouring joints to compare, and few frames of it look like channels.
+  const jointed = possible.filter(({ axes }) => !axes.includes('F'));
+  const rated = (jointed.length > 0 && usual.length === 0 ? jointed : possible)
+    .map((layout) => ({ layout, roughness: roughness(array, layout) }))
+    .sort((left, right) => left.roughness - right.roughness);
+  const [smooth] = rated.filter((one) => one.roughness < SMOOTH);
+  const refuted = smooth && rated.some((one) => one.layout === usual[0] && one.roughness > 1 && usual[0].shape[1] > 1);
+  if (usual.length === 1 && !(refuted && fitting.includes(smooth.layout))) return { layout: usual[0] };
+  const known = rated.filter(({ layout }) => fitting.includes(layout));
+  const taken = (smooth ?? known[0] ?? rated.find(({ layout }) => layout.axes.endsWith('TF')))?.layout;
+  if (!taken) throw refusal('is not (clips, channels, frames, joints, persons)', possible);
+  const others = rated.filter(
+    (one) => one.layout !== taken && !one.layout.axes.includes('F') && (!smooth || one.roughness < SMOOTH),
+  );
+  const doubt = { taken: `read as ${asReading(taken).meaning}`, others: others.map(({ layout }) => asReading(layout)) };
+  return { layout: taken, ...(others.length > 0 && { doubt }) };
 }

@@ -6,20 +6,35 @@ import { validate } from '../../common/schema.js';
 import { decodeText } from '../../common/text.js';
 import { numberNames } from '../labels/labels.js';
 import { contentOf, type DataFile, stemOf, withoutExtension } from '../storage/listing.js';
-import type { CleanClip, Collector, Description } from '../storage/scan.js';
+import type { CleanClip, Description } from '../storage/scan.js';
 import { clipOfDetections, clipOfTracks } from './bodies.js';
 import { NW_UCLA_CLASSES } from './class-names.js';
 import { checkClipSize, guessFields, type Pose } from './clip.js';
 import { toLabel } from './label-file.js';
-import { DEFAULT_MAX_PERSONS, type ReadOptions } from './options.js';
+import { DEFAULT_MAX_PERSONS } from './options.js';
+import type { Job, Reader } from './reader.js';
 import { parseNumber } from './table/numbers.js';
 
 /** The actions in the names of NW-UCLA's files, in the order of their labels. */
 const NW_UCLA_ACTIONS = [1, 2, 3, 4, 5, 6, 8, 9, 11, 12];
-const NW_UCLA_NAME = /a(\d\d)_s\d\d_e\d\d_v(\d\d)/i;
+const NW_UCLA_NAME = /a(\d\d)_s(\d\d)_e\d\d_v(\d\d)/i;
 
 export async function loadJson(file: DataFile, onNotice?: (message: string) => void): Promise<unknown> {
   return parseJson(decodeText(await contentOf(file), file.path, onNotice), file.path);
+}
+
+const probed = new WeakMap<DataFile, Promise<unknown>>();
+const MAX_KEPT_BYTES = 4e6;
+
+/** A file's content, for formats to look at in turn. A small one is parsed once. */
+export function probeJson(file: DataFile): Promise<unknown> {
+  const json = probed.get(file) ?? loadJson(file, () => undefined);
+  if (file.size <= MAX_KEPT_BYTES) probed.set(file, json);
+  return json;
+}
+
+export function hasKey(json: unknown, key: string): boolean {
+  return !Array.isArray(json) && Object.keys(json ?? {}).some((own) => own.trim().toLowerCase() === key);
 }
 
 /** An object whose keys may be in any letter case. */
@@ -76,7 +91,7 @@ function clipOfList(frames: z.infer<typeof framesSchema>, source: string): Clean
 }
 
 /** NW-UCLA's form, `{file_name, skeletons, label}`. Clips of another skeleton, and bare lists, are format "json". */
-export async function readListed(files: DataFile[], collector: Collector): Promise<Description> {
+async function readListed(files: DataFile[], { collector }: Job): Promise<Description> {
   const kinds = new Set<string>();
   await collector.each(
     files,
@@ -99,11 +114,17 @@ export async function readListed(files: DataFile[], collector: Collector): Promi
         );
       }
       kinds.add('nw-ucla');
-      const role = Number(name[2]) === 3 ? 'test' : 'train';
-      collector.addVisible({ id: stemOf(file.name), label: number - 1, roles: { 'cross-view': role } }, clip);
+      const [subject, camera] = [name[2], name[3]].map((digits) => String(Number(digits)));
+      const role = camera === '3' ? 'test' : 'train';
+      collector.addVisible(
+        { id: stemOf(file.name), label: number - 1, roles: { 'cross-view': role }, subject, camera },
+        clip,
+      );
     },
   );
-  return kinds.has('nw-ucla') ? { format: 'nw-ucla', classNames: [...NW_UCLA_CLASSES] } : { format: 'json' };
+  return kinds.has('nw-ucla')
+    ? { format: 'nw-ucla', graph: 'kinect-20', classNames: [...NW_UCLA_CLASSES] }
+    : { format: 'json' };
 }
 
 const kineticsSchema = looseObject({
@@ -141,11 +162,7 @@ function clipOfKinetics(data: z.infer<typeof kineticsSchema>['data'], source: st
   return clipOfDetections(frames, recording, maxPersons);
 }
 
-export async function readKinetics(
-  files: DataFile[],
-  collector: Collector,
-  options: ReadOptions,
-): Promise<Description> {
+async function readKinetics(files: DataFile[], { collector, options }: Job): Promise<Description> {
   const names = new Map<number, string>();
   await collector.each(
     files,
@@ -165,3 +182,23 @@ export async function readKinetics(
   const count = [...names.keys()].reduce((highest, index) => Math.max(highest, index + 1), 0);
   return { format: 'kinetics', classNames: numberNames(count).map((number, index) => names.get(index) ?? number) };
 }
+
+export const listed: Reader = {
+  extensions: ['.json'],
+  signature: /^\s*(\{\s*"|\[\s*[[{])/,
+  expected: '"skeletons" (NW-UCLA), a list of frames',
+  async fits(file) {
+    const json = await probeJson(file);
+    return Array.isArray(json)
+      ? json.some((frame) => Array.isArray(frame) && frame.some(Array.isArray))
+      : hasKey(json, 'skeletons');
+  },
+  read: readListed,
+};
+
+export const kinetics: Reader = {
+  extensions: ['.json'],
+  expected: '"data" (Kinetics-skeleton)',
+  fits: async (file) => hasKey(await probeJson(file), 'data'),
+  read: readKinetics,
+};

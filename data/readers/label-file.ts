@@ -5,6 +5,7 @@ import { InputError } from '../../common/errors.js';
 import { parseJson } from '../../common/json.js';
 import { checkFormatVersion, validate } from '../../common/schema.js';
 import { decodeText } from '../../common/text.js';
+import { type Graph, graphSchema } from '../graphs/graph.js';
 import { MAX_CLASSES, numberNames } from '../labels/labels.js';
 import { formatShape, NdArray } from '../python/array.js';
 import { readNpy } from '../python/npy.js';
@@ -22,12 +23,18 @@ const convertedSchema = z.object({
   formatVersion: z.literal(LABELS_FORMAT_VERSION),
   classNames: z.array(z.string()),
   graph: z.string().optional(),
+  /** A graph that is not built in. */
+  skeleton: graphSchema.optional(),
   confidence: z.boolean().optional(),
   clips: z.array(
     z.object({
       id: z.string(),
       label: z.union([z.int().min(0).max(MAX_CLASSES), z.string()]).optional(),
       roles: rolesSchema.optional(),
+      subject: z.string().optional(),
+      camera: z.string().optional(),
+      recording: z.string().optional(),
+      track: z.string().optional(),
     }),
   ),
 });
@@ -40,6 +47,7 @@ export interface LabelFile {
   clips: Partial<ClipTags>[];
   classNames?: string[];
   graph?: string;
+  skeleton?: Graph;
   confidence?: boolean;
 }
 
@@ -68,7 +76,9 @@ function labelsOfArray(array: NdArray): LabelFile {
   const { name: source, shape } = array;
   if (shape.length > 2)
     throw new InputError(`${source}: expected labels or one-hot rows, got shape ${formatShape(shape)}`);
-  if (shape.length < 2 || shape[1] <= 1) return labelsInOrder(array.items(), source);
+  // MATLAB's lists are rows.
+  const isRow = shape[0] === 1 && array.items().filter(Boolean).length > 1;
+  if (shape.length < 2 || shape[1] <= 1 || isRow) return labelsInOrder(array.items(), source);
   const values = array.floats();
   const clips = Array.from({ length: Math.min(shape[0], values.length) }, (_, clip) => {
     const row = values.subarray(clip * shape[1], (clip + 1) * shape[1]);
@@ -96,7 +106,7 @@ function toText(name: unknown, source: string): string {
 }
 
 /** ST-GCN's pair of names and labels, a list of labels, or a dict from name to label. */
-function labelsOfValue(value: unknown, source: string): LabelFile {
+export function labelsOfValue(value: unknown, source: string): LabelFile {
   if (value instanceof NdArray) return labelsOfArray(value);
   if (value instanceof Map) return labelsById([...value], source);
   if (!Array.isArray(value))

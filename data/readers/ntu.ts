@@ -12,11 +12,12 @@
 import { InputError } from '../../common/errors.js';
 import { decodeText, excerpt } from '../../common/text.js';
 import type { Roles } from '../splits/split.js';
-import { contentOf, type DataFile } from '../storage/listing.js';
-import type { CleanClip, Collector, Description } from '../storage/scan.js';
+import { contentOf, type DataFile, extensionOf } from '../storage/listing.js';
+import type { CleanClip, Description } from '../storage/scan.js';
 import { clipOfTracks } from './bodies.js';
 import { checkClipSize, type Track, XYZ } from './clip.js';
-import { DEFAULT_MAX_PERSONS, type ReadOptions } from './options.js';
+import { DEFAULT_MAX_PERSONS } from './options.js';
+import type { Job, Reader } from './reader.js';
 import { parseNumber } from './table/numbers.js';
 
 const JOINTS = 25;
@@ -36,7 +37,7 @@ export function parseNtuName(name: string) {
   return action >= 1 && action <= 120 ? { id: match[0].toUpperCase(), setup, camera, performer, action } : undefined;
 }
 
-export async function readNtu(files: DataFile[], collector: Collector, options: ReadOptions): Promise<Description> {
+async function readNtu(files: DataFile[], { collector, options }: Job): Promise<Description> {
   const pathOf = ({ name }: DataFile) => name.replace(/(\.skeleton)?(\.\w+)?$/i, '');
   const nameOf = (file: DataFile) => parseNtuName(file.name.slice(file.name.lastIndexOf('/') + 1));
   const idOf = (file: DataFile) => nameOf(file)?.id ?? pathOf(file);
@@ -50,10 +51,20 @@ export async function readNtu(files: DataFile[], collector: Collector, options: 
     const roles: Roles = { 'cross-subject': role(TRAINING_PERFORMERS.has(name.performer)) };
     if (is120) roles['cross-setup'] = role(name.setup % 2 === 0);
     else roles['cross-view'] = role(name.camera !== 1);
-    collector.addVisible({ id: name.id, label: name.action - 1, roles }, clip);
+    collector.addVisible(
+      { id: name.id, label: name.action - 1, roles, subject: String(name.performer), camera: String(name.camera) },
+      clip,
+    );
   });
-  return { format: 'ntu', persons };
+  return { format: 'ntu', graph: 'ntu-25', persons };
 }
+
+export const ntu: Reader = {
+  extensions: ['.skeleton'],
+  signature: /^\d+\s*\n(0\s*\n)*\d\s*\n\d{8,} /,
+  named: (name) => extensionOf(name) === '.txt' && parseNtuName(name) !== undefined,
+  read: readNtu,
+};
 
 export function parseSkeleton(content: Buffer, source: string, maxPersons: number): CleanClip {
   const lines = new Lines(isPlain(content) ? content : Buffer.from(decodeText(content, source)), source);

@@ -4,11 +4,12 @@ import { z } from 'zod';
 import { InputError } from '../../common/errors.js';
 import { validate } from '../../common/schema.js';
 import type { DataFile } from '../storage/listing.js';
-import type { Collector, Description } from '../storage/scan.js';
+import type { Description } from '../storage/scan.js';
 import { clipOfDetections } from './bodies.js';
 import { type Pose, type Recording, widthOf } from './clip.js';
-import { loadJson, looseObject, numberList } from './json-clips.js';
-import { DEFAULT_MAX_PERSONS, type ReadOptions } from './options.js';
+import { hasKey, loadJson, looseObject, numberList, probeJson } from './json-clips.js';
+import { DEFAULT_MAX_PERSONS } from './options.js';
+import type { Job, Reader } from './reader.js';
 
 const frameSchema = looseObject({
   people: z.array(
@@ -39,12 +40,7 @@ function groupFrames(files: DataFile[], rootName: string): [string, DataFile[]][
   ]);
 }
 
-export async function readOpenPose(
-  files: DataFile[],
-  collector: Collector,
-  options: ReadOptions,
-  rootName: string,
-): Promise<Description> {
+async function readOpenPose(files: DataFile[], { collector, options, rootName }: Job): Promise<Description> {
   await collector.each(
     groupFrames(files, rootName),
     ([path]) => path,
@@ -73,3 +69,10 @@ export async function readOpenPose(
   );
   return { format: 'openpose' };
 }
+
+export const openPose: Reader = {
+  extensions: ['.json'],
+  expected: '"people" (OpenPose)',
+  fits: async (file) => hasKey(await probeJson(file), 'people'),
+  read: readOpenPose,
+};

@@ -9,12 +9,20 @@ export interface ReadOptions {
   ignore?: string;
   /** The values of one joint in a table without column names, such as "x,y,z,visibility". */
   columns?: string;
+  /** What the numbers of a row without names are, such as "frame,21xyzc,15skip,label". */
+  layout?: string;
+  /** Whether a table's rows are the frames of clips, or stills that are a clip each. */
+  rows?: 'frames' | 'stills';
   /** The order of an array's axes, such as "NTVC". */
   axes?: string;
   /** The joints in a frame, for tables and arrays that do not show where one joint ends. */
   joints?: number;
   /** The most persons to keep in a clip. Arrays keep all that they hold. */
   maxPersons?: number;
+  /** Keep recordings whole: a label that changes goes into the timeline, and each tracked person is a clip. */
+  whole?: boolean;
+  /** With `whole`, keep tracked people as the persons of one clip. */
+  together?: boolean;
 }
 
 export const DEFAULT_MAX_PERSONS = 2;

@@ -16,7 +16,7 @@ import { cacheFolder, draftFile, scratchFile } from './folder.js';
 import type { Listing } from './listing.js';
 import { memoryStore, type Scan, type Store, scanSchema } from './scan.js';
 
-const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 2;
 
 /** Less data than this is parsed in a moment, and stays in memory. */
 const CACHED_FROM_BYTES = 4e6;
@@ -41,7 +41,7 @@ export async function cachedScan(
   scanInto: (store: Store) => Promise<Scan>,
 ): Promise<{ scan: Scan; store: Store }> {
   const size = sum(listing.files.map((file) => file.size));
-  const packed = listing.files.some(({ name }) => /\.(zip|npz)$/i.test(name));
+  const packed = listing.files.some(({ name }) => /\.(zip|npz|xlsx|parquet)$/i.test(name));
   if (size < CACHED_FROM_BYTES / (packed ? 10 : 1)) {
     const store = memoryStore();
     return { scan: await scanInto(store), store };

@@ -4,7 +4,9 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
-import type { Clip } from '../dataset.js';
+import type { Clip, OtherReading } from '../dataset.js';
+import { doubtNotice } from '../doubt.js';
+import { graphSchema } from '../graphs/graph.js';
 import { gather, itemSize, toFloats } from '../python/dtype.js';
 import { type Bytes, FileBytes } from './bytes.js';
 
@@ -24,6 +26,19 @@ const recordSchema = z.object({
   /** The path, without extension, from which a label and a role can be taken. */
   path: z.string().optional(),
   roles: rolesSchema.optional(),
+  subject: z.string().optional(),
+  camera: z.string().optional(),
+  recording: z.string().optional(),
+  track: z.string().optional(),
+  timeline: z
+    .object({
+      numbers: z.array(z.number()).optional(),
+      seconds: z.array(z.number()).optional(),
+      labels: z.array(z.string()).optional(),
+    })
+    .optional(),
+  /** Index into `namings`. */
+  naming: count.optional(),
   /** Channels, frames, joints and persons. */
   shape: z.tuple([count, count, count, count]),
   recordedFrames: count,
@@ -41,28 +56,37 @@ export const scanSchema = z.object({
   /** Names that the format, or a file beside the clips, gives to numbered labels. */
   classNames: z.array(z.string()).optional(),
   graph: z.string().optional(),
+  skeleton: graphSchema.optional(),
   confidence: z.boolean().optional(),
   /** The persons that the format has room for, even if no clip shows that many. */
   persons: count.optional(),
   records: z.array(recordSchema),
   skipped: z.array(z.object({ id: z.string(), reason: z.string() })),
   notices: z.array(z.string()),
+  otherReadings: z.array(z.object({ args: z.array(z.string()), meaning: z.string() })),
   arrays: z.array(arraySchema),
+  /** Each list of joint names that a file has, in the order of the stored values. */
+  namings: z.array(z.array(z.string())),
 });
 
 export type Scan = z.infer<typeof scanSchema>;
 export type ClipRecord = z.infer<typeof recordSchema>;
-export type Description = Pick<Scan, 'format' | 'classNames' | 'graph' | 'confidence' | 'persons'>;
+export type Description = Pick<Scan, 'format' | 'classNames' | 'graph' | 'skeleton' | 'confidence' | 'persons'>;
 
 /** A clip after the rule for missing joints. */
-export interface CleanClip extends Clip {
+export interface CleanClip extends Omit<Clip, 'naming'> {
   confidence: boolean;
   missingJoints: number;
   emptyFrames: number;
   recordedFrames: number;
+  /** Bodies that the file has and the clip has no room for. */
+  droppedPersons?: number;
 }
 
-export type ClipTags = Pick<ClipRecord, 'id' | 'label' | 'path' | 'roles'>;
+export type ClipTags = Pick<
+  ClipRecord,
+  'id' | 'label' | 'path' | 'roles' | 'subject' | 'camera' | 'recording' | 'track' | 'timeline' | 'naming'
+>;
 
 /** Holds float32 values, in a file or in memory. */
 export interface Store extends Pick<Bytes, 'read'> {
@@ -76,9 +100,19 @@ export function memoryStore(): Store {
 
 /** What a reader hands its clips to. */
 export class Collector {
-  readonly found: Omit<Scan, keyof Description> = { records: [], skipped: [], notices: [], arrays: [] };
+  readonly found: Omit<Scan, keyof Description> = {
+    records: [],
+    skipped: [],
+    notices: [],
+    otherReadings: [],
+    arrays: [],
+    namings: [],
+  };
   /** The first file that could not be read. */
   firstFault: InputError | undefined;
+  /** The clips that had more bodies than they keep. */
+  readonly crowded: string[] = [];
+  private readonly said = new Set<string>();
   private readonly arrayIndex = new Map<string, number>();
 
   constructor(
@@ -88,7 +122,8 @@ export class Collector {
 
   /** `place` says where the same values lie in a user's file, which saves a copy. */
   add(tags: ClipTags, clip: CleanClip, place?: z.infer<typeof arraySchema> & { offset: number }): void {
-    const { channels, frames, joints, persons, values, ...counts } = clip;
+    const { channels, frames, joints, persons, values, droppedPersons, ...counts } = clip;
+    if (droppedPersons) this.crowded.push(tags.id);
     const content = new Uint8Array(values.buffer, values.byteOffset, values.byteLength);
     const digest = createHash('sha256').update(content).digest('base64').slice(0, 22);
     const location = place ? { array: this.register(place), offset: place.offset } : { offset: this.keep(content) };
@@ -108,6 +143,22 @@ export class Collector {
   readonly notice = (message: string): void => {
     this.found.notices.push(message);
   };
+
+  /** Says which reading was taken, and offers the others. Only the first file with a doubt of this `kind` is named. */
+  doubt(kind: string, source: string, { taken, others }: { taken: string; others: OtherReading[] }): void {
+    if (this.said.has(kind)) return;
+    this.said.add(kind);
+    this.notice(doubtNotice(source, taken, others));
+    this.found.otherReadings.push(...others);
+  }
+
+  /** The `naming` of clips whose joints have these names. */
+  naming(names: string[] | undefined): number | undefined {
+    if (!names) return undefined;
+    const { namings } = this.found;
+    const known = namings.findIndex((other) => String(other) === String(names));
+    return known < 0 ? namings.push(names) - 1 : known;
+  }
 
   progress(done: number, total: number): void {
     this.observer.onProgress?.({ task: 'reading clips', done, total });

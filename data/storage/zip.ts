@@ -26,6 +26,11 @@ export interface ZipMember {
   open(): Promise<Bytes>;
 }
 
+/** The most bytes that a compressed file of this size may hold. */
+export function expansionLimit(size: number): number {
+  return Math.max(FREE_EXPANSION_BYTES, MAX_EXPANSION * size);
+}
+
 export function isZip(bytes: Bytes): boolean {
   return ['PK\x03\x04', 'PK\x05\x06'].includes(signature(bytes, 4));
 }
@@ -72,7 +77,7 @@ export async function listZip(archive: Bytes): Promise<ZipMember[]> {
     if (error instanceof InputError) throw error;
     throw new InputError(`${archive.name}: a damaged or incomplete zip archive: ${messageOf(error)}`);
   }
-  if (expanded > Math.max(FREE_EXPANSION_BYTES, MAX_EXPANSION * archive.size)) {
+  if (expanded > expansionLimit(archive.size)) {
     throw new InputError(
       `${archive.name}: expands from ${formatBytes(archive.size)} to ${formatBytes(expanded)}; ` +
         `the limit is ${MAX_EXPANSION} times. If that is right, unpack it first`,

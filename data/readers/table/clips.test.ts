@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { range } from '../../../common/arrays.js';
-import { JOINT_NAMES } from '../../graphs/skeletons.js';
+import { JOINT_NAMES } from '../../graphs/joint-names.js';
 import { openDataset } from '../../open.js';
 import { handCsv, jointOf, point, SAVED_FORMS, scratchFiles } from '../../testing/files.js';
 

@@ -5,10 +5,11 @@ import { decodeText, excerpt, sortNaturally } from '../../../common/text.js';
 import { classKey } from '../../labels/labels.js';
 import { roleNamed } from '../../splits/split.js';
 import { contentOf, type DataFile, withoutExtension } from '../../storage/listing.js';
-import type { CleanClip, Collector, Description } from '../../storage/scan.js';
+import type { CleanClip, Description } from '../../storage/scan.js';
 import { clipOfTracks } from '../bodies.js';
 import { checkClipSize, type Track, widthOf } from '../clip.js';
 import { DEFAULT_MAX_PERSONS, type ReadOptions } from '../options.js';
+import type { Job, Reader } from '../reader.js';
 import { type Layout, namedLayout } from './layout.js';
 import { orderJoints } from './names.js';
 import { isText, NumberReader, parseNumber } from './numbers.js';
@@ -197,7 +198,7 @@ function clipOfTake(take: Take, layout: Layout, places: number[], source: string
   return clipOfTracks(persons, recording, options.maxPersons ?? DEFAULT_MAX_PERSONS, 'given');
 }
 
-export async function readTables(files: DataFile[], collector: Collector, options: ReadOptions): Promise<Description> {
+async function readTables(files: DataFile[], { collector, options }: Job): Promise<Description> {
   await collector.each(
     files,
     ({ name }) => withoutExtension(name),
@@ -227,3 +228,5 @@ export async function readTables(files: DataFile[], collector: Collector, option
   );
   return { format: 'csv' };
 }
+
+export const csv: Reader = { extensions: ['.csv', '.tsv', '.tab', '.txt'], read: readTables };

@@ -1,5 +1,5 @@
 /** What the names in a table's header mean. Letter case, punctuation and the order of words do not matter. */
-import { JOINT_NAMES } from '../../graphs/skeletons.js';
+import { JOINT_NAMES } from '../../graphs/joint-names.js';
 
 export type Field = 'x' | 'y' | 'z' | 'confidence';
 
@@ -99,7 +99,7 @@ export function findColumns(header: readonly string[]): Columns {
  */
 export function orderJoints(joints: readonly string[]): string[] {
   const plain = joints.map(plainName);
-  for (const names of Object.values(JOINT_NAMES)) {
+  for (const names of ['coco-17', 'mediapipe-pose', 'mediapipe-hand'].map((name) => JOINT_NAMES[name])) {
     // A common prefix, as in "PoseLandmark.NOSE", is found from the shortest name that ends like the first joint's.
     const prefixes = plain.filter((name) => name.endsWith(names[0])).map((name) => name.slice(0, -names[0].length));
     const order = names.map((name) => plain.indexOf(prefixes[0] + name));

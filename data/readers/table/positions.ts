@@ -4,7 +4,7 @@
  */
 import { range } from '../../../common/arrays.js';
 import { InputError } from '../../../common/errors.js';
-import { likelyJoints } from '../axes.js';
+import { USUAL_JOINTS } from '../../graphs/skeletons.js';
 import { type Fields, guessFields, widthOf } from '../clip.js';
 import type { ReadOptions } from '../options.js';
 import { type Layout, namedColumns } from './layout.js';
@@ -148,7 +148,10 @@ export function positionalLayout(table: Table, options: ReadOptions): Layout {
       const width = widths.find((own) => {
         const joints = values.length / own;
         if (given) return Number.isInteger(joints) && joints === (options.joints ?? joints);
-        return likelyJoints(options).includes(joints) && (own < 4 || fourthIsConfidence());
+        return (
+          (options.joints === undefined ? USUAL_JOINTS : [options.joints]).includes(joints) &&
+          (own < 4 || fourthIsConfidence())
+        );
       });
       if (width === undefined) continue;
       const rising = leading.filter((column) => profile.rises(column) || table.sample.length === 1);
