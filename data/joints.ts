@@ -65,8 +65,10 @@ export function settleJoints({ source, scan, coordinates, given, readStored }: J
   const settled = (graph: Graph): Joints => ({ graph, names: ordered?.names ?? JOINT_NAMES[graph.name], read });
   const distances = () => new Distances(joints, coordinates, measured(records, read));
   if (given) return settled(given === INFERRED ? inferredGraph(distances()) : given);
-  const stated = ordered?.graph ?? scan.skeleton ?? findBuiltin(scan.graph ?? '');
-  if (stated?.joints === joints) return settled(stated);
+  const stated = [ordered?.graph, scan.skeleton, ...(scan.graphs ?? []).map(findBuiltin)].find(
+    (one) => one?.joints === joints,
+  );
+  if (stated) return settled(stated);
   const { graph, doubt } = chooseGraph(distances(), coordinates > 2);
   const others = doubt?.others.map((name) => ({
     args: ['--graph', name],

@@ -65,7 +65,7 @@ test('the fingerprint follows the content and not the place', async () => {
 });
 
 test.each([
-  ['a.xlsx', zipOf({ a: 'b' }), 'save it as CSV'],
+  ['a.ods', zipOf({ a: 'b' }), 'save it as .xlsx or CSV'],
   ['a.zip', zipOf(clipsNamed('a.csv')).subarray(0, 200), 'damaged or incomplete zip'],
   ['a.zip', zipOf({ 'a.png': 'b' }), 'holds no clips; expected .skeleton'],
   ['a.json', { epochs: 3 }, 'holds no clip; expected "skeletons"'],

@@ -87,7 +87,12 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
   }
   for (const notice of notices) options.onNotice?.(notice);
   const described = labelFile
-    ? { ...scan, classNames: labelFile.classNames, graph: labelFile.graph ?? scan.graph, skeleton: labelFile.skeleton }
+    ? {
+        ...scan,
+        classNames: labelFile.classNames,
+        graphs: labelFile.graph ? [labelFile.graph] : scan.graphs,
+        skeleton: labelFile.skeleton,
+      }
     : scan;
   return toDataset(path, { ...described, records, skipped }, store, options);
 }

@@ -15,9 +15,12 @@ const DEVIATION_WEIGHT = 4;
 const FITTING_COST = 1.5;
 /** A skeleton of the same size replaces the usual one if it costs at most this share of it. */
 const CLEARLY_CHEAPER = 0.85;
-/** A graph is refuted if its bones change their length this many times as much as the tree's, over enough frames. */
-const REFUTING_DEVIATION = 2;
+/** A graph is refuted by bones that cost this much more than the tree's, and also vary more, over enough frames. */
+const REFUTING_COST = 1.7;
+const REFUTING_DEVIATION = 1.5;
 const REFUTING_FRAMES = 16;
+/** Bones that cost this much more are worth a word, even if nothing shows that they vary. */
+const DOUBTFUL_COST = 2.2;
 
 type Bones = [number, number][];
 
@@ -139,10 +142,13 @@ export function chooseGraph(distances: Distances, hasDepth: boolean): GraphChoic
     return choice(best, `took the graph ${best.name}, whose bones fit its ${joints} joints best`);
   }
   const refuted = (graph: Graph) =>
-    excess(graph) > FITTING_COST &&
+    excess(graph) > REFUTING_COST &&
     distances.frames >= REFUTING_FRAMES &&
     distances.deviation(bonesOf(graph)) > REFUTING_DEVIATION * distances.deviation(tree.edges);
-  if (usual && !refuted(usual)) return { graph: usual };
+  if (usual && !refuted(usual)) {
+    if (!(excess(usual) > DOUBTFUL_COST)) return { graph: usual };
+    return choice(usual, `took the graph ${usual.name} for its ${joints} joints, though that gives long bones`);
+  }
   return choice(
     tree,
     `no built-in graph fits its ${joints} joints, so a tree was inferred from their distances; "inspect --picture" draws it`,

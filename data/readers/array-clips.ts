@@ -131,7 +131,7 @@ export class ArrayReader {
 
   private describe(labels: LabelFile | undefined): void {
     this.description.classNames ??= labels?.classNames;
-    this.description.graph ??= labels?.graph;
+    if (labels?.graph) this.description.graphs ??= [labels.graph];
     this.description.skeleton ??= labels?.skeleton;
     this.description.confidence ??= labels?.confidence;
   }

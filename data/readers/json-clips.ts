@@ -123,7 +123,7 @@ async function readListed(files: DataFile[], { collector }: Job): Promise<Descri
     },
   );
   return kinds.has('nw-ucla')
-    ? { format: 'nw-ucla', graph: 'kinect-20', classNames: [...NW_UCLA_CLASSES] }
+    ? { format: 'nw-ucla', graphs: ['kinect-20'], classNames: [...NW_UCLA_CLASSES] }
     : { format: 'json' };
 }
 
@@ -180,7 +180,11 @@ async function readKinetics(files: DataFile[], { collector, options }: Job): Pro
     },
   );
   const count = [...names.keys()].reduce((highest, index) => Math.max(highest, index + 1), 0);
-  return { format: 'kinetics', classNames: numberNames(count).map((number, index) => names.get(index) ?? number) };
+  return {
+    format: 'kinetics',
+    graphs: ['openpose-18'],
+    classNames: numberNames(count).map((number, index) => names.get(index) ?? number),
+  };
 }
 
 export const listed: Reader = {

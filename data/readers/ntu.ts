@@ -56,7 +56,7 @@ async function readNtu(files: DataFile[], { collector, options }: Job): Promise<
       clip,
     );
   });
-  return { format: 'ntu', graph: 'ntu-25', persons };
+  return { format: 'ntu', graphs: ['ntu-25'], persons };
 }
 
 export const ntu: Reader = {

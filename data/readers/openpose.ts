@@ -67,7 +67,7 @@ async function readOpenPose(files: DataFile[], { collector, options, rootName }:
       collector.addVisible({ id: path, path }, recording && clipOfDetections(frames, recording, maxPersons));
     },
   );
-  return { format: 'openpose' };
+  return { format: 'openpose', graphs: ['openpose-18', 'body-25'] };
 }
 
 export const openPose: Reader = {

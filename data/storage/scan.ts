@@ -55,7 +55,8 @@ export const scanSchema = z.object({
   format: z.string(),
   /** Names that the format, or a file beside the clips, gives to numbered labels. */
   classNames: z.array(z.string()).optional(),
-  graph: z.string().optional(),
+  /** The built-in graphs that the format's writers use. */
+  graphs: z.array(z.string()).optional(),
   skeleton: graphSchema.optional(),
   confidence: z.boolean().optional(),
   /** The persons that the format has room for, even if no clip shows that many. */
@@ -71,7 +72,7 @@ export const scanSchema = z.object({
 
 export type Scan = z.infer<typeof scanSchema>;
 export type ClipRecord = z.infer<typeof recordSchema>;
-export type Description = Pick<Scan, 'format' | 'classNames' | 'graph' | 'skeleton' | 'confidence' | 'persons'>;
+export type Description = Pick<Scan, 'format' | 'classNames' | 'graphs' | 'skeleton' | 'confidence' | 'persons'>;
 
 /** A clip after the rule for missing joints. */
 export interface CleanClip extends Omit<Clip, 'naming'> {
