@@ -1,92 +1,93 @@
-/** The benchmark: its parts, one after another, into one manifest. All figures are measured but the baseline's. */
+/** The benchmark: its cases and parts, one after another, into one manifest. */
+import { existsSync } from 'node:fs';
 import { InputError } from '../../common/errors.js';
-import { type ManifestHeader, manifestHeader } from '../../common/manifest.js';
+import { checkWritable, writeJson } from '../../common/files.js';
+import { manifestHeader } from '../../common/manifest.js';
 import type { Observer } from '../../common/progress.js';
 import { loadAddon } from '../../native/addon.js';
-import { syntheticPaperModel } from '../synthetic-model.js';
+import { buildCommit, ownCommit, resolveCommit } from './builds.js';
+import { type BenchPart, CASES } from './cases.js';
 import { benchLargeArray, benchSkeletonParsing } from './data.js';
-import {
-  benchInference,
-  FURTHER_CASES,
-  HEADLINE,
-  type InferenceCase,
-  type InferenceResult,
-  ONE_THREAD,
-} from './inference.js';
-import { type Baseline, benchBaseline, benchKernels, type KernelFigures } from './kernels.js';
-import type { BenchPart } from './parts.js';
-import { benchService, type ServiceFigures } from './service.js';
-import { benchTraining, type TrainingFigures } from './training.js';
+import type { Figure } from './figure.js';
+import { benchInference } from './inference.js';
+import { benchKernels } from './kernels.js';
+import { type BenchManifest, continued, readBenchManifest } from './manifest.js';
+import { benchPeers, timeNodeSeal } from './peers.js';
+import { benchTraining } from './training.js';
 
-/** All threads and one thread take turns this many times, since a shared machine's speed drifts. */
-const HEADLINE_RUNS = 5;
-
-export interface BenchManifest extends ManifestHeader {
-  kind: 'bench';
-  config: { parts: BenchPart[] };
-  /** Weights, clips and files are all generated, from fixed seeds. */
-  data: { synthetic: true };
-  instructionSet: string;
-  threads: number;
-  baseline?: Baseline;
-  /** The ratios are of medians. */
-  headline?: {
-    runs: { seconds: number; oneThreadSeconds: number }[];
-    timesFasterThanBaseline: number;
-    timesFasterThanOneThread: number;
-  };
-  inference: InferenceResult[];
-  kernels?: KernelFigures;
-  service?: ServiceFigures;
-  training?: TrainingFigures;
-  skeletonParsing?: Awaited<ReturnType<typeof benchSkeletonParsing>>;
-  largeArray?: Awaited<ReturnType<typeof benchLargeArray>>;
+export interface BenchOptions extends Observer {
+  /** Names of parts, and of single cases. */
+  only: readonly string[];
+  /** A commit to build and take turns with. */
+  against?: string;
+  /** In place of each case's own number. */
+  repeats?: number;
+  /** Interpreters in which to look for the peers and PyTorch. */
+  pythons: readonly string[];
+  out: string;
+  /** Keep what `out` holds, but for what is measured again. */
+  merge?: boolean;
+  force?: boolean;
 }
 
-export async function bench(parts: BenchPart[], { onNotice }: Observer): Promise<BenchManifest> {
+interface Side {
+  name: string;
+  part: BenchPart;
+  measure(options: BenchOptions): Promise<Figure[]>;
+}
+
+/** What is measured on this checkout alone, and comes as a list of figures. */
+const SIDES: Side[] = [
+  { name: 'training', part: 'training', measure: benchTraining },
+  { name: '.skeleton parsing', part: 'data', measure: () => benchSkeletonParsing() },
+  { name: 'an epoch over a large array', part: 'slow', measure: () => benchLargeArray() },
+];
+
+/** The manifest is written after each step, so a run that is cut short keeps what it has. */
+export async function bench(options: BenchOptions): Promise<BenchManifest> {
+  const { only, out, merge, onNotice } = options;
   const addon = loadAddon();
   if (!addon) throw new InputError('the benchmark measures the native engine, which is not built');
-  const manifest: BenchManifest = {
-    ...manifestHeader('bench'),
-    config: { parts },
+  checkWritable(out, { overwrite: merge || options.force });
+  const against = options.against === undefined ? undefined : await resolveCommit(options.against);
+  const header = manifestHeader('bench');
+  const measured: string[] = [];
+  const fresh: BenchManifest = {
+    ...header,
     data: { synthetic: true },
-    inference: [],
     instructionSet: addon.instructionSet(),
     threads: addon.threads(),
+    against,
+    runs: [{ createdAt: header.createdAt, commit: await ownCommit(), measured }],
+    cases: {},
+    figures: {},
   };
-  const measure = <Figures>(name: string, work: () => Figures) => {
+  const manifest = merge && existsSync(out) ? continued(await readBenchManifest(out), fresh, out) : fresh;
+  const otherRoot = against && (await buildCommit(against, options));
+  const step = async (name: string, part: BenchPart, work: () => Promise<void>) => {
+    if (!only.includes(part) && !only.includes(name)) return;
     onNotice?.(`measuring ${name}`);
-    return work();
+    await work();
+    measured.push(name);
+    await writeJson(out, manifest, { overwrite: true });
   };
-  const infer = (which: InferenceCase) => measure(which.name, () => benchInference(which));
-  if (parts.includes('headline') || parts.includes('kernels')) {
-    const baseline = await measure('the baseline', benchBaseline);
-    manifest.baseline = baseline;
-    if (parts.includes('kernels'))
-      manifest.kernels = measure('the kernels', () => benchKernels(addon, baseline.sealSeconds));
-    if (parts.includes('headline')) {
-      const runs: InferenceResult[][] = [];
-      while (runs.length < HEADLINE_RUNS) runs.push([await infer(HEADLINE), await infer(ONE_THREAD)]);
-      const [together, alone] = [0, 1].map((at) => median(runs.map((pair) => pair[at])));
-      manifest.inference.push(together, alone);
-      manifest.headline = {
-        runs: runs.map(([all, one]) => ({ seconds: all.seconds.infer, oneThreadSeconds: one.seconds.infer })),
-        timesFasterThanBaseline: baseline.seconds / together.seconds.infer,
-        timesFasterThanOneThread: alone.seconds.infer / together.seconds.infer,
-      };
-    }
+
+  await step('the peers', 'peers', async () => {
+    manifest.peers = await benchPeers(options.pythons, options);
+  });
+  for (const which of CASES) {
+    await step(which.name, which.part, async () => {
+      const repeats = options.repeats ?? which.repeats;
+      manifest.cases[which.name] = await benchInference({ ...which, repeats }, otherRoot);
+    });
   }
-  if (parts.includes('scaling')) for (const which of FURTHER_CASES) manifest.inference.push(await infer(which));
-  if (parts.includes('service'))
-    manifest.service = await measure('keys and requests', () => benchService(syntheticPaperModel(HEADLINE)));
-  if (parts.includes('training')) manifest.training = await measure('training', benchTraining);
-  if (parts.includes('data')) {
-    manifest.skeletonParsing = await measure('.skeleton parsing', benchSkeletonParsing);
-    manifest.largeArray = await measure('an epoch over a 6 GB array', benchLargeArray);
+  await step('the kernels', 'kernels', async () => {
+    manifest.kernels = benchKernels(addon, await timeNodeSeal());
+  });
+  for (const { name, part, measure } of SIDES) {
+    await step(name, part, async () => {
+      manifest.figures[name] = await measure(options);
+    });
   }
   return manifest;
-}
-
-function median(runs: InferenceResult[]): InferenceResult {
-  return runs.toSorted((left, right) => left.seconds.infer - right.seconds.infer)[runs.length >> 1];
 }

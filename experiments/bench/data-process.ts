@@ -5,29 +5,15 @@ import type { Measured } from './data.js';
 
 const [task, path, out] = process.argv.slice(2);
 
-async function timed<Result>(work: () => Promise<Result>) {
-  const [started, usage] = [performance.now(), process.cpuUsage()];
-  const result = await work();
-  const { user, system } = process.cpuUsage(usage);
-  return { result, seconds: (performance.now() - started) / 1000, cpuSeconds: (user + system) / 1e6 };
-}
-
 // Files that have only just been written are not cached.
 await setTimeout(100);
-const first = await timed(() => openDataset(path));
-const second = await timed(() => openDataset(path));
-let trainSeconds = 0;
+const started = performance.now();
+const dataset = await openDataset(path);
+const openSeconds = (performance.now() - started) / 1000;
 if (task === 'train') {
   const { train } = await import('../../train/train.js');
   const config = { model: { blocks: [{ channels: 8 }] }, schedule: { epochs: 1, warmupEpochs: 0 } };
-  trainSeconds = (await timed(() => train({ dataset: second.result, config, split: 'all', out }))).seconds;
+  await train({ dataset, config, split: 'all', out });
 }
-const measured: Measured = {
-  clips: first.result.clips.length,
-  openSeconds: first.seconds,
-  openCpuSeconds: first.cpuSeconds,
-  cachedOpenSeconds: second.seconds,
-  trainSeconds,
-  peakMemoryBytes: 1024 * process.resourceUsage().maxRSS,
-};
+const measured: Measured = { openSeconds, peakMemoryBytes: 1024 * process.resourceUsage().maxRSS };
 process.stdout.write(JSON.stringify(measured));

@@ -1,6 +1,6 @@
 /** How fast clips are parsed, and how much memory training on a large array takes. All files are synthetic. */
 import { execFile } from 'node:child_process';
-import { mkdir, mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { mkdir, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { z } from 'zod';
@@ -9,42 +9,27 @@ import { writeAtomic, writeJson } from '../../common/files.js';
 import { packageRoot } from '../../common/package.js';
 import { Random } from '../../common/random.js';
 import { npyHeader } from '../../data/python/npy.js';
-import { cacheFolder } from '../../data/storage/folder.js';
+import type { Figure } from './figure.js';
+import { inScratchFolder } from './scratch.js';
 
 const NTU_CLIP = [3, 300, 25, 2];
 const CLASSES = 60;
 const DISTINCT_CLIPS = 16;
 
-const measuredSchema = z.object({
-  clips: z.number(),
-  /** Of the first opening, which parses or scans every clip and fills the cache. */
-  openSeconds: z.number(),
-  openCpuSeconds: z.number(),
-  cachedOpenSeconds: z.number(),
-  /** Zero where nothing was trained. */
-  trainSeconds: z.number(),
-  peakMemoryBytes: z.number(),
-});
+/** The opening parses or scans every clip, and fills the cache. */
+const measuredSchema = z.object({ openSeconds: z.number(), peakMemoryBytes: z.number() });
 
 export type Measured = z.infer<typeof measuredSchema>;
 
-/** Makes the data, then measures it in a new process with an empty cache. The folder is on disk, as /tmp may not be. */
-async function measure(task: 'open' | 'train', make: (folder: string) => Promise<string>): Promise<Measured> {
-  await mkdir(cacheFolder(), { recursive: true });
-  const folder = await mkdtemp(join(cacheFolder(), 'bench-'));
-  try {
-    const args = [
-      join(packageRoot, 'dist', 'experiments', 'bench', 'data-process.js'),
-      task,
-      await make(folder),
-      join(folder, 'run'),
-    ];
+/** Makes the data, then measures it in a new process with an empty cache. */
+function measure(task: 'open' | 'train', make: (folder: string) => Promise<string>): Promise<Measured> {
+  return inScratchFolder(async (folder) => {
+    const script = join(packageRoot, 'dist', 'experiments', 'bench', 'data-process.js');
+    const args = [script, task, await make(folder), join(folder, 'run')];
     const env = { ...process.env, CRYPTOGCN_CACHE: join(folder, 'cache') };
     const { stdout } = await promisify(execFile)(process.execPath, args, { env });
     return measuredSchema.parse(JSON.parse(stdout));
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+  });
 }
 
 /** 80 frames with seven digits a field, as the Kinect's recorder writes them. */
@@ -60,9 +45,7 @@ function skeletonFile(random: Random, bodies: number): string {
 }
 
 /** Opens a folder of `.skeleton` files, a quarter of them with two bodies. The rate includes hashing and caching. */
-export async function benchSkeletonParsing(
-  files = 1000,
-): Promise<Measured & { bytes: number; megabytesPerSecond: number }> {
+export async function benchSkeletonParsing(files = 1000): Promise<Figure[]> {
   let bytes = 0;
   const measured = await measure('open', async (folder) => {
     const texts = range(DISTINCT_CLIPS).map((index) => skeletonFile(new Random(index), index % 4 === 0 ? 2 : 1));
@@ -75,11 +58,11 @@ export async function benchSkeletonParsing(
     }
     return join(folder, 'ntu');
   });
-  return { ...measured, bytes, megabytesPerSecond: bytes / 1e6 / measured.openSeconds };
+  return [{ name: '.skeleton files parsed in a second', value: bytes / measured.openSeconds, unit: 'bytes' }];
 }
 
 /** Trains a small network for one epoch on every clip of an array of NTU's shape. Needs that much free disk. */
-export async function benchLargeArray(gigabytes = 6): Promise<Measured & { bytes: number }> {
+export async function benchLargeArray(gigabytes = 6): Promise<Figure[]> {
   const clipBytes = 4 * product(NTU_CLIP);
   const clips = Math.ceil((gigabytes * 1e9) / clipBytes);
   const measured = await measure('train', async (folder) => {
@@ -95,5 +78,5 @@ export async function benchLargeArray(gigabytes = 6): Promise<Measured & { bytes
     );
     return join(folder, 'data.npy');
   });
-  return { ...measured, bytes: clips * clipBytes };
+  return [{ name: `memory of an epoch over a ${gigabytes} GB array`, value: measured.peakMemoryBytes, unit: 'bytes' }];
 }

@@ -1,51 +1,101 @@
-/** Whole encrypted runs of the paper's networks. Each has a process of its own, so that its peak memory is its own. */
-import { execFile } from 'node:child_process';
+/**
+ * One case through the file commands: compile, keygen and encrypt once, then infer several times, then decrypt.
+ * Two builds take turns at each step, since a shared machine's speed drifts.
+ */
 import { join } from 'node:path';
-import { promisify } from 'node:util';
 import { z } from 'zod';
+import { maxDifference } from '../../common/arrays.js';
 import { packageRoot } from '../../common/package.js';
-import { planSummarySchema } from '../../he/summary.js';
-import type { PaperShape } from '../synthetic-model.js';
+import type { InferenceCase } from './cases.js';
+import { runCommand, type Setting, usageSchema } from './command.js';
+import { inScratchFolder } from './scratch.js';
+import { CLIPS_FILE, MODEL_FILE, makeWorkload, type Workload, writeWorkload } from './workload.js';
 
-/** The paper does not say which activation it prunes. This one is in the middle: the last would save far more. */
-const ONE_PRUNED = [2];
-
-export interface InferenceCase extends PaperShape {
-  name: string;
-  batch: number;
-  /** By default all. */
-  threads?: number;
-}
-
-export const HEADLINE: InferenceCase = { name: '64-STGCN-3', width: 64, pruned: ONE_PRUNED, batch: 1 };
-export const ONE_THREAD: InferenceCase = { ...HEADLINE, name: '64-STGCN-3, one thread', threads: 1 };
-
-export const FURTHER_CASES: InferenceCase[] = [
-  { ...HEADLINE, name: '64-STGCN-3, batch of 4', batch: 4 },
-  { ...HEADLINE, name: '64-STGCN-3, batch of 16', batch: 16 },
-  { ...HEADLINE, name: '64-STGCN-3, 2,560 frames', frames: 2560 },
-  { ...HEADLINE, name: '64-STGCN-3, unpruned', pruned: [] },
-  { ...HEADLINE, name: '128-STGCN-3', width: 128 },
-];
-
-const inferenceFiguresSchema = z.object({
-  seconds: z.object({ keygen: z.number(), encrypt: z.number(), infer: z.number(), decrypt: z.number() }),
-  layerSeconds: z.record(z.string(), z.number()),
-  secondsPerClip: z.number(),
-  /** Of a process that is both client and evaluator. */
-  peakMemoryBytes: z.number(),
-  /** Against the clear model. */
-  maxLogitError: z.number(),
-  plan: planSummarySchema,
+const planSchema = z.object({
+  layout: z.string(),
+  ringDegree: z.number(),
+  primeBits: z.array(z.number()),
+  clipsPerPass: z.number(),
+  predictedSeconds: z.number(),
+  memoryBytes: z.number(),
 });
 
-export type InferenceFigures = z.infer<typeof inferenceFiguresSchema>;
+const inferSecondsSchema = z.object({ loadKeys: z.number(), infer: z.number() });
 
-export type InferenceResult = InferenceCase & InferenceFigures;
+const measuredSchema = z.object({
+  plan: planSchema,
+  keygen: z.object({ seconds: z.number(), process: usageSchema }),
+  /** Of the files. */
+  bytes: z.object({ keys: z.number(), request: z.number(), response: z.number() }),
+  /** Each is the first request of a new process. */
+  runs: z.array(inferSecondsSchema.extend({ process: usageSchema })).min(1),
+  /** Against the clear model. */
+  maxLogitError: z.number(),
+});
 
-export async function benchInference(which: InferenceCase): Promise<InferenceResult> {
-  const script = join(packageRoot, 'dist', 'experiments', 'bench', 'inference-process.js');
-  const env = { ...process.env, ...(which.threads && { CRYPTOGCN_THREADS: String(which.threads) }) };
-  const { stdout } = await promisify(execFile)(process.execPath, [script, JSON.stringify(which)], { env });
-  return { ...which, ...inferenceFiguresSchema.parse(JSON.parse(stdout)) };
+export type Measured = z.infer<typeof measuredSchema>;
+
+export const caseResultSchema = z.object({ own: measuredSchema, other: measuredSchema.optional() });
+
+export type CaseResult = z.infer<typeof caseResultSchema>;
+
+const written = z.object({ bytes: z.number() });
+const outputs = {
+  compile: z.object({ plan: planSchema }),
+  keygen: written.extend({ seconds: z.number() }),
+  infer: written.extend({ seconds: inferSecondsSchema }),
+  decrypt: z.object({ predictions: z.array(z.object({ logits: z.array(z.number()) })) }),
+};
+
+const CLIENT = ['--client', join('compiled', 'client.json')];
+const SERVER = ['--server', join('compiled', 'server'), '--evaluation-keys', join('keys', 'evaluation.keys')];
+
+/** Pauses after each command that is timed, so that another build can have its turn. */
+async function* measure(setting: Setting, workload: Workload, repeats: number): AsyncGenerator<void, Measured> {
+  await writeWorkload(workload, setting.folder);
+  const compile = ['compile', '--model', MODEL_FILE, '--batch', String(workload.clips.length), '--out', 'compiled'];
+  const { plan } = (await runCommand(setting, compile, outputs.compile)).result;
+  const keys = await runCommand(setting, ['keygen', ...CLIENT, '--out', 'keys'], outputs.keygen);
+  yield;
+  const encrypt = ['encrypt', ...CLIENT, '--keys', 'keys', '--data', CLIPS_FILE, '--axes', 'NCTVM', '--out', 'request'];
+  const request = await runCommand(setting, encrypt, written);
+  const infer = ['infer', ...SERVER, '--request', 'request', '--out', 'response', '--engine', 'native', '--force'];
+  const answers = [];
+  while (answers.length < repeats) {
+    answers.push(await runCommand(setting, infer, outputs.infer));
+    yield;
+  }
+  const decrypt = ['decrypt', ...CLIENT, '--keys', 'keys', '--response', 'response'];
+  const { predictions } = (await runCommand(setting, decrypt, outputs.decrypt)).result;
+  return {
+    plan,
+    keygen: { seconds: keys.result.seconds, process: keys.usage },
+    bytes: { keys: keys.result.bytes, request: request.result.bytes, response: answers[0].result.bytes },
+    runs: answers.map(({ result, usage }) => ({ ...result.seconds, process: usage })),
+    maxLogitError: maxDifference(
+      predictions.flatMap(({ logits }) => logits),
+      workload.logits.flat(),
+    ),
+  };
+}
+
+/** `otherRoot` is the folder of the build to compare with. */
+export async function benchInference(which: InferenceCase, otherRoot?: string): Promise<CaseResult> {
+  const { model, rival, batch, threads, repeats } = which;
+  const workload = await makeWorkload(model, batch);
+  return inScratchFolder(async (folder) => {
+    const sides = [measure({ root: packageRoot, folder: join(folder, 'own'), threads }, workload, repeats)];
+    if (otherRoot && !threads) {
+      const theirs = rival ? await makeWorkload(rival, batch) : workload;
+      sides.push(measure({ root: otherRoot, folder: join(folder, 'other') }, theirs, repeats));
+    }
+    const results: Measured[] = [];
+    while (results.length < sides.length) {
+      for (const side of sides) {
+        const step = await side.next();
+        if (step.done) results.push(step.value);
+      }
+    }
+    return { own: results[0], other: results.at(1) };
+  });
 }

@@ -1,82 +1,50 @@
-/** Training speed: whole steps of `nw-ucla-32` on prepared clips, beside the same network and optimiser in PyTorch. */
-import { spawnSync } from 'node:child_process';
+/** Training speed: whole steps on prepared clips, beside the same network and optimiser in PyTorch. */
 import { availableParallelism } from 'node:os';
-import { join } from 'node:path';
 import { z } from 'zod';
 import { range } from '../../common/arrays.js';
-import { packageRoot } from '../../common/package.js';
+import type { Observer } from '../../common/progress.js';
 import { Random } from '../../common/random.js';
-import { adjacency } from '../../data/graphs/graph.js';
-import { builtinGraph } from '../../data/graphs/skeletons.js';
-import type { Architecture } from '../../model/architecture.js';
 import type { Model } from '../../model/model.js';
 import { weight } from '../../model/weights.js';
 import { loadAddon } from '../../native/addon.js';
-import { selectBackend } from '../../train/backend.js';
-import type { BackendChoice } from '../../train/backend-names.js';
 import { loadConfig, type TrainConfig } from '../../train/config.js';
 import { descend, trackStatistics } from '../../train/optimiser.js';
 import { trainingStep } from '../../train/step.js';
-import { freshWeights } from '../../train/weights.js';
+import type { Figure } from './figure.js';
+import { median, medianSeconds } from './median.js';
+import { pythonWith, runPython } from './python.js';
+import { smallModel } from './small-model.js';
 
-const WARM_UP_STEPS = 3;
-const PYTHONS = ['python3', '/usr/bin/python3'];
-const SCRIPT = join(packageRoot, 'experiments', 'bench', 'training.py');
+const CONFIGS = ['nw-ucla-32', 'live'];
+const STEPS = 15;
+/** The two take turns this many times. */
+const TURNS = 3;
 
-const pytorchSchema = z.object({ version: z.string(), clipsPerSecond: z.number() });
-
-export interface TrainingFigures {
-  config: string;
-  batchSize: number;
-  steps: number;
-  threads: number;
-  backend: string;
-  /** Measured, from the median step. */
-  clipsPerSecond: number;
-  /** Null where no Python has PyTorch. */
-  pytorch: z.infer<typeof pytorchSchema> | null;
-}
+const pytorchSchema = z.object({ version: z.string(), stepSeconds: z.number() });
 
 /** Both run on as many threads as the addon has, which `CRYPTOGCN_THREADS` sets. */
-export async function benchTraining(
-  options: { steps?: number; backend?: BackendChoice } = {},
-): Promise<TrainingFigures> {
-  const { steps = 30, backend: choice = 'auto' } = options;
-  const name = 'nw-ucla-32';
-  const config = await loadConfig(name);
-  const model = uclaModel(config);
-  const threads = loadAddon()?.threads() ?? availableParallelism();
-  const backend = await selectBackend(choice);
-  return {
-    config: name,
-    batchSize: config.schedule.batchSize,
-    steps,
-    threads,
-    backend,
-    clipsPerSecond: ownSpeed(model, config, steps),
-    pytorch: pytorchSpeed(model, config, steps, threads),
-  };
+export async function benchTraining(options: Observer & { pythons: readonly string[] }): Promise<Figure[]> {
+  const python = pythonWith('torch', options.pythons);
+  if (!python) options.onNotice?.(`PyTorch is left out: ${options.pythons.join(' or ')} cannot import torch`);
+  const figures: Figure[] = [];
+  for (const name of CONFIGS) {
+    const [config, model] = [await loadConfig(name), await smallModel(name)];
+    const turns = range(TURNS).map(() => ({
+      own: ownStepSeconds(model, config),
+      pytorch: python ? pytorchStep(python, model, config) : undefined,
+    }));
+    const speed = (seconds: number[]) => config.schedule.batchSize / median(seconds);
+    const own = speed(turns.map((turn) => turn.own));
+    figures.push({ name: `training ${name}, clips a second`, value: own, unit: 'number' });
+    const theirs = turns.flatMap(({ pytorch }) => pytorch ?? []);
+    if (theirs.length === 0) continue;
+    const value = own / speed(theirs.map(({ stepSeconds }) => stepSeconds));
+    figures.push({ name: `training ${name}, against PyTorch ${theirs[0].version}`, value, unit: 'times', atLeast: 1 });
+  }
+  return figures;
 }
 
-/** The config's network at NW-UCLA's sizes, which needs none of its data. */
-function uclaModel({ model: config }: TrainConfig): Model {
-  const graph = builtinGraph('kinect-20');
-  const matrices = adjacency(graph, config.partition, config.normalisation);
-  const architecture: Architecture = {
-    inputChannels: 3,
-    frames: 32,
-    joints: graph.joints,
-    persons: 1,
-    partitions: matrices.shape[0],
-    classes: 10,
-    temporalKernel: config.temporalKernel,
-    blocks: config.blocks.map((block) => ({ ...block, activations: ['polynomial', 'polynomial'] })),
-  };
-  const weights = freshWeights(architecture, matrices, config, new Random(0));
-  return { architecture, weights, graph, preprocessing: null, classNames: range(10).map(String), ranges: null };
-}
-
-function ownSpeed(model: Model, { schedule, loss }: TrainConfig, steps: number): number {
+function ownStepSeconds(model: Model, { schedule, loss }: TrainConfig): number {
   const { inputChannels, frames, joints, classes } = model.architecture;
   const random = new Random(1);
   const labels = range(schedule.batchSize).map((clip) => clip % classes);
@@ -84,34 +52,21 @@ function ownSpeed(model: Model, { schedule, loss }: TrainConfig, steps: number):
     Float32Array.from({ length: inputChannels * frames * joints }, () => random.normal()),
   );
   const velocities = new Map();
-  const times = range(WARM_UP_STEPS + steps).map(() => {
-    const started = performance.now();
+  return medianSeconds(STEPS, () => {
     const { gradients, statistics } = trainingStep(model, { inputs, labels }, { loss }, random);
     descend(model.weights, velocities, gradients, schedule, schedule.learningRate);
     trackStatistics(model.weights, statistics, 0.1);
-    return (performance.now() - started) / 1000;
   });
-  return schedule.batchSize / times.slice(WARM_UP_STEPS).sort((a, b) => a - b)[steps >> 1];
 }
 
-function pytorchSpeed(
-  model: Model,
-  { schedule }: TrainConfig,
-  steps: number,
-  threads: number,
-): TrainingFigures['pytorch'] {
-  const python = PYTHONS.find((command) => spawnSync(command, ['-c', 'import torch']).status === 0);
-  if (!python) return null;
-  const job = { ...model.architecture, ...schedule, adjacency: [...weight(model.weights, 'A')] };
-  const withBlasThreads = (blasThreads: number) => {
-    const { status, stdout, stderr } = spawnSync(python, [SCRIPT], {
-      input: JSON.stringify({ ...job, steps, warmUpSteps: WARM_UP_STEPS, threads }),
-      env: { ...process.env, OMP_NUM_THREADS: String(threads), OPENBLAS_NUM_THREADS: String(blasThreads) },
-      encoding: 'utf8',
-    });
-    if (status !== 0) throw new Error(`the PyTorch benchmark failed: ${stderr}`);
-    return pytorchSchema.parse(JSON.parse(stdout));
+function pytorchStep(python: string, model: Model, config: TrainConfig) {
+  const job = {
+    ...model.architecture,
+    ...config.schedule,
+    coefficients: config.model.coefficients,
+    adjacency: [...weight(model.weights, 'A')],
+    steps: STEPS,
+    threads: loadAddon()?.threads() ?? availableParallelism(),
   };
-  // OpenBLAS's own threads can fight PyTorch's for the cores, so PyTorch gets the better of both settings.
-  return [...new Set([1, threads])].map(withBlasThreads).sort((a, b) => b.clipsPerSecond - a.clipsPerSecond)[0];
+  return runPython(python, 'training.py', job, pytorchSchema);
 }
