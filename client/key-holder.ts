@@ -1,20 +1,75 @@
 /** The party that holds the secret key. Key generation, encryption, decryption and all their randomness are SEAL's. */
 import { product } from '../common/arrays.js';
-import { InputError } from '../common/errors.js';
+import { memoize } from '../common/memoize.js';
 import type { ClientSpec } from '../protocol/client-spec.js';
+import { multiplyModulo } from '../protocol/modular.js';
 import { SealContext } from '../protocol/seal/context.js';
-import { ciphertextFrame, frameBytes, parse, plaintextFrame } from '../protocol/seal/format.js';
-import { Scope } from '../protocol/seal/library.js';
-import { decompress } from '../protocol/seal/zlib.js';
-import { inputSlots, readLogits } from './slots.js';
+import { concatenate, HEADER_BYTES, ID_BYTES, parse, plaintextFrame, serialise } from '../protocol/seal/format.js';
+import { Scope, type SEALLibrary } from '../protocol/seal/library.js';
+import { cutParameters, cutRows, readResult, type WireFormat, writeInput, writeKey } from '../protocol/seal/records.js';
+import { rowOf, splitRows } from '../protocol/seal/rows.js';
+import { makingLevels } from './key-levels.js';
+import { type Input, inputSlots, readLogits } from './slots.js';
 
-/** Everything in and out is a serialised SEAL object, seeded where it can be, and not compressed. */
+const SECRET_NAME = 'the secret key';
+
+function loadSecret(seal: SealContext, bytes: Uint8Array) {
+  return seal.load(seal.library.SecretKey(), plaintextFrame(seal.keyShape()), bytes, SECRET_NAME);
+}
+
+/** Makes the evaluation keys of a secret key. It sets SEAL up only for the levels that it is asked for. */
+export class KeyMaker {
+  private readonly scope = new Scope();
+
+  private readonly at = memoize((level: number) => {
+    const { parameters } = this.format;
+    const { ringDegree, primes } = parameters;
+    const seal = SealContext.openWith(this.library, cutParameters(parameters, level));
+    this.scope.own({ delete: () => seal.close() });
+    // The secret key for fewer primes is the same one without their rows.
+    const id = this.secretKey.subarray(HEADER_BYTES, HEADER_BYTES + ID_BYTES);
+    const [whole] = parse(
+      plaintextFrame({ id, ringDegree, primes: primes.length + 1 }),
+      this.secretKey,
+      SECRET_NAME,
+    ).residues;
+    const residues = [concatenate(cutRows(splitRows(whole, ringDegree), level))];
+    const secret = this.scope.own(loadSecret(seal, serialise(plaintextFrame(seal.keyShape()), { residues })));
+    return { seal, generator: this.scope.own(this.library.KeyGenerator(seal.context, secret)) };
+  });
+
+  /** `secretKey` is what `Client.secretKey` gives. */
+  constructor(
+    private readonly library: SEALLibrary,
+    private readonly format: WireFormat,
+    private readonly secretKey: Uint8Array,
+  ) {}
+
+  /** `level` is that of `makingLevels`, or higher. */
+  make(step: number, level: number): Uint8Array {
+    const { seal, generator } = this.at(level);
+    return Scope.run((scope) => {
+      const key =
+        step === 0
+          ? generator.createRelinKeysSerializable()
+          : generator.createGaloisKeysSerializable(Int32Array.of(step));
+      return writeKey(this.format, step, seal.save(scope.own(key)), level, seal.idOf);
+    });
+  }
+
+  close(): void {
+    this.scope.close();
+  }
+}
+
+/** Keys and ciphertexts come and go in the spec's wire form. What it gives is not compressed. */
 export class Client {
   private readonly scope = new Scope();
-  private readonly generator;
   private readonly secret;
   private readonly encryptor;
   private readonly decryptor;
+  private readonly keyMaker: KeyMaker;
+  private levels: Map<number, number> | undefined;
 
   /** Makes a new secret key unless it is given one. Does not check the parameters' security. */
   static async create(spec: ClientSpec, secretKey?: Uint8Array): Promise<Client> {
@@ -34,42 +89,35 @@ export class Client {
   ) {
     const { library, context } = seal;
     const { scope } = this;
-    const frame = plaintextFrame(seal.keyShape(0));
-    const given = secretKey && scope.own(seal.load(library.SecretKey(), frame, secretKey, 'the secret key'));
-    this.generator = scope.own(library.KeyGenerator(context, given));
-    this.secret = scope.own(this.generator.secretKey());
+    const generator = scope.own(library.KeyGenerator(context, secretKey && scope.own(loadSecret(seal, secretKey))));
+    this.secret = scope.own(generator.secretKey());
     // node-seal wants a public key even to encrypt with the secret one, which is less noisy and can be seeded.
-    this.encryptor = scope.own(library.Encryptor(context, scope.own(this.generator.createPublicKey()), this.secret));
+    this.encryptor = scope.own(library.Encryptor(context, scope.own(generator.createPublicKey()), this.secret));
     this.decryptor = scope.own(library.Decryptor(context, this.secret));
+    this.keyMaker = new KeyMaker(library, spec, this.secretKey());
   }
 
+  /** SEAL's own object, whatever the wire form. */
   secretKey(): Uint8Array {
     return this.seal.save(this.secret);
   }
 
   /** One of `spec.keySteps`. They are made one at a time because together they can outgrow SEAL's heap. */
   evaluationKey(step: number): Uint8Array {
-    const { generator } = this;
-    return Scope.run((scope) =>
-      this.seal.save(
-        scope.own(
-          step === 0
-            ? generator.createRelinKeysSerializable()
-            : generator.createGaloisKeysSerializable(Int32Array.of(step)),
-        ),
-      ),
-    );
+    if (this.spec.compact) this.levels ??= makingLevels(this.spec);
+    return this.keyMaker.make(step, this.levels?.get(step) ?? this.spec.parameters.primes.length);
   }
 
-  /** The ciphertexts of one pass. Throws a PassError for a clip whose values are absurd. */
-  encrypt(inputs: readonly Float32Array[]): Uint8Array[] {
+  /** The ciphertexts of one pass. Throws a PassError for a clip that is `unusable`. */
+  encrypt(inputs: readonly Input[]): Uint8Array[] {
     return inputSlots(this.spec, inputs).map((slots) => this.encryptSlots(slots));
   }
 
   encryptSlots(slots: Float64Array): Uint8Array {
+    const { seal, spec } = this;
     return Scope.run((scope) => {
-      const plaintext = scope.own(this.seal.encode(slots, this.spec.inputScale));
-      return this.seal.save(scope.own(this.encryptor.encryptSymmetricSerializable(plaintext)));
+      const plaintext = scope.own(seal.encode(slots, spec.inputScale));
+      return writeInput(spec, seal.save(scope.own(this.encryptor.encryptSymmetricSerializable(plaintext))), seal.idOf);
     });
   }
 
@@ -79,20 +127,19 @@ export class Client {
   }
 
   decryptSlots(result: Uint8Array, level: number): Float64Array {
-    const what = 'the result ciphertext';
-    const frame = ciphertextFrame(this.seal.shape(level), false);
-    const [residues] = parse(frame, decompress(result, frameBytes(frame), what), what).residues;
-    const { primes } = this.spec.parameters;
+    const { seal, spec } = this;
+    const { primes } = spec.parameters;
+    const residues = raiseToTop(readResult(spec, level, result, seal.idOf), primes);
     return Scope.run((scope) => {
-      const scale = this.spec.outputScale * product(primes.slice(level));
-      const ciphertext = scope.own(this.seal.ciphertextFrom(raiseToTop(residues, primes, level, what), scale));
-      const plaintext = scope.own(this.seal.library.PlainText());
+      const ciphertext = scope.own(seal.ciphertextFrom(residues, spec.outputScale * product(primes.slice(level))));
+      const plaintext = scope.own(seal.library.PlainText());
       this.decryptor.decrypt(ciphertext, plaintext);
-      return this.seal.encoder.decode(plaintext);
+      return seal.encoder.decode(plaintext);
     });
   }
 
   close(): void {
+    this.keyMaker.close();
     this.scope.close();
     this.seal.close();
   }
@@ -102,21 +149,15 @@ export class Client {
  * Multiplies a ciphertext by the primes that it has lost, which gives one at the top level with the same message at a
  * larger scale. SEAL can then decrypt it without setting up every level, which takes seconds.
  */
-function raiseToTop(residues: Uint8Array, primes: number[], level: number, what: string): Uint8Array {
-  const low = new BigUint64Array(Uint8Array.from(residues).buffer);
-  const ringDegree = low.length / (2 * level);
-  const top = new BigUint64Array(2 * primes.length * ringDegree);
-  const lost = primes.slice(level).reduce((total, prime) => total * BigInt(prime), 1n);
-  for (let row = 0; row < 2 * level; row++) {
-    const prime = BigInt(primes[row % level]);
-    const factor = lost % prime;
-    const values = low.subarray(row * ringDegree, (row + 1) * ringDegree);
-    if (values.some((value) => value >= prime))
-      throw new InputError(`${what}: holds a residue that is not below its prime`);
-    top.set(
-      values.map((value) => (value * factor) % prime),
-      (Math.floor(row / level) * primes.length + (row % level)) * ringDegree,
-    );
-  }
-  return new Uint8Array(top.buffer);
+function raiseToTop(rows: Float64Array[], primes: number[]): Uint8Array {
+  const level = rows.length / 2;
+  const lost = primes.slice(level);
+  const raised = rows.map((row, at) => {
+    const prime = primes[at % level];
+    const factor = lost.reduce((total, other) => multiplyModulo(total, other % prime, prime), 1);
+    for (let index = 0; index < row.length; index++) row[index] = multiplyModulo(row[index], factor, prime);
+    return rowOf(row);
+  });
+  const zeros = new Uint8Array(lost.length * raised[0].length);
+  return concatenate([...raised.slice(0, level), zeros, ...raised.slice(level), zeros]);
 }

@@ -1,11 +1,17 @@
 /** The client's work in the clear: from inputs to slots, and from decrypted slots to logits that can be trusted. */
-import { argMax, maxAbs } from '../common/arrays.js';
+import { argMax, maxAbs, product } from '../common/arrays.js';
 import { DecryptionError } from '../common/errors.js';
+import { bodyCount } from '../data/prepare/preprocess.js';
 import { type ClientSpec, clipsPerPass } from '../protocol/client-spec.js';
-import { logitSlots, packInputs } from '../protocol/packing.js';
+import { logitSlots, packInputs, resultPeriod } from '../protocol/packing.js';
 
 /** A normalised input this many deviations from the mean has no chance of passing an activation. */
 const MAX_INPUT = 2 ** 20;
+
+/** SEAL wants a sign bit and a spare one, and rounds sizes up. */
+const ENCODING_MARGIN = 16;
+
+const OUT_OF_RANGE = 'overflow: the clip has values that are not finite, or far outside what the model was trained on';
 
 /** A clip is pointed out if its logits are this many times the noise that they caused. */
 const SUSPECT_RATIO = 100;
@@ -20,37 +26,59 @@ export class PassError extends DecryptionError {
   }
 }
 
-/** The slots of one pass's ciphertexts. Each input is (channels, frames, joints, persons), after preprocessing. */
-export function inputSlots(spec: ClientSpec, inputs: readonly Float32Array[]): Float64Array[] {
-  const { channels, frames, joints, persons } = spec.input;
+/**
+ * An input is (channels, frames, joints, bodies), after preprocessing. `null` is a stand-in for a clip that is `unusable`:
+ * it takes the clip's place in a request, where the server cannot tell it from any other.
+ */
+export type Input = Float32Array | null;
+
+/** Undefined if a value is out of range. The scale sets a second bound, as SEAL encodes nothing beyond the modulus. */
+function normalise(spec: ClientSpec, input: Float32Array): Float64Array | undefined {
+  const { channels, frames, joints } = spec.input;
   const { gain, offset } = spec.normalisation;
-  const size = channels * frames * joints * persons;
+  const bodies = bodyCount(spec.input);
+  const values = new Float64Array(channels * frames * joints * bodies);
+  if (input.length !== values.length)
+    throw new RangeError(`expected ${values.length} input values, got ${input.length}`);
+  for (let channel = 0, at = 0; channel < channels; channel++) {
+    for (let place = 0; place < frames * joints; place++) {
+      const feature = (place % joints) * channels + channel;
+      for (const end = at + bodies; at < end; at++) values[at] = gain[feature] * input[at] + offset[feature];
+    }
+  }
+  const limit = Math.min(MAX_INPUT, product(spec.parameters.primes) / (ENCODING_MARGIN * spec.inputScale));
+  return maxAbs(values) <= limit ? values : undefined;
+}
+
+/** Why a clip cannot be encrypted, if it cannot. The server chooses the normalisation, so it must not learn of this. */
+export function unusable(spec: ClientSpec, input: Float32Array): string | undefined {
+  return normalise(spec, input) ? undefined : OUT_OF_RANGE;
+}
+
+/** The slots of one pass's ciphertexts. Throws a PassError for a clip that is `unusable`. */
+export function inputSlots(spec: ClientSpec, inputs: readonly Input[]): Float64Array[] {
+  const { channels, frames, joints } = spec.input;
   if (inputs.length > clipsPerPass(spec))
     throw new RangeError(`expected at most ${clipsPerPass(spec)} clips, got ${inputs.length}`);
   const normalised = inputs.map((input, clip) => {
-    if (input.length !== size) throw new RangeError(`expected ${size} input values, got ${input.length}`);
-    const values = Float64Array.from(input, (value, at) => {
-      const feature = (Math.floor(at / persons) % joints) * channels + Math.floor(at / (size / channels));
-      return gain[feature] * value + offset[feature];
-    });
-    if (maxAbs(values) <= MAX_INPUT) return values;
-    throw new PassError(
-      'overflow: the clip has values that are not finite, or far outside what the model was trained on',
-      clip,
-    );
+    const values = input
+      ? normalise(spec, input)
+      : new Float64Array(channels * frames * joints * bodyCount(spec.input));
+    if (!values) throw new PassError(OUT_OF_RANGE, clip);
+    return values;
   });
   return packInputs(spec.packing, spec.parameters.ringDegree / 2, normalised);
 }
 
 /**
- * The logits of the first `count` clips of a pass. Every other slot of a result is zero. A wrong key, or a value that
- * wraps around the modulus, fills all slots with noise; a large value that does not wrap leaks into the zeros as much as
- * into the other clips' logits. So the zeros vouch for the logits.
+ * The logits of the first `count` clips of a pass. A slot that belongs to no clip is zero, but for the server's noise of half
+ * the tolerance. A wrong key, or a value that wraps around the modulus, fills all slots with noise; a large value that does
+ * not wrap leaks into the zeros as much as into the other clips' logits. So the zeros vouch for the logits.
  */
 export function readLogits(spec: ClientSpec, slots: Float64Array, count: number): number[][] {
   const places = logitSlots(spec.packing.output, slots.length);
   const logits = places.slice(0, count).map((clip) => clip.map((slot) => slots[slot]));
-  const zeros = slots.slice();
+  const zeros = slots.slice(0, resultPeriod(spec.packing.output, slots.length));
   for (const slot of places.flat()) zeros[slot] = 0;
   const noise = maxAbs(zeros);
   const sizes = logits.map(maxAbs);

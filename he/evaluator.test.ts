@@ -1,14 +1,13 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Client } from '../client/key-holder.js';
-import { maxAbs } from '../common/arrays.js';
+import { unusable } from '../client/slots.js';
+import { maxAbs, maxDifference, sum } from '../common/arrays.js';
 import { DecryptionError, InputError } from '../common/errors.js';
 import { forward } from '../model/forward.js';
 import { randomModel, smallArchitecture } from '../model/testing/random.js';
-import { logitSlots } from '../protocol/packing.js';
-import { SealContext } from '../protocol/seal/context.js';
-import { compress } from '../protocol/seal/zlib.js';
-import { SealEngine } from './engines/seal.js';
-import { chooseEngine, createEvaluator, evaluatorOn } from './evaluator.js';
+import { logitSlots, resultPeriod } from '../protocol/packing.js';
+import { wireSizes } from '../protocol/seal/records.js';
+import { chooseEngine, createEvaluator, createSealEvaluator } from './evaluator.js';
 import { planEncryption } from './plan.js';
 import { expectLogits } from './testing/run.js';
 
@@ -25,8 +24,8 @@ let request;
 beforeAll(async () => {
   client = await Client.create(plan.client);
   keys = plan.client.keySteps.map((step) => [step, client.evaluationKey(step)]);
-  evaluator = await createEvaluator(plan.program, chooseEngine());
-  for (const [step, bytes] of keys) evaluator.addKey(step, compress(bytes));
+  evaluator = await createEvaluator(plan, chooseEngine());
+  for (const [step, bytes] of keys) evaluator.addKey(step, bytes);
   request = client.encrypt(inputs);
 });
 afterAll(() => {
@@ -35,12 +34,10 @@ afterAll(() => {
 });
 
 test('the SEAL engine gives the logits, with exactly the operations that the plan counts', async () => {
-  const seal = await SealContext.open(plan.program.parameters, { allLevels: true });
-  const engine = new SealEngine(seal);
-  const reference = evaluatorOn(engine, plan.program, seal);
+  const reference = await createSealEvaluator(plan);
   for (const [step, bytes] of keys) reference.addKey(step, bytes);
   expectLogits(outcomesOf(client.decrypt(reference.run(request), 2)), expected);
-  expect(engine.executed).toEqual(plan.summary.operations);
+  expect(reference.executed).toEqual(plan.summary.operations);
   reference.close();
 });
 
@@ -51,17 +48,44 @@ test('keys, requests and responses have the sizes that the plan gives', () => {
     requestBytes: size(request),
     responseBytes: evaluator.run(request).length,
   };
-  expect(plan.summary).toMatchObject(sizes);
+  expect(wireSizes(plan.client)).toEqual(sizes);
 });
 
-test('a result holds the logits and zeros', () => {
-  const slots = client.decryptSlots(evaluator.run(request), plan.client.outputLevel);
-  for (const slot of logitSlots(plan.client.packing.output, slots.length).flat()) slots[slot] = 0;
-  expect(maxAbs(slots)).toBeLessThan(2e-3);
+/** Of the slots that hold no logit of the first `clips` clips. */
+function spareSlots(result, clips = 2) {
+  const slots = client.decryptSlots(result, plan.client.outputLevel);
+  const { output } = plan.client.packing;
+  const used = logitSlots(output, slots.length).slice(0, clips).flat();
+  return slots.slice(0, resultPeriod(output, slots.length)).filter((_, slot) => !used.includes(slot));
+}
+
+test('the spare slots of two results for one request hold unrelated noise, within the tolerance', () => {
+  const [first, second] = [0, 1].map(() => spareSlots(evaluator.run(request)));
+  const dot = (left, right) => sum(left.map((value, at) => value * right[at]));
+  const correlation = dot(first, second) / Math.sqrt(dot(first, first) * dot(second, second));
+  expect(Math.abs(correlation)).toBeLessThan(6 / Math.sqrt(first.length));
+  expect(maxDifference(first, second)).toBeGreaterThan(0.25 * plan.client.tolerance);
+  expect(maxAbs(first)).toBeLessThan(0.6 * plan.client.tolerance);
+});
+
+test('the slots of a clip that is not in use are drowned, and the other clip is read', () => {
+  const single = client.encrypt([inputs[0]]);
+  const [first, second] = [0, 1].map(() => evaluator.run(single, undefined, 1));
+  expectLogits(outcomesOf(client.decrypt(first, 1)), [expected[0]]);
+  expect(maxDifference(spareSlots(first, 1), spareSlots(second, 1))).toBeGreaterThan(2 * plan.client.tolerance);
+});
+
+test('a stand-in has the size of any clip, and leaves its neighbour as it is', () => {
+  const absurd = inputs[0].map(() => 1e30);
+  expect([absurd, inputs[0]].map((input) => unusable(plan.client, input))).toEqual([expect.any(String), undefined]);
+  expect(() => client.encrypt([absurd, inputs[1]])).toThrow(/far outside/);
+  const sent = client.encrypt([null, inputs[1]]);
+  expect(sent.map(({ length }) => length)).toEqual(request.map(({ length }) => length));
+  expectLogits(outcomesOf(client.decrypt(evaluator.run(sent), 2).slice(1)), [expected[1]]);
 });
 
 test('a saved secret key decrypts, and any other is an error', async () => {
-  const response = compress(evaluator.run(request.map(compress)));
+  const response = evaluator.run(request);
   const [same, other] = [await Client.create(plan.client, client.secretKey()), await Client.create(plan.client)];
   expectLogits(outcomesOf(same.decrypt(response, 2)), expected);
   expect(() => other.decrypt(response, 2)).toThrow(DecryptionError);
@@ -72,14 +96,9 @@ test('a saved secret key decrypts, and any other is an error', async () => {
 
 test('damaged inputs are refused, and the evaluator goes on', () => {
   const [first, ...rest] = request;
-  const withByte = (at, value) => Uint8Array.from(first).fill(value, at, at + 1);
-  const bomb = compress(Buffer.concat([first, Buffer.alloc(1 << 24)]));
   for (const [bytes, message] of [
     [first.subarray(1), /expected \d+ bytes/],
-    [withByte(20, first[20] ^ 1), /near byte 16/],
-    [withByte(120, 0xff), /SEAL refuses it/],
-    [withByte(5, 2), /no compression or zlib/],
-    [bomb, /holds more than/],
+    [Uint8Array.from(first).fill(0xff, 100, 120), /not below its prime|SEAL refuses it/],
   ]) {
     expect(() => evaluator.run([bytes, ...rest])).toThrow(InputError);
     expect(() => evaluator.run([...rest, bytes])).toThrow(message);
@@ -88,20 +107,10 @@ test('damaged inputs are refused, and the evaluator goes on', () => {
   expectLogits(outcomesOf(client.decrypt(evaluator.run(request), 2)), expected);
 });
 
-test('a key that is missing, repeated or for another rotation is refused', async () => {
-  const fresh = await createEvaluator(plan.program, chooseEngine());
-  expect(() => fresh.addKey(keys[1][0], keys[2][1])).toThrow(/rotation by 1: near byte/);
+test('a key that is missing or repeated is refused', async () => {
+  const fresh = await createEvaluator(plan, chooseEngine());
   fresh.addKey(...keys[0]);
   expect(() => fresh.addKey(...keys[0])).toThrow(/repeated/);
   expect(() => fresh.run(request)).toThrow(/missing/);
   fresh.close();
-});
-
-test('a compressed object is one that SEAL itself reads', async () => {
-  const seal = await SealContext.open(plan.program.parameters);
-  const ciphertext = seal.library.CipherText();
-  ciphertext.loadArray(seal.context, compress(request[0]));
-  expect(Buffer.compare(seal.residues(ciphertext), seal.residues(seal.loadInput(request[0])))).toBe(0);
-  expect(compress(request[0]).length).toBeLessThan(0.9 * request[0].length);
-  seal.close();
 });

@@ -1,53 +1,78 @@
 /** The party that holds the model. It is given evaluation keys and ciphertexts, and never the secret key. */
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
-import { loadAddon } from '../native/addon.js';
+import { loadAddon, whyNoAddon, whySlowAddon } from '../native/addon.js';
+import { type ClientSpec, clipsPerPass } from '../protocol/client-spec.js';
 import { SealContext } from '../protocol/seal/context.js';
 import type { Program } from './compiler/program.js';
-import { countProgram } from './engines/count.js';
 import { type CkksEngine, type OperationObserver, runProgram } from './engines/engine.js';
 import type { EngineName } from './engines/names.js';
 import { NativeEngine } from './engines/native.js';
 import { SealEngine } from './engines/seal.js';
-import { WireCodec } from './engines/wire.js';
+import { nativeExpander, WireCodec } from './engines/wire.js';
+import { drown } from './engines/wire-noise.js';
+import type { OperationCounts } from './engines/workload.js';
 
 export type RealEngineName = Exclude<EngineName, 'simulate'>;
-
-const NO_ADDON =
-  'the native engine is not built (it needs a C++ compiler at install; "npm rebuild cryptogcn" tries again)';
 
 /** The engine asked for, or else the native one where it is built. */
 export function chooseEngine<Name extends EngineName>(
   wanted: Name | undefined,
   { onNotice }: Observer = {},
 ): Name | RealEngineName {
-  if (wanted === 'native' && !loadAddon()) throw new InputError(`${NO_ADDON}. Use --engine seal`);
+  if (wanted === 'native' && !loadAddon()) throw new InputError(`${whyNoAddon()}. Use --engine seal`);
   if (wanted) return wanted;
-  if (loadAddon()) return 'native';
-  onNotice?.(`${NO_ADDON}, so this runs on node-seal, which is tens to hundreds of times slower`);
-  return 'seal';
+  if (!loadAddon()) {
+    onNotice?.(`${whyNoAddon()}, so this runs on node-seal, which is tens to hundreds of times slower`);
+    return 'seal';
+  }
+  const slow = whySlowAddon();
+  if (slow) onNotice?.(`${slow}, so this runs on node-seal`);
+  return slow ? 'seal' : 'native';
+}
+
+/** The part of a plan that an evaluator runs. */
+export interface Evaluable {
+  program: Program;
+  client: ClientSpec;
+  workingBytes: number;
 }
 
 export interface Evaluator {
-  /** One of the program's keys, seeded, and compressed or not. All are needed before `run`. */
+  /** One of the program's keys, as a client made it or as a file's record. All are needed before `run`. */
   addKey(step: number, bytes: Uint8Array): void;
-  /** From the ciphertexts of one pass to its result. It blocks the thread until it is done. */
-  run(inputs: readonly Uint8Array[], observe?: OperationObserver): Uint8Array;
+  /** From the ciphertexts of one pass, in which `clips` are in use, to its result. It blocks the thread until it is done. */
+  run(inputs: readonly Uint8Array[], observe?: OperationObserver, clips?: number): Uint8Array;
   close(): void;
 }
 
-export async function createEvaluator(program: Program, engine: RealEngineName): Promise<Evaluator> {
+export async function createEvaluator(plan: Evaluable, engine: RealEngineName): Promise<Evaluator> {
   const addon = chooseEngine(engine) === 'native' ? loadAddon() : undefined;
-  const seal = await SealContext.open(program.parameters, { allLevels: !addon });
-  return addon
-    ? evaluatorOn(new NativeEngine(addon.ckks, new WireCodec(seal), countProgram(program).workingBytes), program, seal)
-    : evaluatorOn(new SealEngine(seal), program, seal);
+  if (!addon) return createSealEvaluator(plan);
+  const wire = new WireCodec(plan.client, nativeExpander(addon.wire, plan.client.parameters));
+  return evaluatorOn(new NativeEngine(addon.ckks, wire, plan.workingBytes), plan, wire);
 }
 
-export function evaluatorOn<Ciphertext>(
+/** `executed` counts its calls to SEAL. */
+export async function createSealEvaluator(plan: Evaluable): Promise<Evaluator & { executed: OperationCounts }> {
+  const seal = await SealContext.open(plan.program.parameters, { allLevels: true });
+  const wire = new WireCodec(plan.client, seal);
+  const engine = new SealEngine(seal, wire);
+  const evaluator = evaluatorOn(engine, plan, wire);
+  return {
+    ...evaluator,
+    executed: engine.executed,
+    close() {
+      evaluator.close();
+      seal.close();
+    },
+  };
+}
+
+function evaluatorOn<Ciphertext>(
   engine: CkksEngine<Ciphertext>,
-  program: Program,
-  seal: SealContext,
+  { program, client }: Evaluable,
+  wire: WireCodec,
 ): Evaluator {
   const missing = new Map(program.keys.map(({ step, level }) => [step, level]));
   const load = (inputs: readonly Uint8Array[]) => {
@@ -68,21 +93,19 @@ export function evaluatorOn<Ciphertext>(
       engine.addKey(step, level, bytes);
       missing.delete(step);
     },
-    run(inputs, observe) {
+    run(inputs, observe, clips = clipsPerPass(client)) {
       if (missing.size > 0)
         throw new InputError(`the evaluation keys for steps ${[...missing.keys()].join(', ')} are missing`);
       if (inputs.length !== program.inputCount)
         throw new InputError(`expected ${program.inputCount} input ciphertexts, got ${inputs.length}`);
       const result = runProgram(program, engine, load(inputs), observe);
       try {
-        return engine.save(result, program.outputScale);
+        const saved = wire.resultRows(engine.save(result, program.outputScale), program.outputLevel);
+        return wire.resultBytes(drown(client, saved, clips), program.outputScale);
       } finally {
         engine.release(result);
       }
     },
-    close() {
-      engine.close();
-      seal.close();
-    },
+    close: () => engine.close(),
   };
 }

@@ -1,6 +1,6 @@
 /** From a model to a plan: fold → lay out → choose parameters → compile. */
-import { freemem } from 'node:os';
 import { InputError, PlanError } from '../common/errors.js';
+import { availableMemory, MEMORY_HINT } from '../common/machine.js';
 import { formatBytes } from '../common/units.js';
 import { inputSpec, type Model } from '../model/model.js';
 import type { ClientSpec } from '../protocol/client-spec.js';
@@ -51,7 +51,10 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
   expect(SECURITY_LEVELS.includes(security), 'security', SECURITY_LEVELS.join(', '));
   expect(Number.isFinite(tolerance) && tolerance > 0, 'tolerance', 'a positive number');
   const network = foldModel(model);
-  const recipe = chooseRecipe(network, { layout, batch, security, parameters, tolerance });
+  const recipe: Recipe = {
+    ...chooseRecipe(network, { layout, batch, security, parameters, tolerance }),
+    compact: true,
+  };
   const { ringDegree } = recipe.chain.parameters;
   const bits = modulusBits(recipe.chain.parameters);
   const reached = securityOf(ringDegree, bits);
@@ -77,6 +80,7 @@ function assemble(model: Model, network: FoldedNetwork, recipe: Recipe, engine: 
   const client: ClientSpec = {
     parameters: program.parameters,
     keySteps: program.keys.map(({ step }) => step),
+    ...(recipe.compact && { compact: true, keyLevels: program.keys.map(({ level }) => level) }),
     input: inputSpec(model),
     normalisation: network.normalisation,
     packing: circuit.packing,
@@ -103,11 +107,6 @@ export function checkMemory({ summary }: Plan, availableBytes = availableMemory(
     'a narrower or pruned model',
   ];
   throw new PlanError(
-    `this run needs about ${formatBytes(summary.memoryBytes)} of memory, and ${limit}. Use ${ways.filter(Boolean).join(', or ')}`,
+    `this run needs about ${formatBytes(summary.memoryBytes)} of memory, and ${limit}. Use ${ways.filter(Boolean).join(', or ')}${onSeal ? '' : `. ${MEMORY_HINT}`}`,
   );
-}
-
-/** What this process may grow to: what it holds and the machine's free memory, within its container's limit. */
-function availableMemory(): number {
-  return Math.min(freemem() + process.memoryUsage.rss(), process.constrainedMemory() || Number.POSITIVE_INFINITY);
 }

@@ -8,6 +8,7 @@ namespace cryptogcn {
 
 Napi::Object CkksBinding(Napi::Env env);
 Napi::Object TrainBinding(Napi::Env env);
+Napi::Object WireBinding(Napi::Env env);
 
 namespace {
 
@@ -36,6 +37,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports["setThreads"] = Napi::Function::New(env, SetThreads);
   exports["ckks"] = CkksBinding(env);
   exports["train"] = TrainBinding(env);
+  exports["wire"] = WireBinding(env);
   return exports;
 }
 

@@ -9,6 +9,7 @@ import { threadCount } from '../common/machine.js';
 import { packageRoot } from '../common/package.js';
 import type { CkksBinding } from './ckks/binding.js';
 import type { TrainBinding } from './train/binding.js';
+import type { WireBinding } from './wire/binding.js';
 
 export interface Addon {
   /** The instruction sets that this processor runs, slowest first. */
@@ -21,6 +22,7 @@ export interface Addon {
   setThreads(count: number): void;
   ckks: CkksBinding;
   train: TrainBinding;
+  wire: WireBinding;
 }
 
 const INSTALLED = join(packageRoot, 'native', 'build', 'Release', 'cryptogcn.node');

@@ -1,7 +1,7 @@
 /** CKKS parameters: a ring, a chain of primes, and the special prime that only keys use. */
 import { z } from 'zod';
 import { sum } from '../common/arrays.js';
-import { isPrime } from './primes.js';
+import { isPrime } from './modular.js';
 import { RING_DEGREES } from './security.js';
 
 /** The native engine holds residues in doubles. */
@@ -15,13 +15,16 @@ const MAX_PRIMES = 40;
 const prime = z
   .int()
   .min(2)
-  .max(2 ** MAX_PRIME_BITS);
+  .max(2 ** MAX_PRIME_BITS, { abort: true });
 
 export const parametersSchema = z
   .object({
-    ringDegree: z.int().refine((degree) => RING_DEGREES.includes(degree), `expected one of ${RING_DEGREES.join(', ')}`),
+    ringDegree: z.int().refine((degree) => RING_DEGREES.includes(degree), {
+      message: `expected one of ${RING_DEGREES.join(', ')}`,
+      abort: true,
+    }),
     /** A rescale removes the last one. */
-    primes: z.array(prime).min(1).max(MAX_PRIMES),
+    primes: z.array(prime).min(1).max(MAX_PRIMES, { abort: true }),
     specialPrime: prime,
   })
   .refine((parameters) => {

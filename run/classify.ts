@@ -109,7 +109,7 @@ async function realParties(
   checkMemory(plan);
   const { keySteps } = plan.client;
   onProgress?.({ task: 'making keys', done: 0, total: keySteps.length });
-  const evaluator = await createEvaluator(plan.program, engine);
+  const evaluator = await createEvaluator(plan, engine);
   const client = await Client.create(plan.client);
   for (const [index, step] of keySteps.entries()) {
     evaluator.addKey(step, client.evaluationKey(step));
@@ -118,7 +118,7 @@ async function realParties(
   return {
     runPass(inputs, observe) {
       const request = timed('encrypt', () => client.encrypt(inputs));
-      const response = timed('infer', () => evaluator.run(request, observe));
+      const response = timed('infer', () => evaluator.run(request, observe, inputs.length));
       return timed('decrypt', () => client.decrypt(response, inputs.length));
     },
     close() {

@@ -5,6 +5,7 @@
  */
 import { range } from '../../common/arrays.js';
 import type { SealContext } from '../../protocol/seal/context.js';
+import { concatenate, keyFrame, serialise } from '../../protocol/seal/format.js';
 import {
   type CipherText,
   type Evaluator,
@@ -13,9 +14,12 @@ import {
   type RelinKeys,
   Scope,
 } from '../../protocol/seal/library.js';
+import { keyName } from '../../protocol/seal/records.js';
+import { rowBytes, splitRows } from '../../protocol/seal/rows.js';
 import { type Dot, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import type { CkksEngine } from './engine.js';
+import { WireCodec } from './wire.js';
 import type { OperationCounts } from './workload.js';
 
 export class SealEngine implements CkksEngine<CipherText> {
@@ -26,28 +30,37 @@ export class SealEngine implements CkksEngine<CipherText> {
 
   private readonly evaluator: Evaluator;
 
-  /** `seal` must have all levels. */
-  constructor(private readonly seal: SealContext) {
+  /** `seal` must have all levels. Without a `wire`, keys and ciphertexts are SEAL's own objects. */
+  constructor(
+    private readonly seal: SealContext,
+    private readonly wire = new WireCodec({ parameters: seal.parameters }, seal),
+  ) {
     this.evaluator = seal.library.Evaluator(seal.context);
   }
 
-  addKey(step: number, _level: number, bytes: Uint8Array): void {
-    if (step === 0) this.relinearisationKey = this.seal.loadKey(this.seal.library.RelinKeys(), step, bytes);
-    else this.rotationKeys.set(step, this.seal.loadKey(this.seal.library.GaloisKeys(), step, bytes));
+  /** SEAL wants a key for the top level, and reads none of the zeros that fill one up to it. */
+  addKey(step: number, level: number, bytes: Uint8Array): void {
+    const { seal } = this;
+    const { ringDegree, primes } = seal.parameters;
+    const digits = this.wire.keyDigits(step, level, bytes);
+    const gap = new Uint8Array((primes.length - level) * rowBytes(ringDegree));
+    const residues = primes.map((_, digit) => {
+      if (digit >= level) return new Uint8Array(2 * (primes.length + 1) * rowBytes(ringDegree));
+      const rows = splitRows(digits[digit], ringDegree);
+      return concatenate(rows.flatMap((row, at) => (at % (level + 1) === level ? [gap, row] : [row])));
+    });
+    const frame = keyFrame(seal.keyShape(), step, false);
+    const filled = serialise(frame, { residues });
+    if (step === 0) this.relinearisationKey = seal.load(seal.library.RelinKeys(), frame, filled, keyName(step));
+    else this.rotationKeys.set(step, seal.load(seal.library.GaloisKeys(), frame, filled, keyName(step)));
   }
 
   load(bytes: Uint8Array): CipherText {
-    const ciphertext = this.seal.loadInput(bytes);
-    ciphertext.setScale(1);
-    return ciphertext;
+    return this.seal.ciphertextFrom(this.wire.inputResidues(bytes), 1);
   }
 
   save(ciphertext: CipherText, scale: number): Uint8Array {
-    return Scope.run((scope) => {
-      const copy = scope.own(ciphertext.clone());
-      copy.setScale(scale);
-      return this.seal.save(copy);
-    });
+    return this.wire.resultBytes(this.seal.residues(ciphertext), scale);
   }
 
   linear(operation: LinearOperation, inputs: CipherText[]): CipherText[] {

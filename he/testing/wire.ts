@@ -1,4 +1,6 @@
-import { WireCodec } from '../engines/wire.js';
+import { loadAddon } from '../../native/addon.js';
+import { nativeExpander, WireCodec } from '../engines/wire.js';
 
-/** The codec for keys and ciphertexts that are SEAL's own objects, made with the parameters of a SealContext. */
-export const sealObjectCodec = (seal) => new WireCodec(seal);
+/** The addon's codec for keys and ciphertexts that are SEAL's own objects, with the parameters of a SealContext. */
+export const sealObjectCodec = ({ parameters }) =>
+  new WireCodec({ parameters }, nativeExpander(loadAddon().wire, parameters));

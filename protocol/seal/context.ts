@@ -5,10 +5,9 @@ import { allPrimes, type Parameters } from '../parameters.js';
 import {
   type CiphertextShape,
   ciphertextFrame,
+  concatenate,
   type Frame,
   frameBytes,
-  type KeyShape,
-  keyFrame,
   parse,
   plaintextFrame,
   serialise,
@@ -23,7 +22,8 @@ import {
   Scope,
   type SEALLibrary,
 } from './library.js';
-import { keySlot } from './sizes.js';
+import { cutParameters, type Seeded } from './records.js';
+import { repack, rowBytes, splitRows, WORD_BITS } from './rows.js';
 import { decompress } from './zlib.js';
 
 interface Loadable {
@@ -45,13 +45,24 @@ export class SealContext {
   private users = 1;
 
   /** The id of the first `count` primes, the special one last. */
-  private readonly idOf = memoize((count: number) =>
+  readonly idOf = memoize((count: number) =>
     Scope.run((scope) => new Uint8Array(scope.own(scope.own(this.sealParameters(count)).parmsId).values.buffer)),
   );
 
+  /** SEAL set up for the keys of a level: its primes, and the special one. It is closed with this. */
+  readonly cut = memoize((level: number): SealContext => {
+    if (level === this.parameters.primes.length) return this;
+    const lower = SealContext.openWith(this.library, cutParameters(this.parameters, level));
+    this.scope.own({ delete: () => lower.close() });
+    return lower;
+  });
+
   /** `allLevels` is needed to compute with SEAL below the top level. It takes about three times as long. */
   static async open(parameters: Parameters, { allLevels = false } = {}): Promise<SealContext> {
-    const library = await loadSeal();
+    return SealContext.openWith(await loadSeal(), parameters, allLevels);
+  }
+
+  static openWith(library: SEALLibrary, parameters: Parameters, allLevels = false): SealContext {
     const name = (levels: boolean) => `${parameters.ringDegree} ${allPrimes(parameters)} ${levels}`;
     const existing = open.get(name(true)) ?? open.get(name(allLevels));
     if (existing) existing.users++;
@@ -83,8 +94,9 @@ export class SealContext {
     return { id: this.idOf(level), ringDegree: this.parameters.ringDegree, primes: level };
   }
 
-  keyShape(step: number): KeyShape {
-    return { ...this.shape(this.parameters.primes.length + 1), ...keySlot(this.parameters.ringDegree, step) };
+  /** With the special prime. */
+  keyShape(): CiphertextShape {
+    return this.shape(this.parameters.primes.length + 1);
   }
 
   /** Uncompressed. */
@@ -107,23 +119,20 @@ export class SealContext {
     }
   }
 
-  /** A seeded key. `step` 0 is the relinearisation key. */
-  loadKey<Key extends Loadable>(target: Key, step: number, bytes: Uint8Array): Key {
-    const what = step === 0 ? 'the relinearisation key' : `the key for a rotation by ${step}`;
-    return this.load(target, keyFrame(this.keyShape(step), true), bytes, what);
-  }
-
-  /** A seeded ciphertext at the top level. */
-  loadInput(bytes: Uint8Array): CipherText {
-    const frame = ciphertextFrame(this.shape(this.parameters.primes.length), true);
-    return this.load(this.library.CipherText(), frame, bytes, 'an input ciphertext');
-  }
-
-  /** For each digit of a seeded key, its residues with the seed expanded. */
-  expandKey(step: number, bytes: Uint8Array): Uint8Array[] {
-    const target = step === 0 ? this.library.RelinKeys() : this.library.GaloisKeys();
-    const expanded = Scope.run((scope) => this.save(scope.own(this.loadKey(target, step, bytes))));
-    return parse(keyFrame(this.keyShape(step), false), expanded, 'an expanded key').residues;
+  /** The residues of each ciphertext, with its seed expanded by SEAL. */
+  expand({ ringDegree, drawn, kept, ciphertexts }: Seeded, what: string): Uint8Array[] {
+    const isKey = drawn.includes(this.parameters.specialPrime);
+    const seal = isKey ? this.cut(drawn.length - 1) : this;
+    const [seeded, expanded] = [true, false].map((isSeeded) => ciphertextFrame(seal.shape(drawn.length), isSeeded));
+    const absent = new Uint8Array(rowBytes(ringDegree));
+    return ciphertexts.map(({ seed, rows }) => {
+      const first = drawn.map((_, row) => repack(rows[kept.indexOf(row)] ?? absent, ringDegree, WORD_BITS));
+      const bytes = serialise(seeded, { residues: [concatenate(first)], seed });
+      const target = isKey ? this.library.PublicKey() : this.library.CipherText();
+      const saved = Scope.run((scope) => this.save(scope.own(seal.load(target, seeded, bytes, what))));
+      const all = splitRows(parse(expanded, saved, what).residues[0], ringDegree);
+      return concatenate(all.filter((_, row) => kept.includes(row % drawn.length)));
+    });
   }
 
   residues(ciphertext: CipherText): Uint8Array {
@@ -133,7 +142,12 @@ export class SealContext {
 
   ciphertextFrom(residues: Uint8Array, scale: number): CipherText {
     const frame = ciphertextFrame(this.shape(residues.length / (16 * this.parameters.ringDegree)), false);
-    return this.load(this.library.CipherText(), frame, serialise(frame, residues, scale), 'a ciphertext');
+    return this.load(
+      this.library.CipherText(),
+      frame,
+      serialise(frame, { residues: [residues], scale }),
+      'a ciphertext',
+    );
   }
 
   /** A constant polynomial has the same value at every point, so it needs neither an FFT nor an NTT. */
@@ -144,7 +158,10 @@ export class SealContext {
       residues.fill(BigInt(((integer % prime) + prime) % prime), index * ringDegree, (index + 1) * ringDegree);
     }
     const plaintext = this.library.PlainText();
-    plaintext.loadArray(this.context, serialise(plaintextFrame(this.shape(level)), new Uint8Array(residues.buffer), 1));
+    plaintext.loadArray(
+      this.context,
+      serialise(plaintextFrame(this.shape(level)), { residues: [new Uint8Array(residues.buffer)] }),
+    );
     return plaintext;
   }
 

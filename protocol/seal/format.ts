@@ -12,9 +12,12 @@
  */
 import { range, sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
+import { powerModulo } from '../modular.js';
 
 export const HEADER_BYTES = 16;
-const SEED_BYTES = 64;
+export const SEED_BYTES = 64;
+export const ID_BYTES = 32;
+export const CKKS_SCHEME = 2;
 const BLAKE2XB = 1;
 
 export interface CiphertextShape {
@@ -24,14 +27,10 @@ export interface CiphertextShape {
   primes: number;
 }
 
-export interface KeyShape extends CiphertextShape {
-  /** A set of keys has a slot for every possible rotation, or one for relinearisation. Ours have one in use. */
-  slots: number;
-  slot: number;
-}
+type Role = 'scale' | 'residues' | 'seed' | 'level';
 
 /** Bytes that are fixed, or the length and role of bytes that are not. */
-type Piece = Uint8Array | { role: 'scale' | 'residues' | 'seed'; length: number };
+type Piece = Uint8Array | { role: Role; length: number };
 
 export type Frame = Piece[];
 
@@ -82,12 +81,15 @@ export function ciphertextFrame({ id, ringDegree, primes }: CiphertextShape, see
   ]);
 }
 
-export function keyFrame(shape: KeyShape, seeded: boolean): Frame {
+/** A set of keys has a slot for every possible rotation, or one for relinearisation, `step` 0. Ours have one in use. */
+export function keyFrame(shape: CiphertextShape, step: number, seeded: boolean): Frame {
   const digits = shape.primes - 1;
+  const slots = step === 0 ? 1 : shape.ringDegree;
+  const slot = (powerModulo(3, step, 2 * shape.ringDegree) - 1) / 2;
   return object([
-    ...[shape.id, words(shape.slots), new Uint8Array(8 * shape.slot), words(digits)],
+    ...[shape.id, words(slots), new Uint8Array(8 * slot), words(digits)],
     ...range(digits).flatMap(() => ciphertextFrame(shape, seeded)),
-    new Uint8Array(8 * (shape.slots - shape.slot - 1)),
+    new Uint8Array(8 * (slots - slot - 1)),
   ]);
 }
 
@@ -99,35 +101,41 @@ export function plaintextFrame({ id, ringDegree, primes }: CiphertextShape): Fra
 /** CKKS parameters: the scheme, the ring degree, the primes, and a plaintext modulus of zero. */
 export function serialiseParameters(ringDegree: number, primes: number[]): Uint8Array {
   const moduli = [...primes, 0].flatMap((prime) => object([words(prime)]));
-  return serialise(object([Uint8Array.of(2), words(ringDegree, primes.length), ...moduli]), new Uint8Array(), 1);
+  return serialise(object([Uint8Array.of(CKKS_SCHEME), words(ringDegree, primes.length), ...moduli]), {});
 }
 
-/** Writes a frame that has no seed and at most one array of residues. */
-export function serialise(frame: Frame, residues: Uint8Array, scale: number): Uint8Array {
+/** What a frame leaves open: the arrays of residues in their order, and one seed and one scale for all. */
+export interface Content {
+  residues?: Uint8Array[];
+  seed?: Uint8Array;
+  scale?: number;
+}
+
+export function serialise(frame: Frame, { residues = [], seed = new Uint8Array(), scale = 1 }: Content): Uint8Array {
+  let taken = 0;
   return concatenate(
-    frame.map((piece) => ('role' in piece ? (piece.role === 'scale' ? double(scale) : residues) : piece)),
+    frame.map((piece) => {
+      if (!('role' in piece)) return piece;
+      if (piece.role === 'residues') return residues[taken++];
+      return piece.role === 'seed' ? seed : double(scale);
+    }),
   );
 }
 
-/** Checks an uncompressed object against its frame, and returns its arrays of residues and its scales. */
-export function parse(frame: Frame, bytes: Uint8Array, what: string): { residues: Uint8Array[]; scales: number[] } {
+/** Checks uncompressed bytes against their frame, and returns the pieces that it leaves open. */
+export function parse(frame: Frame, bytes: Uint8Array, what: string): Record<Role, Uint8Array[]> {
   const expected = frameBytes(frame);
   if (bytes.length !== expected) throw new InputError(`${what}: expected ${expected} bytes, got ${bytes.length}`);
-  const residues: Uint8Array[] = [];
-  const scales: number[] = [];
+  const open: Record<Role, Uint8Array[]> = { scale: [], residues: [], seed: [], level: [] };
   let offset = 0;
   for (const piece of frame) {
     const found = bytes.subarray(offset, offset + piece.length);
-    if (!('role' in piece)) {
-      if (!sameBytes(found, piece)) {
-        throw new InputError(`${what}: near byte ${offset}: not the SEAL object that these parameters call for`);
-      }
-    } else if (piece.role === 'residues') {
-      residues.push(found);
-    } else if (piece.role === 'scale') {
-      scales.push(new DataView(found.buffer, found.byteOffset).getFloat64(0, true));
+    if ('role' in piece) {
+      open[piece.role].push(found);
+    } else if (!sameBytes(found, piece)) {
+      throw new InputError(`${what}: near byte ${offset}: not the SEAL object that these parameters call for`);
     }
     offset += piece.length;
   }
-  return { residues, scales };
+  return open;
 }

@@ -5,7 +5,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { InputError } from '../../common/errors.js';
+import { InputError, PlanError } from '../../common/errors.js';
 import { checkWritable, readBytes, type WriteOptions, writeAtomic } from '../../common/files.js';
 import type { Observer } from '../../common/progress.js';
 import { recipeSchema } from '../../he/compiler/recipe.js';
@@ -22,6 +22,7 @@ import {
 } from '../../protocol/files/client-file.js';
 import { type DocumentKind, readDocument, writeDocument } from '../../protocol/files/document.js';
 import { idOf, idSchema, sha256, shortId } from '../../protocol/files/ids.js';
+import { brokenLimit } from '../../protocol/limits.js';
 
 const SERVER_FOLDER = 'server';
 const SERVER_FILE = 'server.json';
@@ -67,6 +68,12 @@ export async function compile(options: CompileOptions): Promise<Compiled> {
   }
   const modelBytes = encodeModel(options.model);
   const { recipe, summary, client: planned } = planEncryption(decodeModel(modelBytes, 'the model'), options);
+  const broken = brokenLimit(planned);
+  if (broken) {
+    throw new PlanError(
+      `clients would refuse this plan: ${broken.member}: ${broken.cause}. Use --layout channel, a smaller --batch or a smaller model`,
+    );
+  }
   const spec = { model: idOf([sha256(modelBytes), recipe, planned]), ...planned };
   await saveDeployment({ folder: server, spec, recipe, modelBytes }, writing);
   await writeDocument(CLIENT_DOCUMENT, client, spec, writing);

@@ -2,8 +2,10 @@
 import { sum } from '../../common/arrays.js';
 import type { WriteOptions } from '../../common/files.js';
 import type { Observer } from '../../common/progress.js';
+import type { OperationObserver } from '../../he/engines/engine.js';
 import { chooseEngine, createEvaluator, type Evaluator, type RealEngineName } from '../../he/evaluator.js';
 import { checkMemory, type Plan } from '../../he/plan.js';
+import { clipsPerPass } from '../../protocol/client-spec.js';
 import { assessSecurity, type ClientFile, type Security } from '../../protocol/files/client-file.js';
 import {
   blaming,
@@ -16,10 +18,10 @@ import {
   REQUEST,
   RESPONSE,
   readMessage,
-  toRecord,
   verify,
   writeMessage,
 } from '../../protocol/files/messages.js';
+import { toRecord } from '../../protocol/seal/records.js';
 import { loadDeployment, planOf } from './deployment.js';
 
 export const EVALUATING = 'evaluating encrypted';
@@ -79,7 +81,7 @@ export async function infer(options: InferOptions): Promise<Inferred> {
 /** The caller closes the session's evaluator. */
 export async function openSession(spec: ClientFile, plan: Plan, keys: string, observer: Observer): Promise<Session> {
   checkMemory(plan);
-  const evaluator = await createEvaluator(plan.program, plan.summary.engine);
+  const evaluator = await createEvaluator(plan, plan.summary.engine);
   try {
     await readMessage(EVALUATION_KEYS, spec, keys, async ({ records }) => {
       let done = 0;
@@ -111,14 +113,14 @@ async function* results({ spec, plan, evaluator }: Session, request: Message<Cli
   for await (const record of request.records) {
     if (inputs.push(record) < spec.packing.ciphertexts) continue;
     let seconds = 0;
-    const result = blaming(request.source, () =>
-      evaluator.run(inputs.splice(0), (_, operation) => {
-        seconds += plan.operationSeconds[operation];
-        onProgress?.({ task: EVALUATING, done: passes + Math.min(0.999, seconds / passSeconds), total });
-      }),
-    );
+    const observe: OperationObserver = (_, operation) => {
+      seconds += plan.operationSeconds[operation];
+      onProgress?.({ task: EVALUATING, done: passes + Math.min(0.999, seconds / passSeconds), total });
+    };
+    const clips = request.header.clips - passes * clipsPerPass(spec);
+    const result = blaming(request.source, () => evaluator.run(inputs.splice(0), observe, clips));
     passes++;
     onProgress?.({ task: EVALUATING, done: passes, total });
-    yield toRecord(result);
+    yield toRecord(spec, result);
   }
 }

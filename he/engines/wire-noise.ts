@@ -1,0 +1,130 @@
+/**
+ * Fresh noise for the slots of a result that hold no logit. The masks that clear them are rounded, always in the same way,
+ * so without it they hold a faint but exact image of the network's last layer. That goes for the imaginary part of every
+ * slot too, which a client can read although node-seal does not show it. The noise is a plaintext, and needs no key.
+ *
+ * Slot j is the polynomial's value at ζ^(3^j), with ζ = e^(iπ/N).
+ */
+import { randomFillSync } from 'node:crypto';
+import { memoize } from '../../common/memoize.js';
+import type { ClientSpec } from '../../protocol/client-spec.js';
+import { multiplyModulo, powerModulo } from '../../protocol/modular.js';
+import { logitSlots, resultPeriod } from '../../protocol/packing.js';
+import { concatenate } from '../../protocol/seal/format.js';
+import { rowOf } from '../../protocol/seal/rows.js';
+
+/** Of the tolerance, beyond which a client takes a spare slot for an overflow. The rest is left to CKKS's own noise. */
+const NOISE_SHARE = 0.5;
+
+type ResultSpec = Pick<ClientSpec, 'parameters' | 'packing' | 'outputScale' | 'tolerance' | 'logitLimit'>;
+
+/** Adds it to the rows of a result whose first `clips` clips are in use, and gives its residues. */
+export function drown(spec: ResultSpec, rows: Float64Array[], clips: number): Uint8Array {
+  const { ringDegree, primes } = spec.parameters;
+  const coefficients = noisePolynomial(spec, clips);
+  for (const [at, prime] of primes.slice(0, rows.length / 2).entries()) {
+    const values = rows[at];
+    const noise = evaluate(coefficients, ringDegree, prime);
+    const repeats = ringDegree / noise.length;
+    for (let index = 0; index < ringDegree; index++) {
+      const total = values[index] + noise[Math.floor(index / repeats)];
+      values[index] = total < prime ? total : total - prime;
+    }
+  }
+  return concatenate(rows.map(rowOf));
+}
+
+/**
+ * The noise repeats as the result does, or the mean of a slot's copies would be free of it. Slots with a period p make a
+ * polynomial in X^(N/2p), whose 2p coefficients these are.
+ */
+function noisePolynomial(spec: ResultSpec, clips: number): Float64Array {
+  const period = resultPeriod(spec.packing.output, spec.parameters.ringDegree / 2);
+  const degree = 2 * period;
+  const amplitude = NOISE_SHARE * spec.tolerance;
+  const realAmplitudes = new Float64Array(period).fill(amplitude);
+  for (const [clip, slots] of logitSlots(spec.packing.output, spec.parameters.ringDegree / 2).entries()) {
+    // A clip that is not in use has the logits of an empty input. No client reads them.
+    for (const slot of slots) realAmplitudes[slot] = clip < clips ? 0 : NOISE_SHARE * spec.logitLimit;
+  }
+  const draws = randomFillSync(new Int32Array(degree));
+  const [real, imaginary] = [new Float64Array(degree), new Float64Array(degree)];
+  for (let slot = 0, exponent = 1; slot < period; slot++, exponent = (3 * exponent) % (2 * degree)) {
+    const place = reverseBits((exponent - 1) / 2, degree);
+    real[place] = (realAmplitudes[slot] * draws[2 * slot]) / 2 ** 31;
+    imaginary[place] = (amplitude * draws[2 * slot + 1]) / 2 ** 31;
+  }
+  interpolate(real, imaginary);
+  // Each slot stands for its conjugate too, which doubles the real parts and cancels the others.
+  return real.map((value) => Math.round((spec.outputScale * value) / period));
+}
+
+function reverseBits(index: number, count: number): number {
+  let reversed = 0;
+  for (let bit = 1; bit < count; bit *= 2) reversed = 2 * reversed + Number((index & bit) !== 0);
+  return reversed;
+}
+
+/** The cosines and sines of ζ's powers, in bit-reversed order. */
+const circle = memoize((degree: number) =>
+  [Math.cos, Math.sin].map((part) =>
+    Float64Array.from({ length: degree }, (_, index) => part((Math.PI * reverseBits(index, degree)) / degree)),
+  ),
+);
+
+/** In place, from the values at ζ^(2·reverse(i) + 1) to the coefficients times their number. */
+function interpolate(real: Float64Array, imaginary: Float64Array): void {
+  const [cosines, sines] = circle(real.length);
+  for (let gap = 1, groups = real.length / 2; groups >= 1; gap *= 2, groups /= 2) {
+    for (let group = 0; group < groups; group++) {
+      const cosine = cosines[groups + group];
+      const sine = sines[groups + group];
+      for (let at = 2 * group * gap; at < (2 * group + 1) * gap; at++) {
+        const across = real[at] - real[at + gap];
+        const up = imaginary[at] - imaginary[at + gap];
+        real[at] += real[at + gap];
+        imaginary[at] += imaginary[at + gap];
+        real[at + gap] = across * cosine + up * sine;
+        imaginary[at + gap] = up * cosine - across * sine;
+      }
+    }
+  }
+}
+
+/** In bit-reversed order, the powers of the root that SEAL takes: the least primitive 2N-th root of unity. */
+const rootPowers = memoize(
+  ({ ringDegree, prime }: { ringDegree: number; prime: number }) => {
+    let root = 1;
+    for (let base = 2; powerModulo(root, ringDegree, prime) !== prime - 1; base++) {
+      root = powerModulo(base, (prime - 1) / (2 * ringDegree), prime);
+    }
+    const square = multiplyModulo(root, root, prime);
+    for (let count = 0, other = root; count < ringDegree; count++, other = multiplyModulo(other, square, prime)) {
+      root = Math.min(root, other);
+    }
+    const powers = new Float64Array(ringDegree);
+    for (let count = 0, power = 1; count < ringDegree; count++, power = multiplyModulo(power, root, prime)) {
+      powers[reverseBits(count, ringDegree)] = power;
+    }
+    return powers;
+  },
+  ({ ringDegree, prime }) => `${ringDegree} ${prime}`,
+);
+
+/** SEAL's NTT of a polynomial in X^(N/n) that has these n coefficients. Each of the n values stands for N/n in a row. */
+function evaluate(coefficients: Float64Array, ringDegree: number, prime: number): Float64Array {
+  const roots = rootPowers({ ringDegree, prime });
+  const values = coefficients.map((value) => ((value % prime) + prime) % prime);
+  for (let groups = 1, gap = values.length / 2; gap >= 1; groups *= 2, gap /= 2) {
+    for (let group = 0; group < groups; group++) {
+      for (let at = 2 * group * gap; at < (2 * group + 1) * gap; at++) {
+        const turned = multiplyModulo(values[at + gap], roots[groups + group], prime);
+        const total = values[at] + turned;
+        const difference = values[at] - turned;
+        values[at] = total - prime * Number(total >= prime);
+        values[at + gap] = difference + prime * Number(difference < 0);
+      }
+    }
+  }
+  return values;
+}
