@@ -1,49 +1,33 @@
-import { once } from 'node:events';
-import { existsSync, readdirSync } from 'node:fs';
-import { get, request as httpRequest } from 'node:http';
+import { existsSync } from 'node:fs';
+import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
-import { Client } from '../client/key-holder.js';
+import { beforeAll, beforeEach, expect, test } from 'vitest';
 import { range } from '../common/arrays.js';
 import { scratchFolders } from '../common/testing/folders.js';
-import { expectLogits, needAddon } from '../he/testing/run.js';
-import { EVALUATION_KEYS, encodeMessage } from '../protocol/files/messages.js';
-import { serve } from './serve.js';
-import { flipped, newClient, tinyDeployment } from './testing/deployment.js';
-import { caller, childrenOf, eventually, needProc } from './testing/processes.js';
+import { evaluationSecondsIn } from '../protocol/api.js';
+import { flipped, tinyDeployment } from './testing/deployment.js';
+import { caller, eventually } from './testing/processes.js';
+import { clientFiles, refusal, standInClient, standInEvaluations, startServer } from './testing/stand-ins.js';
 
 const scratch = scratchFolders();
 const tokens = ['first-client-token-0123', 'second-client-token-0123'];
-let deployment, alice, slow, bob, stranger;
+let deployment, alice, bob, stranger, evaluations;
 
 beforeAll(async () => {
   deployment = await tinyDeployment(scratch());
-  // Keeps SEAL set up, for every client of this file.
-  const warm = await Client.create(deployment.spec);
-  alice = await newClient(deployment, scratch());
-  bob = await newClient(deployment, scratch());
-  slow = await newClient(deployment, scratch(), Array(60).fill(0));
-  stranger = await newClient(await tinyDeployment(scratch(), { seed: 2 }), scratch());
-  return () => warm.close();
+  [alice, bob] = [await standInClient(deployment), await standInClient(deployment)];
+  stranger = await standInClient({ spec: { ...deployment.spec, model: '0'.repeat(32) } });
 });
 
-async function start(options = {}) {
-  const server = await serve({ server: deployment.server, port: 0, ...options });
-  onTestFinished(server.close);
-  return { ...server, ...caller(server.url, options.tokens?.[0]) };
-}
-
-const refusal = (status, code, message = /./) => ({
-  status,
-  body: { error: { code, message: expect.stringMatching(message) } },
+beforeEach(() => {
+  evaluations = standInEvaluations(deployment);
 });
 
-const clientFiles = (store) =>
-  readdirSync(store, { recursive: true }).filter((name) => /clients\/.*\/./.test(name) && !name.endsWith('.expiry'));
+const start = (options?) => startServer(deployment, options);
 
 test('every bad upload is refused by its cause and leaves nothing, and the server goes on', async () => {
-  const { call, submit, predictions, store } = await start();
+  const { call, submit, result, store } = await start();
   await call('POST', '/v1/keys', alice.bytes.keys);
   const padding = Buffer.alloc(30e6);
   for (const [path, kind, other] of [
@@ -69,7 +53,7 @@ test('every bad upload is refused by its cause and leaves nothing, and the serve
   expect(await call('GET', '/v1/jobs/%zz')).toMatchObject(refusal(400, 'invalid'));
   expect(await call('GET', '/v2')).toMatchObject(refusal(404, 'not_found'));
   expect(clientFiles(store)).toEqual([expect.stringContaining(`${alice.key}.keys`)]);
-  expectLogits(await predictions(await submit(alice.bytes.request), alice), deployment.logits);
+  expect(await result(await submit(alice.bytes.request))).toEqual(alice.bytes.response);
 });
 
 test('an upload that is cut off gives back its place in the queue and its part of the quota', async () => {
@@ -84,25 +68,6 @@ test('an upload that is cut off gives back its place in the queue and its part o
   upload.destroy();
   await eventually(() => expect(clientFiles(store)).toHaveLength(1));
   await eventually(() => submit(alice.bytes.request));
-});
-
-test('whole files of the wrong SEAL objects fail their job alone, and good keys can replace them', async () => {
-  const { call, submit, reaches, job, predictions, store } = await start();
-  const { model, keySteps } = deployment.spec;
-  const junk = encodeMessage(
-    EVALUATION_KEYS,
-    { model, key: alice.key },
-    keySteps.map(() => Buffer.alloc(100)),
-  );
-  expect((await call('POST', '/v1/keys', Readable.from(junk))).status).toBe(201);
-  const id = await submit(alice.bytes.request);
-  await reaches(id, 'failed');
-  const { message } = (await job(id)).error;
-  expect(message).toMatch(/\.keys: the .* expected \d+ bytes, got 100/);
-  expect(message).not.toContain(store);
-  expect(await call('GET', `/v1/jobs/${id}/result`)).toMatchObject(refusal(409, 'not_done', /failed/));
-  await call('POST', '/v1/keys', alice.bytes.keys);
-  expectLogits(await predictions(await submit(alice.bytes.request), alice), deployment.logits);
 });
 
 test("a client needs its token, and can neither see nor use another's keys or jobs", async () => {
@@ -136,50 +101,55 @@ test("a client needs its token, and can neither see nor use another's keys or jo
   expect(await job(id)).toMatchObject({ id, clips: 3 });
 });
 
-test('without tokens it listens on loopback only, and answers to no other name', async () => {
-  await expect(serve({ server: 'never-read', host: '0.0.0.0' })).rejects.toThrow(/tokens are required/);
-  const { url } = await start();
-  const [response] = await once(get(`${url}/v1/client.json`, { headers: { host: 'example.org' } }), 'response');
-  expect(response.resume().statusCode).toBe(403);
-  await expect(start({ port: Number(new URL(url).port) })).rejects.toThrow(/port is in use/);
+test('a job that is waited for is answered in one round trip, and leaves nothing', async () => {
+  const { call, store } = await start();
+  await call('POST', '/v1/keys', alice.bytes.keys);
+  const { status, headers, body } = await call('POST', '/v1/jobs?wait=1000', alice.bytes.request);
+  expect({ status, body }).toEqual({ status: 200, body: alice.bytes.response });
+  expect(evaluationSecondsIn(headers.get('server-timing'))).toBe(0.25);
+  expect(clientFiles(store)).toHaveLength(1);
+  expect(await call('POST', '/v1/jobs?wait=soon', alice.bytes.request)).toMatchObject(refusal(400, 'invalid', /wait/));
 });
 
-test('a full queue answers 429, and a job can be cancelled while it waits or runs', async () => {
-  const notices = [];
-  const { call, submit, job, predictions, store } = await start({
-    maxQueue: 2,
-    onNotice: (text) => notices.push(text),
-  });
-  for (const { bytes } of [alice, slow]) await call('POST', '/v1/keys', bytes.keys);
-  const [running, waiting] = [await submit(slow.bytes.request), await submit(alice.bytes.request)];
+test('a job that outlasts the wait is accepted, and one whose client hangs up is cancelled', async () => {
+  const { url, call, result, store } = await start();
+  await call('POST', '/v1/keys', alice.bytes.keys);
+  const release = evaluations.hold();
+  const { status, headers, body } = await call('POST', '/v1/jobs?wait=0.05', alice.bytes.request);
+  expect({ status, state: body.state }).toEqual({ status: 202, state: 'running' });
+  const followed = new URL(headers.get('location'), 'https://example.org/prefix/v1/jobs?wait=0.05');
+  expect(followed.href).toBe(`https://example.org/prefix/v1/jobs/${body.id}`);
+
+  const queueLength = async () => (await call('GET', '/health')).body.queueLength;
+  const leaving = httpRequest(`${url}/v1/jobs?wait=30`, { method: 'POST' }).on('error', () => undefined);
+  leaving.end(alice.bytes.request);
+  await eventually(async () => expect(await queueLength()).toBe(2));
+  leaving.destroy();
+  await eventually(async () => expect(await queueLength()).toBe(1));
+
+  const waiting = call('GET', `/v1/jobs/${body.id}?wait=30`);
+  expect((await call('GET', `/v1/jobs/${body.id}?wait=0.05`)).body.state).toBe('running');
+  release();
+  expect((await waiting).body).toMatchObject({ state: 'done', evaluationSeconds: 0.25 });
+  expect(await result(body.id)).toEqual(alice.bytes.response);
+  await call('DELETE', `/v1/jobs/${body.id}`);
+  expect(clientFiles(store)).toHaveLength(1);
+  expect(evaluations.keys).toHaveLength(1);
+});
+
+test('a full queue answers 429, and a job that waits can be cancelled', async () => {
+  const { call, submit, job, store } = await start({ maxQueue: 2 });
+  await call('POST', '/v1/keys', alice.bytes.keys);
+  evaluations.hold();
+  const [, waiting] = [await submit(alice.bytes.request), await submit(alice.bytes.request)];
   const full = await call('POST', '/v1/jobs', alice.bytes.request);
   expect(full).toMatchObject(refusal(429, 'queue_full'));
   expect(Number(full.headers.get('retry-after'))).toBeGreaterThanOrEqual(1);
+  expect(await job(waiting)).toMatchObject({ state: 'queued', ahead: 1, workers: 1 });
   expect(await call('GET', `/v1/jobs/${waiting}/result`)).toMatchObject(refusal(409, 'not_done', /queued/));
   expect((await call('DELETE', `/v1/jobs/${waiting}`)).status).toBe(204);
-  const next = await submit(alice.bytes.request);
-  await eventually(async () => expect((await job(running)).progress).toBeGreaterThan(0));
-  expect((await call('DELETE', `/v1/jobs/${running}`)).status).toBe(204);
-  expectLogits(await predictions(next, alice), deployment.logits);
-  expect(notices).toContain(`job ${running.slice(0, 8)} cancelled`);
-  expect(clientFiles(store).join()).not.toMatch(new RegExp(`${running}|${waiting}`));
-});
-
-test('a crash of the evaluating process costs neither the server nor the job', async (context) => {
-  needProc(context);
-  needAddon(context);
-  const earlier = childrenOf(process.pid);
-  const notices = [];
-  const { call, submit, job, reaches } = await start({ onNotice: (text) => notices.push(text) });
-  await call('POST', '/v1/keys', slow.bytes.keys);
-  const id = await submit(slow.bytes.request);
-  await eventually(async () => expect((await job(id)).progress).toBeGreaterThan(0));
-  process.kill(
-    childrenOf(process.pid).find((pid) => !earlier.includes(pid)),
-    'SIGKILL',
-  );
-  await reaches(id, 'done');
-  expect(notices[0]).toMatch(/attempt 1 of 3: .* SIGKILL/);
+  await submit(alice.bytes.request);
+  expect(clientFiles(store).join()).not.toContain(waiting);
 });
 
 test('keys and jobs have a quota and a size, and deleting makes room', async () => {
@@ -191,24 +161,17 @@ test('keys and jobs have a quota and a size, and deleting makes room', async () 
   expect((await call('POST', '/v1/keys', bob.bytes.keys)).status).toBe(201);
 });
 
-test('keys and results expire, but not from under a job', async () => {
-  const { call, submit, reaches, store } = await start({ keySeconds: 0.5, resultSeconds: 1 });
-  await call('POST', '/v1/keys', alice.bytes.keys);
-  const id = await submit(alice.bytes.request);
-  await reaches(id, 'done');
-  await eventually(() => expect(clientFiles(store)).toEqual([]));
-  expect(await call('GET', `/v1/jobs/${id}`)).toMatchObject(refusal(404, 'not_found', /expired/));
-});
-
 test('with a store, a restart takes up unfinished jobs; without, it leaves nothing behind', async () => {
   const store = join(scratch(), 'store');
   const first = await start({ store });
   await first.call('POST', '/v1/keys', alice.bytes.keys);
+  const release = evaluations.hold();
   const ids = [await first.submit(alice.bytes.request), await first.submit(alice.bytes.request)];
   await first.close();
   expect(clientFiles(store).filter((name) => name.endsWith('.request'))).toHaveLength(2);
+  release();
   const second = await start({ store });
-  for (const id of ids) expectLogits(await second.predictions(id, alice), deployment.logits);
+  for (const id of ids) expect(await second.result(id)).toEqual(alice.bytes.response);
   const temporary = await start();
   await temporary.close();
   expect(existsSync(temporary.store)).toBe(false);

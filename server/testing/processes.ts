@@ -27,7 +27,19 @@ export async function startDaemon(args, options?) {
   onTestFinished(() => stop());
   await eventually(() => expect(output.stdout.endsWith('}\n') || child.exitCode !== null).toBe(true));
   expect(child.exitCode, output.stderr).toBeNull();
-  return { ...JSON.parse(output.stdout), output, stop };
+  return { ...JSON.parse(output.stdout), output, finished, stop };
+}
+
+/** A TCP server on loopback that ends with the test. Returns its port. */
+export async function listen(server) {
+  const sockets = new Set();
+  server.on('connection', (socket) => sockets.add(socket.on('error', () => undefined))).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  onTestFinished(() => {
+    server.close();
+    for (const socket of sockets) socket.destroy();
+  });
+  return server.address().port;
 }
 
 /** A Redis on loopback that keeps nothing on disk and ends with the test. Skips the test where there is none. */
@@ -63,8 +75,8 @@ export const residentBytes = (pid) =>
 
 /** Calls a server as any HTTP client might. Each call gives `{ status, headers, body }`. */
 export function caller(url, token?) {
-  const call = async (method, path, body?) => {
-    const headers = token ? { authorization: `Bearer ${token}` } : {};
+  const call = async (method, path, body?, more = {}) => {
+    const headers = token ? { authorization: `Bearer ${token}`, ...more } : more;
     const response = await fetch(url + path, { method, body, headers, duplex: 'half' });
     const isJson = response.headers.get('content-type')?.includes('json');
     const answer = isJson ? await response.json() : Buffer.from(await response.arrayBuffer());
@@ -72,8 +84,13 @@ export function caller(url, token?) {
   };
   const job = async (id) => (await call('GET', `/v1/jobs/${id}`)).body;
   const reaches = (id, state) => eventually(async () => expect(await job(id)).toMatchObject({ state }));
+  const result = async (id) => {
+    await reaches(id, 'done');
+    return (await call('GET', `/v1/jobs/${id}/result`)).body;
+  };
   return {
     call,
+    result,
     job,
     reaches,
     async submit(request) {
@@ -83,9 +100,8 @@ export function caller(url, token?) {
     },
     /** Waits for a job of a client from `newClient`, and decrypts its result. */
     async predictions(id, { client, keys }) {
-      await reaches(id, 'done');
       const response = join(keys, `${id}.response`);
-      writeFileSync(response, (await call('GET', `/v1/jobs/${id}/result`)).body);
+      writeFileSync(response, await result(id));
       return (await decrypt({ client, keys, response })).predictions;
     },
   };
