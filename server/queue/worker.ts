@@ -25,6 +25,7 @@ const DEFAULT_LEASE_SECONDS = 10;
 /** A job that has outlived this many workers is taken to be what kills them. */
 const MAX_LOST_WORKERS = 10;
 const CLOSING_MS = 3000;
+const IDLE_SECONDS = 1;
 
 /** A server queues a missed job again only if it sees it. One that comes this often is missing here alone. */
 const MISSES = { limit: 3, remembered: 1000 };
@@ -151,5 +152,7 @@ function consume(queue: string, options: Consuming, run: (job: Job, report: Prog
     stalledInterval: 500 * leaseSeconds,
     maxStalledCount: MAX_LOST_WORKERS,
     runRetryDelay: RECONNECT_MS,
+    // How soon a job is found whose signal was lost, as in a failover.
+    drainDelay: IDLE_SECONDS,
   }).on('error', notice);
 }
