@@ -104,8 +104,8 @@ export class Client {
 
   /** One of `spec.keySteps`. They are made one at a time because together they can outgrow SEAL's heap. */
   evaluationKey(step: number): Uint8Array {
-    if (this.spec.compact) this.levels ??= makingLevels(this.spec);
-    return this.keyMaker.make(step, this.levels?.get(step) ?? this.spec.parameters.primes.length);
+    this.levels ??= makingLevels(this.spec);
+    return this.keyMaker.make(step, this.levels.get(step) ?? this.spec.parameters.primes.length);
   }
 
   /** The ciphertexts of one pass. Throws a PassError for a clip that is `unusable`. */

@@ -12,9 +12,10 @@ export const keyWork = (level: number) => level * (level + 1);
 export const setupWork = (level: number) => SETUP_ROWS_PER_PRIME * (level + 1);
 
 /** The level to make each key at, by its step. The top level is set up anyway, for the secret key. */
-export function makingLevels(format: WireFormat & { keySteps: number[] }): Map<number, number> {
+export function makingLevels(format: WireFormat): Map<number, number> {
+  const { keySteps = [] } = format;
   const top = format.parameters.primes.length;
-  const own = format.keySteps.map((step) => keyLevel(format, step));
+  const own = keySteps.map((step) => keyLevel(format, step));
   // For each level that is set up: the cheapest choice of levels below it, and the work for all keys up to it.
   const best = [{ levels: [0], work: 0 }];
   for (const level of range(top).map((index) => index + 1)) {
@@ -24,5 +25,5 @@ export function makingLevels(format: WireFormat & { keySteps: number[] }): Map<n
     }));
     best.push(choices.reduce((least, other) => (other.work < least.work ? other : least)));
   }
-  return new Map(format.keySteps.map((step, at) => [step, best[top].levels.find((level) => level >= own[at]) ?? top]));
+  return new Map(keySteps.map((step, at) => [step, best[top].levels.find((level) => level >= own[at]) ?? top]));
 }

@@ -11,6 +11,7 @@ import { SimulateEngine } from '../he/engines/simulate.js';
 import { createEvaluator, type RealEngineName } from '../he/evaluator.js';
 import { checkMemory, type Plan } from '../he/plan.js';
 import { clipsPerPass } from '../protocol/client-spec.js';
+import { startKeyThreads } from './client/key-threads.js';
 
 /** `keygen` includes setting SEAL up, and giving the evaluator its keys and its working memory. */
 export type PhaseSeconds = Record<'keygen' | 'encrypt' | 'infer' | 'decrypt', number>;
@@ -109,11 +110,17 @@ async function realParties(
   checkMemory(plan);
   const { keySteps } = plan.client;
   onProgress?.({ task: 'making keys', done: 0, total: keySteps.length });
-  const evaluator = await createEvaluator(plan, engine);
-  const client = await Client.create(plan.client);
-  for (const [index, step] of keySteps.entries()) {
-    evaluator.addKey(step, client.evaluationKey(step));
-    onProgress?.({ task: 'making keys', done: index + 1, total: keySteps.length });
+  const threads = startKeyThreads(plan.client);
+  const [evaluator, client] = await Promise.all([createEvaluator(plan, engine), Client.create(plan.client)]).catch(
+    async (error) => {
+      await threads.close();
+      throw error;
+    },
+  );
+  let done = 0;
+  for await (const key of threads.keys(client)) {
+    evaluator.addKey(keySteps[done++], key);
+    onProgress?.({ task: 'making keys', done, total: keySteps.length });
   }
   return {
     runPass(inputs, observe) {

@@ -1,0 +1,51 @@
+/** Shares the making of keys among threads, each of which has to set SEAL up for the levels that it works at. */
+
+import { keyWork, makingLevels, setupWork } from '../../client/key-levels.js';
+import { range } from '../../common/arrays.js';
+import type { ClientSpec } from '../../protocol/client-spec.js';
+
+/** One more thread must save this much, in rows times the ring degree: about a quarter of a second. */
+const WORTH_A_THREAD = 1.5e6;
+
+/** Starting a thread and loading SEAL into it, in the same unit. */
+const THREAD_START = 2e6;
+
+export interface KeyTask {
+  step: number;
+  level: number;
+  /** Thread 0 is the client's own, which sets the top level up in any case. */
+  thread: number;
+}
+
+/** The costliest key first, each to the thread that would finish it soonest. */
+function share(spec: ClientSpec, count: number): { tasks: KeyTask[]; work: number } {
+  const { ringDegree, primes } = spec.parameters;
+  const threads = range(count).map((thread) =>
+    thread === 0
+      ? { work: setupWork(primes.length), levels: new Set([primes.length]) }
+      : { work: THREAD_START / ringDegree, levels: new Set<number>() },
+  );
+  const tasks = [...makingLevels(spec)].map(([step, level]) => ({ step, level, thread: 0 }));
+  for (const task of tasks.toSorted((left, right) => right.level - left.level)) {
+    const ends = threads.map(
+      ({ work, levels }) =>
+        // No key is made before the secret one.
+        Math.max(work + (levels.has(task.level) ? 0 : setupWork(task.level)), setupWork(primes.length)) +
+        keyWork(task.level),
+    );
+    task.thread = ends.indexOf(Math.min(...ends));
+    threads[task.thread].work = ends[task.thread];
+    threads[task.thread].levels.add(task.level);
+  }
+  return { tasks, work: ringDegree * Math.max(...threads.map(({ work }) => work)) };
+}
+
+/** In the order of the spec's `keySteps`, on as many threads as pay, up to `maxThreads`. */
+export function scheduleKeys(spec: ClientSpec, maxThreads: number): KeyTask[] {
+  let best = share(spec, 1);
+  for (let count = 2; count <= maxThreads; count++) {
+    const wider = share(spec, count);
+    if (wider.work <= best.work - WORTH_A_THREAD) best = wider;
+  }
+  return best.tasks;
+}
