@@ -73,7 +73,8 @@ export function inputSlots(spec: ClientSpec, inputs: readonly Input[]): Float64A
 /**
  * The logits of the first `count` clips of a pass. A slot that belongs to no clip is zero, but for the server's noise of half
  * the tolerance. A wrong key, or a value that wraps around the modulus, fills all slots with noise; a large value that does
- * not wrap leaks into the zeros as much as into the other clips' logits. So the zeros vouch for the logits.
+ * not wrap leaks into the zeros as much as into the other clips' logits. So the zeros vouch for the logits. A lone clip of a
+ * `bounded` spec can neither wrap nor spoil another, and its errors grow with its logits: its zeros only vouch for the key.
  */
 export function readLogits(spec: ClientSpec, slots: Float64Array, count: number): number[][] {
   const places = logitSlots(spec.packing.output, slots.length);
@@ -83,7 +84,8 @@ export function readLogits(spec: ClientSpec, slots: Float64Array, count: number)
   const noise = maxAbs(zeros);
   const sizes = logits.map(maxAbs);
   const largest = maxAbs(sizes);
-  if (noise <= spec.tolerance && largest <= spec.logitLimit) return logits;
+  const allowed = spec.bounded && count === 1 ? spec.logitLimit : spec.tolerance;
+  if (noise <= allowed && largest <= spec.logitLimit) return logits;
   if (largest > SUSPECT_RATIO * noise) {
     const cause = `logits reach ${largest.toPrecision(2)}, too large to be computed within ${spec.tolerance}`;
     throw new PassError(`overflow: ${cause}`, argMax(sizes));

@@ -34,6 +34,8 @@ const membersSchema = z.object({
   /** A result is refused if a slot that should be zero is further from it, or a logit is beyond the limit. */
   tolerance: z.number().positive(),
   logitLimit: z.number().positive(),
+  /** The input is clamped so that no logit can pass `logitLimit`, and no value can wrap around the modulus. */
+  bounded: z.literal(true).optional(),
 });
 
 export type ClientSpec = z.infer<typeof membersSchema>;
@@ -91,8 +93,8 @@ export const clientSpecSchema = membersSchema.superRefine((spec, context) => {
 });
 
 /** Version 2 has what a reader of version 1 would pass over, and so misread. */
-export function specVersion({ compact, input, packing }: ClientSpec): number {
-  return compact || input.preprocessing?.views || packing.output.period ? 2 : 1;
+export function specVersion({ compact, bounded, input, packing }: ClientSpec): number {
+  return compact || bounded || input.preprocessing?.views || packing.output.period ? 2 : 1;
 }
 
 /** Clips that one pass encrypts together. An overflow in one of them spoils them all. */

@@ -23,7 +23,7 @@ import {
   type SEALLibrary,
 } from './library.js';
 import { cutParameters, type Seeded } from './records.js';
-import { repack, rowBytes, splitRows, WORD_BITS } from './rows.js';
+import { rowBytes, splitRows, unpackRow } from './rows.js';
 import { decompress } from './zlib.js';
 
 interface Loadable {
@@ -126,7 +126,7 @@ export class SealContext {
     const [seeded, expanded] = [true, false].map((isSeeded) => ciphertextFrame(seal.shape(drawn.length), isSeeded));
     const absent = new Uint8Array(rowBytes(ringDegree));
     return ciphertexts.map(({ seed, rows }) => {
-      const first = drawn.map((_, row) => repack(rows[kept.indexOf(row)] ?? absent, ringDegree, WORD_BITS));
+      const first = drawn.map((_, row) => unpackRow(rows[kept.indexOf(row)] ?? absent, ringDegree));
       const bytes = serialise(seeded, { residues: [concatenate(first)], seed });
       const target = isKey ? this.library.PublicKey() : this.library.CipherText();
       const saved = Scope.run((scope) => this.save(scope.own(seal.load(target, seeded, bytes, what))));

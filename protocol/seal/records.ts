@@ -23,7 +23,7 @@ import {
   SEED_BYTES,
   serialise,
 } from './format.js';
-import { repack, rowBytes, rowValues, splitRows, WORD_BITS } from './rows.js';
+import { packRow, rowBytes, rowValues, splitRows, unpackRow } from './rows.js';
 import { compress, decompress } from './zlib.js';
 
 /** The part of a client spec that decides the bytes. */
@@ -121,8 +121,8 @@ function read({ compact, parameters }: WireFormat, frame: Frame, record: Uint8Ar
   return { rows, seeds: pieces.seed, levels: pieces.level };
 }
 
-function pack(rows: Uint8Array[], ringDegree: number, primes: number[]): Uint8Array[] {
-  return rows.map((row, at) => repack(row, ringDegree, primeBits(primes[at % primes.length])));
+function pack(rows: Uint8Array[], primes: number[]): Uint8Array[] {
+  return rows.map((row, at) => packRow(row, primeBits(primes[at % primes.length])));
 }
 
 /** The rows that a key at `level` needs, of those that it has: the first ones, and the special prime's. */
@@ -142,7 +142,7 @@ export function writeKey(format: WireFormat, step: number, object: Uint8Array, m
   const { residues, seed } = parse(keyFrame(shapeOf(format, madeAt + 1, idOf), step, true), object, keyName(step));
   const digits = range(primes.length).flatMap((digit) => [
     seed[digit],
-    ...pack(cutRows(splitRows(residues[digit], ringDegree), primes.length), ringDegree, allPrimes(cut)),
+    ...pack(cutRows(splitRows(residues[digit], ringDegree), primes.length), allPrimes(cut)),
   ]);
   return concatenate([Uint8Array.of(madeAt), ...digits]);
 }
@@ -173,7 +173,7 @@ export function writeInput(format: WireFormat, object: Uint8Array, idOf: IdOf): 
   if (!format.compact) return object;
   const { ringDegree, primes } = format.parameters;
   const { residues, seed } = parse(ciphertextFrame(shapeOf(format, primes.length, idOf), true), object, INPUT_NAME);
-  return concatenate([...seed, ...pack(splitRows(residues[0], ringDegree), ringDegree, primes)]);
+  return concatenate([...seed, ...pack(splitRows(residues[0], ringDegree), primes)]);
 }
 
 export function readInput(format: WireFormat, record: Uint8Array, idOf: IdOf): Seeded {
@@ -188,7 +188,7 @@ export function writeResult(format: WireFormat, residues: Uint8Array, scale: num
   const rows = splitRows(residues, ringDegree);
   const level = rows.length / 2;
   return format.compact
-    ? concatenate(pack(rows, ringDegree, primes.slice(0, level)))
+    ? concatenate(pack(rows, primes.slice(0, level)))
     : serialise(resultRecord(format, level, idOf), { residues: [residues], scale });
 }
 
@@ -197,7 +197,7 @@ export function readResult(format: WireFormat, level: number, record: Uint8Array
   const { ringDegree, primes } = format.parameters;
   const what = 'the result ciphertext';
   return read(format, resultRecord(format, level, idOf), record, what).rows.map((row, at) => {
-    const values = rowValues(repack(row, ringDegree, WORD_BITS));
+    const values = rowValues(unpackRow(row, ringDegree));
     if (maxAbs(values) >= primes[at % level]) throw unreduced(what);
     return values;
   });

@@ -4,7 +4,7 @@
  */
 import { range } from '../../common/arrays.js';
 
-export const WORD_BITS = 64;
+const WORD_BITS = 64;
 
 const HALF_BITS = 32;
 const HALF = 2 ** HALF_BITS;
@@ -20,33 +20,40 @@ export function splitRows(residues: Uint8Array, ringDegree: number): Uint8Array[
 
 const viewOf = (bytes: Uint8Array) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-/** The same residues at another width, which they must fit. Goes by halves of 32 bits, as JavaScript's integers do. */
-export function repack(row: Uint8Array, ringDegree: number, bits: number): Uint8Array {
-  const width = (8 * row.length) / ringDegree;
-  if (width === bits) return row;
+/** From a row of words, whose residues fit `bits` < 64. It goes by halves of 32 bits, as JavaScript's integers do. */
+export function packRow(row: Uint8Array, bits: number): Uint8Array {
   const source = viewOf(row);
-  const target = new Int32Array((ringDegree * bits) / HALF_BITS);
-  const shared = Math.min(width, bits);
-  for (let index = 0; index < ringDegree; index++) {
-    for (let done = 0; done < shared; done += HALF_BITS) {
-      const count = Math.min(HALF_BITS, shared - done);
-      writeBits(target, index * bits + done, count, readBits(source, index * width + done, count));
-    }
+  const count = row.length / 8;
+  // Two spare halves take the zeros beyond the last residue.
+  const target = new Int32Array((count * bits) / HALF_BITS + 2);
+  for (let index = 0, position = 0; index < count; index++, position += bits) {
+    const low = source.getInt32(8 * index, true);
+    const high = source.getInt32(8 * index + 4, true);
+    const at = position >>> 5;
+    const shift = position & 31;
+    target[at] |= low << shift;
+    target[at + 1] = (high << shift) | ((low >>> 1) >>> (31 - shift));
+    target[at + 2] = (high >>> 1) >>> (31 - shift);
   }
-  return new Uint8Array(target.buffer);
+  return new Uint8Array(target.buffer, 0, rowBytes(count, bits));
 }
 
-function readBits(source: DataView, position: number, count: number): number {
-  const [byte, shift] = [(position >>> 5) << 2, position & 31];
-  const low = source.getInt32(byte, true) >>> shift;
-  const value = shift + count > HALF_BITS ? low | (source.getInt32(byte + 4, true) << (HALF_BITS - shift)) : low;
-  return value & (-1 >>> (HALF_BITS - count));
-}
-
-function writeBits(target: Int32Array, position: number, count: number, value: number): void {
-  const shift = position & 31;
-  target[position >>> 5] |= value << shift;
-  if (shift + count > HALF_BITS) target[(position >>> 5) + 1] |= value >>> (HALF_BITS - shift);
+/** A row of words, from one that is packed or not. */
+export function unpackRow(row: Uint8Array, ringDegree: number): Uint8Array {
+  const bits = (8 * row.length) / ringDegree;
+  if (bits === WORD_BITS) return row;
+  const source = new Int32Array(row.length / 4 + 2);
+  new Uint8Array(source.buffer).set(row);
+  const lowMask = bits < HALF_BITS ? (1 << bits) - 1 : -1;
+  const highMask = bits > HALF_BITS ? (1 << (bits - HALF_BITS)) - 1 : 0;
+  const halves = new Int32Array(2 * ringDegree);
+  for (let index = 0, position = 0; index < ringDegree; index++, position += bits) {
+    const at = position >>> 5;
+    const shift = position & 31;
+    halves[2 * index] = ((source[at] >>> shift) | ((source[at + 1] << 1) << (31 - shift))) & lowMask;
+    halves[2 * index + 1] = ((source[at + 1] >>> shift) | ((source[at + 2] << 1) << (31 - shift))) & highMask;
+  }
+  return new Uint8Array(halves.buffer);
 }
 
 /** The numbers in a row of words. One that is too large for a double stays above every prime. */
