@@ -9,7 +9,7 @@ import { parseJson } from '../common/json.js';
 import { validate } from '../common/schema.js';
 import { BINARY, errorSchema, ServiceError } from '../protocol/api.js';
 import type { Chunks } from '../protocol/files/container.js';
-import { fileChunks } from '../protocol/files/messages.js';
+import { fileChunks } from '../protocol/files/disk.js';
 
 const SILENCE_MS = 60_000;
 const MAX_JSON_BYTES = 16e6;

@@ -14,8 +14,8 @@ import {
   openMessage,
   REQUEST,
   RESPONSE,
-  toRecord,
 } from '../protocol/files/messages.js';
+import { toRecord } from '../protocol/seal/records.js';
 import type { Keyholder } from '../run/client/keys.js';
 import { type Connection, fileBody, Unreachable } from './connection.js';
 
@@ -49,7 +49,12 @@ export class Remote {
     const { spec, key, client } = this.holder;
     const header = { model: spec.model, key, request: randomId(), clips: inputs.length };
     const parts: Uint8Array[] = [];
-    for await (const part of encodeMessage(REQUEST, header, client.encrypt(inputs).map(toRecord))) parts.push(part);
+    for await (const part of encodeMessage(
+      REQUEST,
+      header,
+      client.encrypt(inputs).map((bytes) => toRecord(spec, bytes)),
+    ))
+      parts.push(part);
     const request = Buffer.concat(parts);
     for (let submission = 1; ; submission++) {
       const uploading = this.uploading;

@@ -18,7 +18,8 @@ import { z } from 'zod';
 import { fileError, underlyingCode } from '../common/errors.js';
 import { flush } from '../common/files.js';
 import { type JobState, type Problem, problemSchema } from '../protocol/api.js';
-import { type DocumentKind, readDocument, writeDocument } from '../protocol/files/document.js';
+import { readDocument, writeDocument } from '../protocol/files/disk.js';
+import type { DocumentKind } from '../protocol/files/document.js';
 import { idSchema } from '../protocol/files/ids.js';
 
 type Part = 'keys' | 'expiry' | 'job' | 'request' | 'response' | 'timing' | 'failure';

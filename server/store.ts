@@ -14,7 +14,8 @@ import { z } from 'zod';
 import { InputError } from '../common/errors.js';
 import { writeAtomic } from '../common/files.js';
 import { formatBytes } from '../common/units.js';
-import { type DocumentKind, readDocument, writeDocument } from '../protocol/files/document.js';
+import { readDocument, writeDocument } from '../protocol/files/disk.js';
+import type { DocumentKind } from '../protocol/files/document.js';
 import { idSchema, randomId } from '../protocol/files/ids.js';
 import { ClientSpace, namesIn } from './space.js';
 

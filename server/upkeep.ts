@@ -5,7 +5,8 @@
 import { rm } from 'node:fs/promises';
 import { InputError, underlyingCode } from '../common/errors.js';
 import { ContentError } from '../protocol/files/container.js';
-import { RESPONSE, readMessage, verify } from '../protocol/files/messages.js';
+import { readMessage } from '../protocol/files/disk.js';
+import { RESPONSE, verify } from '../protocol/files/messages.js';
 import type { Service } from './operations.js';
 import type { NewJob } from './queue/queue.js';
 import { type ClientSpace, DRAFT, type JobRecord, type StoredFile, unlessMissing } from './space.js';

@@ -2,10 +2,10 @@
 import type { z } from 'zod';
 import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
-import { type ClientSpec, clientSpecSchema } from '../client-spec.js';
+import { type ClientSpec, clientSpecSchema, specVersion } from '../client-spec.js';
 import { modulusBits } from '../parameters.js';
 import { insecurityWarning, securityBy2018, securityOf } from '../security.js';
-import { type DocumentKind, readDocument } from './document.js';
+import type { DocumentKind } from './document.js';
 import { idSchema } from './ids.js';
 
 export const CLIENT_FILE = 'client.json';
@@ -18,6 +18,7 @@ export const CLIENT_DOCUMENT: DocumentKind<ClientFile> = {
   name: 'client',
   noun: `the ${CLIENT_FILE} that "cryptogcn compile" writes`,
   schema: clientFileSchema,
+  version: specVersion,
 };
 
 export interface Security {
@@ -54,12 +55,4 @@ export function requireSecurity(spec: ClientSpec, source: string, options: Trust
   const { insecure, warning } = assessSecurity(spec);
   if (!insecure || options.insecure) return assessSecurity(spec, options);
   throw new InputError(`${source}: ${warning}. Pass --insecure to use these parameters anyway`);
-}
-
-export async function openClientFile(
-  path: string,
-  options: TrustOptions,
-): Promise<{ spec: ClientFile; security: Security }> {
-  const spec = await readDocument(CLIENT_DOCUMENT, path);
-  return { spec, security: requireSecurity(spec, path, options) };
 }

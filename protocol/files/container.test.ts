@@ -11,7 +11,7 @@ const file = await collect(encodeContainer({ a: 1 }, records));
 async function read(parts, count = records.length) {
   const reader = new ContainerReader(parts, 'f');
   const found = [await reader.header('a request')];
-  for (const index of range(count)) found.push(await reader.record(50, `record ${index}`));
+  for (const index of range(count)) found.push(Buffer.from(await reader.record(50, `record ${index}`)));
   await reader.end();
   return found;
 }

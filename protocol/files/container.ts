@@ -6,10 +6,11 @@
  *
  * Integers are little-endian. A record is thus checked before it is used, and cannot be moved or taken from another file.
  */
-import { createHash } from 'node:crypto';
 import { InputError } from '../../common/errors.js';
+import { concatenate, sameBytes } from '../seal/format.js';
+import { startHash } from './hash.js';
 
-const MAGIC = Buffer.from('CRYPTGCN');
+const MAGIC = new TextEncoder().encode('CRYPTGCN');
 const FORMAT_VERSION = 1;
 const WORD_BYTES = 4;
 const MAX_HEADER_BYTES = 1024;
@@ -33,26 +34,27 @@ export class ContentError extends InputError {
   }
 }
 
-function word(value: number): Buffer {
-  const bytes = Buffer.alloc(WORD_BYTES);
-  bytes.writeUInt32LE(value);
+function word(value: number): Uint8Array {
+  const bytes = new Uint8Array(WORD_BYTES);
+  new DataView(bytes.buffer).setUint32(0, value, true);
   return bytes;
 }
 
 export async function* encodeContainer(header: unknown, records: Chunks): AsyncGenerator<Uint8Array> {
-  const hash = createHash('sha256');
+  const hash = startHash();
   const hashed = (bytes: Uint8Array) => {
     hash.update(bytes);
     return bytes;
   };
-  const record = (bytes: Uint8Array) => [hashed(word(bytes.length)), hashed(bytes), hashed(hash.copy().digest())];
-  yield Buffer.concat([hashed(MAGIC), hashed(word(FORMAT_VERSION)), ...record(Buffer.from(JSON.stringify(header)))]);
+  const record = (bytes: Uint8Array) => [hashed(word(bytes.length)), hashed(bytes), hashed(hash.digest())];
+  const text = new TextEncoder().encode(JSON.stringify(header));
+  yield concatenate([hashed(MAGIC), hashed(word(FORMAT_VERSION)), ...record(text)]);
   for await (const bytes of records) yield* record(bytes);
 }
 
 /** Call `header`, then `record` for each record, then `end`. It never closes its stream. */
 export class ContainerReader {
-  private readonly hash = createHash('sha256');
+  private readonly hash = startHash();
   private readonly chunks: AsyncIterator<Uint8Array>;
   private unread: Uint8Array = new Uint8Array();
   private offset = 0;
@@ -70,16 +72,16 @@ export class ContainerReader {
   async header(expected: string): Promise<unknown> {
     const magic = await this.takeUpTo(MAGIC.length);
     if (magic.length === 0) throw this.invalid(`expected ${expected}, but it is empty`);
-    if (!magic.equals(MAGIC.subarray(0, magic.length))) {
+    if (!sameBytes(magic, MAGIC.subarray(0, magic.length))) {
       throw this.invalid(`expected ${expected} written by cryptogcn; it is another kind of file, or damaged`);
     }
-    const version = (await this.take(WORD_BYTES, 'the header')).readUInt32LE();
+    const version = await this.takeWord('the header');
     if (version !== FORMAT_VERSION) {
       throw this.invalid(
         `has format version ${version}; this release reads ${FORMAT_VERSION}. Upgrade cryptogcn, unless the file is damaged`,
       );
     }
-    const text = (await this.record(MAX_HEADER_BYTES, 'the header')).toString();
+    const text = new TextDecoder().decode(await this.record(MAX_HEADER_BYTES, 'the header'));
     try {
       return JSON.parse(text);
     } catch {
@@ -88,16 +90,16 @@ export class ContainerReader {
   }
 
   /** `place` names the record in errors. Nothing is allocated for a length beyond `maxBytes`. */
-  async record(maxBytes: number, place: string): Promise<Buffer> {
+  async record(maxBytes: number, place: string): Promise<Uint8Array> {
     const start = this.offset;
-    const length = (await this.take(WORD_BYTES, place)).readUInt32LE();
+    const length = await this.takeWord(place);
     if (length > maxBytes) {
       const cause = `${place}: damaged or oversized: claims ${length} bytes, where at most ${maxBytes} are possible`;
       throw new ContentError('oversized', this.source, cause);
     }
     const bytes = await this.take(length, place);
-    const checksum = this.hash.copy().digest();
-    if (!checksum.equals(await this.take(CHECKSUM_BYTES, place))) {
+    const checksum = this.hash.digest();
+    if (!sameBytes(checksum, await this.take(CHECKSUM_BYTES, place))) {
       throw this.invalid(`${place}: damaged: the checksum of bytes ${start} to ${this.offset} does not match`);
     }
     return bytes;
@@ -116,24 +118,28 @@ export class ContainerReader {
     return new ContentError('invalid', this.source, cause);
   }
 
-  private async take(count: number, place: string): Promise<Buffer> {
+  private async takeWord(place: string): Promise<number> {
+    const { buffer, byteOffset } = await this.take(WORD_BYTES, place);
+    return new DataView(buffer, byteOffset).getUint32(0, true);
+  }
+
+  private async take(count: number, place: string): Promise<Uint8Array> {
     const bytes = await this.takeUpTo(count);
     if (bytes.length < count) throw this.invalid(`${place}: truncated: it ends after ${this.offset} bytes`);
     return bytes;
   }
 
-  private async takeUpTo(count: number): Promise<Buffer> {
-    const bytes = Buffer.alloc(count);
-    let filled = 0;
-    while (filled < count && (await this.hasMore())) {
-      const part = this.unread.subarray(0, count - filled);
-      bytes.set(part, filled);
+  /** Bytes that lie within one chunk are not copied. */
+  private async takeUpTo(count: number): Promise<Uint8Array> {
+    const parts: Uint8Array[] = [];
+    for (const end = this.offset + count; this.offset < end && (await this.hasMore()); ) {
+      const part = this.unread.subarray(0, end - this.offset);
+      parts.push(part);
       this.hash.update(part);
       this.unread = this.unread.subarray(part.length);
-      filled += part.length;
+      this.offset += part.length;
     }
-    this.offset += filled;
-    return bytes.subarray(0, filled);
+    return parts.length === 1 ? parts[0] : concatenate(parts);
   }
 
   private async hasMore(): Promise<boolean> {

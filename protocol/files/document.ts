@@ -1,18 +1,16 @@
 /** The JSON files of a deployment. Each has a format version, a kind, and a checksum of its other members. */
 import { z } from 'zod';
 import { InputError } from '../../common/errors.js';
-import { type WriteOptions, writeAtomic } from '../../common/files.js';
-import { readJson } from '../../common/json.js';
 import { checkFormatVersion, validate } from '../../common/schema.js';
 import { canonicalJson, sha256 } from './ids.js';
 
-const FORMAT_VERSION = 1;
+const NEWEST_VERSION = 2;
 
 /** No document nests deeper, and one that did could overflow the stack on its way to a checksum. */
 const MAX_DEPTH = 32;
 
 const envelopeSchema = z.looseObject({
-  formatVersion: z.literal(FORMAT_VERSION),
+  formatVersion: z.int().min(1),
   kind: z.string(),
   checksum: z.string(),
 });
@@ -22,11 +20,13 @@ export interface DocumentKind<Body> {
   /** As in "expected …". */
   noun: string;
   schema: z.ZodType<Body>;
+  /** The lowest format version whose readers understand this body. By default 1. */
+  version?(body: Body): number;
 }
 
 /** A member a line. */
 export function encodeDocument<Body extends object>(kind: DocumentKind<Body>, body: Body): string {
-  const opening = { formatVersion: FORMAT_VERSION, kind: kind.name };
+  const opening = { formatVersion: kind.version?.(body) ?? 1, kind: kind.name };
   const checksum = sha256(canonicalJson({ ...opening, ...body }));
   const lines = Object.entries({ ...opening, checksum, ...body })
     .filter(([, value]) => value !== undefined)
@@ -35,7 +35,7 @@ export function encodeDocument<Body extends object>(kind: DocumentKind<Body>, bo
 }
 
 export function decodeDocument<Body>(kind: DocumentKind<Body>, value: unknown, source: string): Body {
-  checkFormatVersion(value, FORMAT_VERSION, source);
+  checkFormatVersion(value, NEWEST_VERSION, source);
   const envelope = envelopeSchema.safeParse(value);
   if (envelope.data?.kind !== kind.name || !nestsWithin(value, MAX_DEPTH)) {
     throw new InputError(`${source}: expected ${kind.noun}; it is another kind of file, or damaged`);
@@ -50,17 +50,4 @@ export function decodeDocument<Body>(kind: DocumentKind<Body>, value: unknown, s
 function nestsWithin(value: unknown, depth: number): boolean {
   if (typeof value !== 'object' || value === null) return true;
   return depth > 0 && Object.values(value).every((member) => nestsWithin(member, depth - 1));
-}
-
-export async function readDocument<Body>(kind: DocumentKind<Body>, path: string): Promise<Body> {
-  return decodeDocument(kind, await readJson(path), path);
-}
-
-export function writeDocument<Body extends object>(
-  kind: DocumentKind<Body>,
-  path: string,
-  body: Body,
-  options?: WriteOptions,
-): Promise<void> {
-  return writeAtomic(path, encodeDocument(kind, body), options);
 }

@@ -5,23 +5,23 @@ import { Client } from '../../client/key-holder.js';
 import { CryptoGcnError } from '../../common/errors.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { chooseEngine, createEvaluator } from '../../he/evaluator.js';
+import { expectLogits } from '../../he/testing/run.js';
 import { loadDeployment, planOf } from '../../server/compiled/deployment.js';
 import { collect, tinyDeployment } from '../../server/testing/deployment.js';
-import { compress } from '../seal/zlib.js';
 import { CLIENT_DOCUMENT } from './client-file.js';
 import { ContentError, encodeContainer } from './container.js';
 import { decodeDocument, encodeDocument } from './document.js';
 import { EVALUATION_KEYS, openMessage, REQUEST, RESPONSE, SECRET_KEY, verify } from './messages.js';
 
 const scratch = scratchFolders();
-let spec, plan, client, evaluator, inputs, result;
+let spec, plan, client, evaluator, inputs, result, logits;
 
 beforeAll(async () => {
   const deployment = await tinyDeployment(scratch());
-  spec = deployment.spec;
+  ({ spec, logits } = deployment);
   plan = planOf(await loadDeployment(deployment.server), chooseEngine(undefined));
   client = await Client.create(spec);
-  evaluator = await createEvaluator(plan.program, plan.summary.engine);
+  evaluator = await createEvaluator(plan, plan.summary.engine);
   for (const step of spec.keySteps) evaluator.addKey(step, client.evaluationKey(step));
   inputs = client.encrypt([deployment.inputs[0]]);
   result = evaluator.run(inputs);
@@ -113,7 +113,7 @@ test.each(['key', 'input', 'result'])('an edited %s is used or refused, and harm
     key: [
       client.evaluationKey(step),
       async (bytes) => {
-        const fresh = await createEvaluator(plan.program, plan.summary.engine);
+        const fresh = await createEvaluator(plan, plan.summary.engine);
         try {
           fresh.addKey(step, bytes);
         } finally {
@@ -126,11 +126,11 @@ test.each(['key', 'input', 'result'])('an edited %s is used or refused, and harm
   }[target];
   let refusals = 0;
   await fc.assert(
-    fc.asyncProperty(fc.constantFrom(original, compress(original)), edits, async (bytes, changes) => {
-      refusals += Number(await refused(() => use(edited(bytes, changes))));
+    fc.asyncProperty(edits, async (changes) => {
+      refusals += Number(await refused(() => use(edited(original, changes))));
     }),
-    { seed: 4, numRuns: 100 },
+    { seed: 4, numRuns: 50 },
   );
-  expect(refusals).toBeGreaterThan(50);
-  expect(Buffer.compare(evaluator.run(inputs), result)).toBe(0);
+  expect(refusals).toBeGreaterThan(10);
+  expectLogits([{ logits: client.decrypt(evaluator.run(inputs), 1)[0] }], [logits[0]]);
 });

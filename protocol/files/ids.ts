@@ -1,17 +1,20 @@
 /** The names of compiled models, keys, requests, jobs and clients: 32 hexadecimal digits, safe in a path or a URL. */
-import { createHash, randomBytes } from 'node:crypto';
+import { bytesToHex } from '@noble/hashes/utils.js';
 import { z } from 'zod';
+import { startHash } from './hash.js';
 
 const ID_BYTES = 16;
 
 export const idSchema = z.string().regex(/^[0-9a-f]{32}$/, 'expected 32 hexadecimal digits');
 
 export function randomId(): string {
-  return randomBytes(ID_BYTES).toString('hex');
+  return bytesToHex(crypto.getRandomValues(new Uint8Array(ID_BYTES)));
 }
 
 export function sha256(content: string | Uint8Array): string {
-  return createHash('sha256').update(content).digest('hex');
+  const hash = startHash();
+  hash.update(typeof content === 'string' ? new TextEncoder().encode(content) : content);
+  return bytesToHex(hash.digest());
 }
 
 /** The same for the same JSON value. */

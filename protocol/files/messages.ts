@@ -1,13 +1,9 @@
 /** The four kinds of container. Given the client's spec, a header fixes how many records follow and how long each can be. */
-import { createReadStream, existsSync, statSync } from 'node:fs';
 import { z } from 'zod';
 import { sum } from '../../common/arrays.js';
-import { fileError, InputError } from '../../common/errors.js';
-import { checkWritable, type WriteOptions, writeAtomic } from '../../common/files.js';
+import { InputError } from '../../common/errors.js';
 import { type ClientSpec, clipsPerPass } from '../client-spec.js';
-import { frameBytes, plaintextFrame } from '../seal/format.js';
-import { inputBytes, keyBytes, resultBytes } from '../seal/sizes.js';
-import { compress } from '../seal/zlib.js';
+import { inputBytes, keyBytes, resultBytes, secretKeyBytes } from '../seal/records.js';
 import type { ClientFile } from './client-file.js';
 import {
   type Chunks,
@@ -18,8 +14,6 @@ import {
   RECORD_OVERHEAD,
 } from './container.js';
 import { idSchema, shortId } from './ids.js';
-
-const READ_CHUNK_BYTES = 1 << 20;
 
 const NOUNS = {
   'secret-key': 'a secret key',
@@ -52,12 +46,7 @@ export const SECRET_KEY: MessageKind<KeyHeader> = {
   name: 'secret-key',
   schema: keyHeaderSchema,
   item: 'key',
-  layout: ({ parameters: { ringDegree, primes } }) => [
-    {
-      count: 1,
-      maxBytes: frameBytes(plaintextFrame({ id: new Uint8Array(32), ringDegree, primes: primes.length + 1 })),
-    },
-  ],
+  layout: (spec) => [{ count: 1, maxBytes: secretKeyBytes(spec) }],
 };
 
 /** A record for each of the spec's `keySteps`, in their order. */
@@ -65,7 +54,7 @@ export const EVALUATION_KEYS: MessageKind<KeyHeader> = {
   name: 'evaluation-keys',
   schema: keyHeaderSchema,
   item: 'key',
-  layout: ({ parameters, keySteps }) => keySteps.map((step) => ({ count: 1, maxBytes: keyBytes(parameters, step) })),
+  layout: (spec) => spec.keySteps.map((step) => ({ count: 1, maxBytes: keyBytes(spec, step) })),
 };
 
 /** The ciphertexts of each pass in turn. Every pass but the last is full. */
@@ -74,7 +63,7 @@ export const REQUEST: MessageKind<ClipsHeader> = {
   schema: clipsHeaderSchema,
   item: 'ciphertext',
   layout: (spec, { clips }) => [
-    { count: passCount(spec, clips) * spec.packing.ciphertexts, maxBytes: inputBytes(spec.parameters) },
+    { count: passCount(spec, clips) * spec.packing.ciphertexts, maxBytes: inputBytes(spec) },
   ],
 };
 
@@ -83,9 +72,7 @@ export const RESPONSE: MessageKind<ClipsHeader> = {
   name: 'response',
   schema: clipsHeaderSchema,
   item: 'ciphertext',
-  layout: (spec, { clips }) => [
-    { count: passCount(spec, clips), maxBytes: resultBytes(spec.parameters, spec.outputLevel) },
-  ],
+  layout: (spec, { clips }) => [{ count: passCount(spec, clips), maxBytes: resultBytes(spec) }],
 };
 
 export interface Message<Header> {
@@ -101,6 +88,10 @@ export function maxMessageBytes(layout: { count: number; maxBytes: number }[]): 
   return MAX_OPENING_BYTES + sum(layout.map(({ count, maxBytes }) => count * (RECORD_OVERHEAD + maxBytes)));
 }
 
+export function kindOf(header: unknown): keyof typeof NOUNS | undefined {
+  return kindSchema.safeParse(header).data?.kind;
+}
+
 /** Reads the header, and refuses another kind or another model. */
 export async function openMessage<Header extends KeyHeader>(
   kind: MessageKind<Header>,
@@ -110,7 +101,7 @@ export async function openMessage<Header extends KeyHeader>(
 ): Promise<Message<Header>> {
   const reader = new ContainerReader(chunks, source);
   const stored = await reader.header(NOUNS[kind.name]);
-  const found = kindSchema.safeParse(stored).data?.kind;
+  const found = kindOf(stored);
   if (found !== kind.name) {
     const cause = `expected ${NOUNS[kind.name]}, got ${found ? NOUNS[found] : 'an unknown kind of file'}`;
     throw new ContentError('invalid', source, cause);
@@ -146,29 +137,6 @@ export function checkSameKey({ source, header }: Message<KeyHeader>, key: string
   throw new ContentError('wrong_key', source, cause);
 }
 
-/** The file stays open until `use` is done. */
-export async function readMessage<Header extends KeyHeader, Result>(
-  kind: MessageKind<Header>,
-  spec: ClientFile,
-  path: string,
-  use: (message: Message<Header>) => Result | Promise<Result>,
-): Promise<Result> {
-  const chunks = fileChunks(path);
-  try {
-    return await use(await openMessage(kind, spec, chunks, path));
-  } finally {
-    await chunks.return(undefined);
-  }
-}
-
-export async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
-  try {
-    yield* createReadStream(path, { highWaterMark: READ_CHUNK_BYTES });
-  } catch (error) {
-    throw fileError(path, error);
-  }
-}
-
 /** Checks every record and keeps none, so that damage is found before long work. */
 export async function verify<Header>({ header, records }: Message<Header>): Promise<Header> {
   while (!(await records.next()).done);
@@ -181,44 +149,6 @@ export function encodeMessage<Header extends KeyHeader>(
   records: Chunks,
 ): AsyncGenerator<Uint8Array> {
   return encodeContainer({ kind: kind.name, ...header }, records);
-}
-
-/** Fails before long work whose result could not be written. Not even `overwrite` replaces a secret key. */
-export async function checkOutput(path: string, overwrite: boolean | undefined): Promise<void> {
-  if (existsSync(path) && statSync(path).isFile()) {
-    const chunks = fileChunks(path);
-    const header = await new ContainerReader(chunks, path).header('').catch(() => undefined);
-    await chunks.return(undefined);
-    if (kindSchema.safeParse(header).data?.kind === SECRET_KEY.name) {
-      throw new InputError(`${path}: is a secret key, which is never replaced; choose another path`);
-    }
-  }
-  checkWritable(path, { overwrite });
-}
-
-/** Returns the file's size. */
-export async function writeMessage<Header extends KeyHeader>(
-  kind: MessageKind<Header>,
-  path: string,
-  header: Header,
-  records: Chunks,
-  options?: WriteOptions,
-): Promise<number> {
-  let bytes = 0;
-  async function* counted() {
-    for await (const chunk of encodeMessage(kind, header, records)) {
-      bytes += chunk.length;
-      yield chunk;
-    }
-  }
-  await writeAtomic(path, counted(), options);
-  return bytes;
-}
-
-/** A SEAL object as a record: compressed, unless that would make it longer than a record may be. */
-export function toRecord(object: Uint8Array): Uint8Array {
-  const compressed = compress(object);
-  return compressed.length < object.length ? compressed : object;
 }
 
 /** Adds the file's name to a complaint about one of its SEAL objects. */

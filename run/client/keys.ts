@@ -6,17 +6,11 @@ import { Client } from '../../client/key-holder.js';
 import { fileError, InputError, messageOf } from '../../common/errors.js';
 import { checkWritable } from '../../common/files.js';
 import type { Observer } from '../../common/progress.js';
-import { type ClientFile, openClientFile, type Security, type TrustOptions } from '../../protocol/files/client-file.js';
+import type { ClientFile, Security, TrustOptions } from '../../protocol/files/client-file.js';
+import { openClientFile, readMessage, writeMessage } from '../../protocol/files/disk.js';
 import { randomId } from '../../protocol/files/ids.js';
-import {
-  checkSameKey,
-  EVALUATION_KEYS,
-  type KeyHeader,
-  readMessage,
-  SECRET_KEY,
-  toRecord,
-  writeMessage,
-} from '../../protocol/files/messages.js';
+import { checkSameKey, EVALUATION_KEYS, type KeyHeader, SECRET_KEY } from '../../protocol/files/messages.js';
+import { toRecord } from '../../protocol/seal/records.js';
 
 const OWNER_ONLY = { file: 0o600, folder: 0o700 };
 
@@ -126,7 +120,7 @@ function writeEvaluationKeys({ spec, key, client }: Keyholder, folder: string, {
     const total = spec.keySteps.length;
     for (const [done, step] of spec.keySteps.entries()) {
       onProgress?.({ task: 'making keys', done, total });
-      yield toRecord(client.evaluationKey(step));
+      yield toRecord(spec, client.evaluationKey(step));
     }
     onProgress?.({ task: 'making keys', done: total, total });
   }

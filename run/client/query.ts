@@ -18,7 +18,8 @@ import {
   requireSecurity,
   type TrustOptions,
 } from '../../protocol/files/client-file.js';
-import { decodeDocument, readDocument } from '../../protocol/files/document.js';
+import { readDocument } from '../../protocol/files/disk.js';
+import { decodeDocument } from '../../protocol/files/document.js';
 import { canonicalJson, shortId } from '../../protocol/files/ids.js';
 import { ensureEvaluationKeys, ensureSecretKey } from './keys.js';
 import type { Answers } from './requests.js';

@@ -5,7 +5,7 @@ import { Client } from '../../client/key-holder.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { expectLogits } from '../../he/testing/run.js';
 import { CLIENT_DOCUMENT } from '../../protocol/files/client-file.js';
-import { writeDocument } from '../../protocol/files/document.js';
+import { writeDocument } from '../../protocol/files/disk.js';
 import { findPrimes } from '../../protocol/parameters.js';
 import { infer } from '../../server/compiled/infer.js';
 import { datasetOf, flipped, newClient, tinyDeployment } from '../../server/testing/deployment.js';

@@ -13,22 +13,27 @@ import type { Observer } from '../../common/progress.js';
 import type { Dataset } from '../../data/dataset.js';
 import { checkFits, prepareClip } from '../../data/prepare/preprocess.js';
 import { type ClientSpec, clipsPerPass } from '../../protocol/client-spec.js';
-import { openClientFile, type Security, type TrustOptions } from '../../protocol/files/client-file.js';
-import { type DocumentKind, readDocument, writeDocument } from '../../protocol/files/document.js';
+import type { Security, TrustOptions } from '../../protocol/files/client-file.js';
+import {
+  checkOutput,
+  openClientFile,
+  readDocument,
+  readMessage,
+  writeDocument,
+  writeMessage,
+} from '../../protocol/files/disk.js';
+import type { DocumentKind } from '../../protocol/files/document.js';
 import { randomId } from '../../protocol/files/ids.js';
 import {
   blaming,
   type ClipsHeader,
-  checkOutput,
   checkSameKey,
   passCount,
   REQUEST,
   RESPONSE,
-  readMessage,
-  toRecord,
   verify,
-  writeMessage,
 } from '../../protocol/files/messages.js';
+import { toRecord } from '../../protocol/seal/records.js';
 import { type Keyholder, readSecretKey } from './keys.js';
 
 /** A clip with an `error` was left out of the request. */
@@ -86,7 +91,7 @@ export async function encrypt(options: EncryptOptions): Promise<Encrypted> {
   const { client } = await secret.open();
   function* records() {
     for (const [index, pass] of passes.entries()) {
-      yield* client.encrypt(pass.map(read)).map(toRecord);
+      yield* client.encrypt(pass.map(read)).map((bytes) => toRecord(spec, bytes));
       onProgress?.({ task: 'encrypting', done: index + 1, total: passes.length });
     }
   }

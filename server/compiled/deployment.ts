@@ -20,7 +20,8 @@ import {
   type ClientFile,
   type Security,
 } from '../../protocol/files/client-file.js';
-import { type DocumentKind, readDocument, writeDocument } from '../../protocol/files/document.js';
+import { readDocument, writeDocument } from '../../protocol/files/disk.js';
+import type { DocumentKind } from '../../protocol/files/document.js';
 import { idOf, idSchema, sha256, shortId } from '../../protocol/files/ids.js';
 import { brokenLimit } from '../../protocol/limits.js';
 
@@ -37,6 +38,7 @@ const SERVER_DOCUMENT: DocumentKind<z.infer<typeof serverFileSchema>> = {
   name: 'server',
   noun: `the ${SERVER_FILE} that "cryptogcn compile" writes`,
   schema: serverFileSchema,
+  version: ({ recipe }) => (recipe.compact ? 2 : 1),
 };
 
 export interface Deployment extends Pick<Plan, 'recipe'> {

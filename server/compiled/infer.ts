@@ -7,19 +7,17 @@ import { chooseEngine, createEvaluator, type Evaluator, type RealEngineName } fr
 import { checkMemory, type Plan } from '../../he/plan.js';
 import { clipsPerPass } from '../../protocol/client-spec.js';
 import { assessSecurity, type ClientFile, type Security } from '../../protocol/files/client-file.js';
+import { checkOutput, readMessage, writeMessage } from '../../protocol/files/disk.js';
 import {
   blaming,
   type ClipsHeader,
-  checkOutput,
   checkSameKey,
   EVALUATION_KEYS,
   type Message,
   passCount,
   REQUEST,
   RESPONSE,
-  readMessage,
   verify,
-  writeMessage,
 } from '../../protocol/files/messages.js';
 import { toRecord } from '../../protocol/seal/records.js';
 import { loadDeployment, planOf } from './deployment.js';

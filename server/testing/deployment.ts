@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { forward } from '../../model/forward.js';
 import { randomModel, smallArchitecture } from '../../model/testing/random.js';
 import { CLIENT_DOCUMENT } from '../../protocol/files/client-file.js';
-import { readDocument } from '../../protocol/files/document.js';
+import { readDocument } from '../../protocol/files/disk.js';
 import { keygen } from '../../run/client/keys.js';
 import { encrypt } from '../../run/client/requests.js';
 import { compile } from '../compiled/deployment.js';
