@@ -14,32 +14,7 @@
 import { range } from '../../../common/arrays.js';
 import { type FoldedNetwork, tensorShape } from '../fold/network.js';
 import { FrameGrid, frameSpacing } from './channel-grid.js';
-
-function powerOfTwoFrom(least: number): number {
-  return 2 ** Math.ceil(Math.log2(least));
-}
-
-/** Which channel of a tensor lies where. */
-export class Stack {
-  /** Blocks after which the channels repeat. */
-  readonly width: number;
-  readonly groups: number;
-
-  constructor(
-    readonly channels: number,
-    blocks: number,
-    /** The slot of each lane, relative to its frame's. */
-    readonly lanes: number[],
-  ) {
-    this.width = Math.min(blocks, powerOfTwoFrom(channels));
-    this.groups = Math.ceil(channels / (this.width * lanes.length));
-  }
-
-  /** `channels` or more where the place is empty. */
-  channelAt(group: number, lane: number, block: number): number {
-    return (group * this.lanes.length + lane) * this.width + (block % this.width);
-  }
-}
+import { powerOfTwoFrom, Stack } from './stack.js';
 
 export class AmaGrid extends FrameGrid {
   /** Persons in one ciphertext, and the number of such sets. */

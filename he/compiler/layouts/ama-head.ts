@@ -1,8 +1,11 @@
-/** The end of the AMA layout: pooling, then one product for each class and group, then the logits. */
+/**
+ * The end of the AMA layout: pooling, then one product for each class and group, then the logits. A classifier whose
+ * weights differ by joint or by frame comes before the pooling.
+ */
 import { chunks, range } from '../../../common/arrays.js';
 import type { Packing } from '../../../protocol/packing.js';
 import type { Plain, Wire } from '../circuit.js';
-import { tensorShape } from '../fold/network.js';
+import { headWeight, isUniform, tensorShape } from '../fold/network.js';
 import type { AmaGrid } from './ama-grid.js';
 import type { AmaTensor } from './ama-layers.js';
 import { type CircuitBuilder, dot } from './builder.js';
@@ -10,6 +13,8 @@ import { frameSpacing } from './channel-grid.js';
 import { PLAINTEXTS_PER_OPERATION } from './diagonal-method.js';
 import type { LayoutContext } from './layout.js';
 import { gatheredOffsets, gatherLogits, logitBias, selectSlots, sumSlots } from './pooling.js';
+import { rowsOf } from './stack.js';
+import { type Weighed, weighSlots } from './weighted-head.js';
 
 export function amaOutput({ clips, clipSize }: AmaGrid, classes: number): Packing['output'] {
   return {
@@ -20,7 +25,9 @@ export function amaOutput({ clips, clipSize }: AmaGrid, classes: number): Packin
 
 export function amaHead(builder: CircuitBuilder, context: LayoutContext, grid: AmaGrid, input: AmaTensor): Wire {
   const { network } = context;
-  const scores = classify(builder, context, grid, pool(builder, context, grid, input));
+  const scores = isUniform(network.classifier)
+    ? classify(builder, context, grid, pool(builder, context, grid, input))
+    : classifyThenPool(builder, context, grid, input);
   const output = amaOutput(grid, network.classes);
   const bias = logitBias(output, grid.slots, (label) => network.classifier.bias[label]);
   const selected = selectSlots(builder, network, scores, output.clips);
@@ -62,4 +69,31 @@ function classify(builder: CircuitBuilder, { network, sensitivity }: LayoutConte
   builder.begin({ ...stage, gains: { output: 1, keySwitch: summed } });
   const overBlocks = sumSlots(builder, products, stack.width, grid.blockSize);
   return sumSlots(builder, overBlocks, stack.lanes.length, stack.lanes[stack.lanes.length - 1]);
+}
+
+/** Gives what `classify` does. Joints share their plaintexts where they share their weights. */
+function classifyThenPool(builder: CircuitBuilder, context: LayoutContext, grid: AmaGrid, input: AmaTensor): Wire[] {
+  const { network } = context;
+  const { classifier, joints } = network;
+  const stack = grid.stack(network.layers.length);
+  const byPhase = chunks(input, joints * grid.personSets);
+  const sources = grid.active(frameSpacing(network, network.layers.length)).flatMap((phase, at) =>
+    chunks(byPhase[at], byPhase[at].length / classifier.jointSets).flatMap((entries, joint) =>
+      range(stack.groups).map(
+        (group): Weighed => ({
+          wires: entries.map((wires) => wires[group]),
+          weights: (label) =>
+            grid.fill(stack, group, rowsOf(phase), (channel, row) =>
+              headWeight(classifier, label, channel, phase.entries[row].frame, joint),
+            ),
+        }),
+      ),
+    ),
+  );
+  const summed = stack.width * grid.clipSize;
+  const products = weighSlots(builder, context, sources, summed);
+  const gains = { output: 1, keySwitch: Math.sqrt(summed) };
+  builder.begin({ layer: 'pooling', part: 'pooling', kind: 'linear', gains });
+  // A clip's slots in a block hold all its persons, frames and lanes.
+  return sumSlots(builder, sumSlots(builder, products, grid.clipSize, 1), stack.width, grid.blockSize);
 }

@@ -4,23 +4,17 @@
  */
 import { range, sum } from '../../../common/arrays.js';
 import type { Plain, Wire } from '../circuit.js';
-import { type SpatialLayer, type TemporalLayer, tapFrame, tensorShape } from '../fold/network.js';
-import type { AmaGrid, Stack } from './ama-grid.js';
+import { type SpatialLayer, type TemporalLayer, tensorShape } from '../fold/network.js';
+import type { AmaGrid } from './ama-grid.js';
 import type { CircuitBuilder } from './builder.js';
 import { frameSpacing, type Phase } from './channel-grid.js';
 import { applyDiagonals, type Kernel, type Route } from './diagonal-method.js';
 import type { LayoutContext } from './layout.js';
 import { mergedWeight, patternedMatrices } from './sparse-adjacency.js';
+import { rowsOf, type Tap, tapsByShift, temporalTaps } from './stack.js';
 
 /** For each phase in use, joint and set of persons, in that order: a ciphertext for each group of channels. */
 export type AmaTensor = Wire[][];
-
-/** The frames in `rows` receive those `shift` rows further on, through a matrix of weights over channels. */
-interface Tap {
-  shift: number;
-  rows: number[];
-  weight: (output: number, input: number) => number;
-}
 
 export class AmaLayers {
   /** Entries of a tensor for each phase. */
@@ -69,28 +63,17 @@ export class AmaLayers {
 
   /** All joints share the plaintexts, which are zero where a tap would read the padding. */
   temporal(layer: TemporalLayer, index: number, input: AmaTensor, blockInput: AmaTensor): AmaTensor {
-    const { kernel, inputChannels, shortcut } = layer;
     const spacing = frameSpacing(this.context.network, index);
     const outputs = this.phases(index + 1);
     const entries = (phase: number) => range(this.phaseSize).map((at) => phase * this.phaseSize + at);
     const bundles = this.phases(index).map(({ phase }, from) =>
-      outputs.flatMap((output, to): Route[] => {
-        const route = (tensor: number, wires: AmaTensor, taps: Tap[]) => ({
-          kernel: this.kernel(tensor, index + 1, taps),
-          sources: entries(from).map((entry) => wires[entry]),
+      outputs.flatMap((output, to) =>
+        temporalTaps(this.grid, layer, spacing, output, phase).map(({ fromShortcut, taps }) => ({
+          kernel: this.kernel(fromShortcut ? index - 1 : index, index + 1, taps),
+          sources: entries(from).map((entry) => (fromShortcut ? blockInput : input)[entry]),
           targets: entries(to),
-        });
-        const taps = this.grid.tapSources(layer, spacing, output).flatMap((source, tap): Tap[] => {
-          if (source?.phase !== phase) return [];
-          const inside = output.entries.filter(({ frame }) => tapFrame(layer, frame, tap) !== undefined);
-          const weight: Tap['weight'] = (row, column) => layer.weights[(row * kernel + tap) * inputChannels + column];
-          return [{ shift: source.rowShift, rows: inside.map(({ row }) => row), weight }];
-        });
-        const routes = taps.length > 0 ? [route(index, input, taps)] : [];
-        if (!shortcut || output.phase !== phase) return routes;
-        const weight: Tap['weight'] = (row, column) => shortcut.weights[row * shortcut.channels + column];
-        return [...routes, route(index - 1, blockInput, [{ shift: 0, rows: rowsOf(output), weight }])];
-      }),
+        })),
+      ),
     );
     const biases = outputs.flatMap((phase) =>
       repeat(
@@ -134,7 +117,7 @@ export class AmaLayers {
   private kernel(source: number, target: number, taps: Tap[]): Kernel {
     const { grid } = this;
     const [from, to] = [grid.stack(source), grid.stack(target)];
-    const reaches = [...tapsByShift(from, to, taps)];
+    const reaches = tapsByShift(from, to, taps);
     return {
       inputs: from.groups,
       diagonals: from.width,
@@ -154,24 +137,6 @@ export class AmaLayers {
       },
     };
   }
-}
-
-/** A tap needs a shift for each pair of lanes, and pairs that need the same shift share a plaintext. */
-function tapsByShift(from: Stack, to: Stack, taps: Tap[]) {
-  const found = new Map<number, { tap: Tap; fromLane: number; toLane: number }[]>();
-  for (const tap of taps) {
-    for (const [fromLane, fromOffset] of from.lanes.entries()) {
-      for (const [toLane, toOffset] of to.lanes.entries()) {
-        const shift = tap.shift + fromOffset - toOffset;
-        found.set(shift, [...(found.get(shift) ?? []), { tap, fromLane, toLane }]);
-      }
-    }
-  }
-  return found;
-}
-
-function rowsOf({ entries }: Phase): number[] {
-  return entries.map(({ row }) => row);
 }
 
 function repeat<Item>(item: Item, count: number): Item[] {

@@ -5,7 +5,6 @@ import { validate } from '../../../common/schema.js';
 import { type Packing, slotAxis } from '../../../protocol/packing.js';
 import type { Circuit } from '../circuit.js';
 import type { FoldedNetwork } from '../fold/network.js';
-import { activate } from './activation.js';
 import { AmaGrid } from './ama-grid.js';
 import { amaHead, amaOutput } from './ama-head.js';
 import { AmaLayers } from './ama-layers.js';
@@ -13,6 +12,7 @@ import { CircuitBuilder } from './builder.js';
 import { frameSpacing } from './channel-grid.js';
 import { type LayerSize, leastPassSeconds, MAX_PLAINTEXTS, plaintextCount } from './diagonal-method.js';
 import { balancedClips, type Layout, type LayoutContext } from './layout.js';
+import { runLayers } from './run-layers.js';
 import { patternedMatrices } from './sparse-adjacency.js';
 
 /** The paper's largest batch. */
@@ -70,16 +70,8 @@ function build(context: LayoutContext, { clips }: Variant): Circuit {
   const packing = packingOf(network, grid);
   const builder = new CircuitBuilder(slots, packing.ciphertexts);
   const layers = new AmaLayers(builder, context, grid);
-  const tensors = [chunks(builder.inputs, grid.stack(0).groups)];
-  network.layers.forEach((layer, index) => {
-    const output =
-      layer.kind === 'spatial'
-        ? layers.spatial(layer, index, tensors[index])
-        : layers.temporal(layer, index, tensors[index], tensors[index - 1]);
-    const shifts = layer.shifts && layers.perChannel(index + 1, layer.shifts);
-    tensors.push(shifts ? chunks(activate(builder, context, index, output.flat(), shifts), output[0].length) : output);
-  });
-  const output = amaHead(builder, context, grid, tensors[network.layers.length]);
+  const last = runLayers(builder, context, layers, chunks(builder.inputs, grid.stack(0).groups));
+  const output = amaHead(builder, context, grid, last);
   return builder.finish(output, packing, sensitivity.tensors[0]);
 }
 

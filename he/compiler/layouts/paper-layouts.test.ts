@@ -29,7 +29,7 @@ async function expectForward(architecture, clips, seed, options) {
   return plan;
 }
 
-describe.for(['ama', 'row-major'])('%s', (layout) => {
+describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
   test('random architectures, graphs and batches give the logits of the float64 forward pass', async () => {
     const property = fc.asyncProperty(
       polynomialArchitectures,

@@ -1,176 +1,83 @@
-/**
- * The row-major layout, the paper's baseline: a ciphertext holds one channel of one person, frame after frame, with the
- * joints in their own order.
- *
- *   | j0 j1 j2 | j0 j1 j2 | j0 j1 j2 | 0 0 0 …
- *     frame 0    frame 1    frame 2
- *
- * The adjacency takes a rotation for each of its diagonals, and a plaintext for each diagonal and pair of channels. The
- * slots are those of channel-grid.ts with one person, so further clips share a row where there is room, a long clip is
- * split into phases, and the temporal layers and the head are the channel layout's.
- */
+/** The paper's two baselines: row-major, and Fast-HEAR, which packs channels after a stride. See row-major-grid.ts. */
 import { z } from 'zod';
-import { chunks, range, sum } from '../../../common/arrays.js';
-import { memoize } from '../../../common/memoize.js';
+import { chunks, range } from '../../../common/arrays.js';
 import { validate } from '../../../common/schema.js';
 import { type Packing, slotAxis } from '../../../protocol/packing.js';
-import type { Circuit, Plain } from '../circuit.js';
-import { type FoldedNetwork, type SpatialLayer, type TemporalLayer, tensorShape } from '../fold/network.js';
-import { activate } from './activation.js';
+import type { Circuit } from '../circuit.js';
+import type { FoldedNetwork } from '../fold/network.js';
 import { CircuitBuilder } from './builder.js';
-import { FrameGrid, frameSpacing, type Phase, rowPattern, SlotGrid, type TapSource } from './channel-grid.js';
-import { classify, outputPacking, poolLogits } from './channel-head.js';
-import { type ChannelTensor, temporalLayer } from './channel-layers.js';
-import {
-  applyDiagonals,
-  type Kernel,
-  type LayerSize,
-  leastPassSeconds,
-  MAX_PLAINTEXTS,
-  plaintextCount,
-} from './diagonal-method.js';
+import { FrameGrid, frameSpacing, type SlotGrid } from './channel-grid.js';
+import { outputPacking, poolLogits } from './channel-head.js';
+import { type LayerSize, leastPassSeconds, MAX_PLAINTEXTS, plaintextCount } from './diagonal-method.js';
 import { balancedClips, type Layout, type LayoutContext } from './layout.js';
-import { diagonalOffsets, mergedWeight } from './sparse-adjacency.js';
+import { RowGrid, type RowShape } from './row-major-grid.js';
+import { meetsLanes, RowLayers } from './row-major-layers.js';
+import { runLayers } from './run-layers.js';
+import { diagonalOffsets } from './sparse-adjacency.js';
 
 const variantSchema = z.object({ phases: z.int().min(1), clips: z.int().min(1) });
 
 type Variant = z.infer<typeof variantSchema>;
 
-export const rowMajorLayout: Layout = {
-  variants,
-  build: (context, variant) => build(context, validate(variantSchema, variant, 'row-major layout')),
-  leastSeconds,
-};
+export const rowMajorLayout = layoutOf('row-major', false);
+export const fastHearLayout = layoutOf('Fast-HEAR', true);
 
-/** Each person has phases of their own, numbered after those of the person before. */
-class PersonGrid extends SlotGrid {
-  private readonly persons: number;
-
-  constructor(network: FoldedNetwork, slots: number, { phases, clips }: Variant) {
-    super({ ...network, persons: 1 }, slots, phases, clips, range(network.joints));
-    this.persons = network.persons;
-  }
-
-  override active(spacing: number): Phase[] {
-    const own = super.active(spacing);
-    return range(this.persons).flatMap((person) =>
-      own.map(({ phase, entries }) => ({ phase: person * this.phases + phase, entries })),
-    );
-  }
-
-  override tapSources(layer: TemporalLayer, spacing: number, { phase, entries }: Phase): (TapSource | undefined)[] {
-    const first = phase - (phase % this.phases);
-    return super
-      .tapSources(layer, spacing, { phase: phase - first, entries })
-      .map((source) => source && { ...source, phase: first + source.phase });
-  }
+function layoutOf(name: string, packed: boolean): Layout {
+  return {
+    variants: (context, batch) => variants(context, batch, packed),
+    build: (context, variant) => build(context, { ...validate(variantSchema, variant, `${name} layout`), packed }),
+    leastSeconds(context, batch) {
+      const [{ phases, clips } = { phases: 1, clips: 1 }] = variants(context, batch, packed);
+      return Math.ceil(batch / clips) * leastPassSeconds(context, layerSizes(context, { phases, clips, packed }));
+    },
+  };
 }
 
 /** The fewest phases that fit. */
-function variants({ network, slots }: LayoutContext, batch: number): Variant[] {
+function variants(context: LayoutContext, batch: number, packed: boolean): Variant[] {
+  const { network, slots } = context;
   const { frames, joints, classes, layers } = network;
   const spacing = frameSpacing(network, layers.length);
   // Half of the result's slots stay zero, for the client to check.
   const resultRows = 2 * Math.ceil(classes / joints);
-  if (resultRows * joints > slots || plaintextCount(layerSizes(network, 1)) > MAX_PLAINTEXTS) return [];
+  const plaintexts = plaintextCount(layerSizes(context, { phases: 1, clips: 1, packed }));
+  if (resultRows * joints > slots || plaintexts > MAX_PLAINTEXTS) return [];
   for (let phases = Math.ceil((frames * joints) / slots); phases < frames + spacing; phases++) {
     // The pooling needs every phase's frames evenly spaced from row 0.
     if (phases % spacing !== 0 && spacing % phases !== 0) continue;
-    const grid = new FrameGrid(frames, phases);
-    const capacity = Math.floor(slots / (Math.max(grid.rows + grid.gap(network), resultRows) * joints));
+    const grid = new RowGrid(network, slots, { phases, clips: 1, packed });
+    const withGap = grid.rows + new FrameGrid(frames, phases).gap(network);
+    const rows = Math.max(withGap, resultRows, ...layers.map((_, index) => grid.usedRows(index + 1)));
+    const capacity = Math.floor(slots / (rows * joints));
     if (capacity > 0) return [{ phases, clips: balancedClips(batch, capacity) }];
   }
   return [];
 }
 
-function leastSeconds(context: LayoutContext, batch: number): number {
-  const [{ phases, clips } = { phases: 1, clips: 1 }] = variants(context, batch);
-  return Math.ceil(batch / clips) * leastPassSeconds(context, layerSizes(context.network, phases));
-}
-
-/** Leaves out the temporal layers, whose weights are constants. */
-function layerSizes(network: FoldedNetwork, phases: number): LayerSize[] {
+/** Leaves out the weights that are constants, shortcuts, and the further shifts that an output's lanes add. */
+function layerSizes({ network, slots }: LayoutContext, shape: RowShape): LayerSize[] {
+  const grid = new RowGrid(network, slots, shape);
   return network.layers.map((layer, index) => {
-    if (layer.kind === 'temporal') return { plaintexts: 0, products: 0 };
-    const plaintexts = diagonalOffsets(layer, network.joints).length * layer.inputChannels * layer.channels;
-    const active = new FrameGrid(network.frames, phases).active(frameSpacing(network, index));
-    return { plaintexts, products: plaintexts * network.persons * active.length };
+    const perShift = layer.inputChannels * grid.stack(index + 1).groups;
+    const phases = grid.ownPhases(index + 1);
+    if (layer.kind === 'spatial') {
+      const plaintexts = diagonalOffsets(layer, network.joints).length * perShift;
+      return { plaintexts, products: plaintexts * network.persons * phases.length };
+    }
+    const taps = phases.flatMap((phase) => grid.tapSources(layer, frameSpacing(network, index), phase));
+    const plaintexts = meetsLanes(grid, layer, index) ? taps.filter(Boolean).length * perShift : 0;
+    return { plaintexts, products: plaintexts * network.persons };
   });
 }
 
-function build(context: LayoutContext, variant: Variant): Circuit {
+function build(context: LayoutContext, shape: RowShape): Circuit {
   const { network, sensitivity, slots } = context;
-  const grid = new PersonGrid(network, slots, variant);
+  const grid = new RowGrid(network, slots, shape);
   const packing = packingOf(network, grid);
   const builder = new CircuitBuilder(slots, packing.ciphertexts);
-  const tensorOf = (index: number, wires: number[]): ChannelTensor => {
-    const spacing = frameSpacing(network, index);
-    const grouped = chunks(wires, tensorShape(network, index).channels);
-    return { spacing, phases: grid.active(spacing).map((phase, at) => ({ ...phase, wires: grouped[at] })) };
-  };
-  const tensors = [tensorOf(0, builder.inputs)];
-  network.layers.forEach((layer, index) => {
-    const [input, blockInput] = [tensors[index], tensors[index - 1]];
-    const outputs =
-      layer.kind === 'spatial'
-        ? spatialLayer(builder, context, grid, layer, index, input)
-        : temporalLayer(builder, grid, layer, sensitivity.layers[index], input, blockInput).phases.map(
-            ({ wires }) => wires,
-          );
-    const shifts = outputs.flatMap(() => Array.from(layer.shifts ?? []));
-    const wires = layer.shifts ? activate(builder, context, index, outputs.flat(), shifts) : outputs.flat();
-    tensors.push(tensorOf(index + 1, wires));
-  });
-  const output = poolLogits(builder, context, grid, classify(builder, context, tensors[network.layers.length]));
-  return builder.finish(output, packing, sensitivity.tensors[0]);
-}
-
-/** The plaintexts and the bias are zero outside the frames, which gives the next layer its zero padding. */
-function spatialLayer(
-  builder: CircuitBuilder,
-  context: LayoutContext,
-  grid: SlotGrid,
-  layer: SpatialLayer,
-  index: number,
-  { phases }: ChannelTensor,
-): number[][] {
-  const { joints } = context.network;
-  const shifts = diagonalOffsets(layer, joints);
-  const weights = shifts.map((offset) =>
-    range(joints).map((target) =>
-      target + offset >= 0 && target + offset < joints ? mergedWeight(layer, joints, target + offset, target) : () => 0,
-    ),
-  );
-  const kernelFor = (phase: Phase): Kernel => ({
-    inputs: layer.inputChannels,
-    diagonals: 1,
-    shifts,
-    energy: sum(tensorShape(context.network, index).moments.energy),
-    plaintext({ output, input, shift }) {
-      const row = weights[shift].map((weight) => weight(output, input));
-      return grid.fill(phase, (_, joint) => row[joint]);
-    },
-  });
-  const biasesFor = memoize(
-    (phase: Phase) =>
-      range(layer.channels).map(
-        (channel): Plain =>
-          () =>
-            grid.fill(phase, (_, joint) => layer.bias[channel * joints + joint]),
-      ),
-    rowPattern,
-  );
-  const patterns = phases.map(rowPattern);
-  const routes = [...new Set(patterns)].map((pattern) => {
-    const targets = range(phases.length).filter((at) => patterns[at] === pattern);
-    return { kernel: kernelFor(phases[targets[0]]), sources: targets.map((at) => phases[at].wires), targets };
-  });
-  return applyDiagonals(builder, context, index, {
-    bundles: routes.map((route) => [route]),
-    blockSize: grid.slots,
-    biases: phases.map(biasesFor),
-    sharing: routes[0].targets.length,
-  });
+  const layers = new RowLayers(builder, context, grid);
+  const last = runLayers(builder, context, layers, chunks(builder.inputs, network.channels));
+  return builder.finish(poolLogits(builder, context, grid, layers.classify(last)), packing, sensitivity.tensors[0]);
 }
 
 function packingOf({ channels, frames, joints, persons, classes }: FoldedNetwork, grid: SlotGrid): Packing {
