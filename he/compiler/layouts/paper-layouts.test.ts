@@ -62,6 +62,11 @@ describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
       { inputChannels: 40, blocks: [{ channels: 70, activations: LINEAR }], frames: 256, joints: 3 },
       4,
     ],
+    [
+      'lanes that reach past the last frame, under a classifier for each joint and part',
+      { frames: 1001, joints: 2, views: 2, head: { parts: 3, perJoint: true }, blocks: [strided, strided] },
+      3,
+    ],
   ])('%s', async ([, fields, clips]) => {
     await expectForward(smallArchitecture(fields), clips, 1, { layout });
   });
@@ -118,4 +123,15 @@ describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
       expect(summary).toMatchObject({ levels, ringDegree, modulusBits, insecure: pruned > 0 });
     },
   );
+});
+
+test('Fast-HEAR squares as many ciphertexts after a stride as before it, where row-major squares more', () => {
+  const blocks = [{ channels: 4 }, { channels: 8, stride: 2 }, { channels: 16, stride: 2 }];
+  const { model } = randomModel(smallArchitecture({ frames: 16, blocks }));
+  const squares = (layout) =>
+    planEncryption(model, { layout })
+      .summary.layers.filter(({ name }) => name.endsWith('temporal activation'))
+      .map(({ operations }) => operations.cmult);
+  expect(squares('row-major')).toEqual([4, 8, 16]);
+  expect(squares('fast-hear')).toEqual([4, 4, 4]);
 });
