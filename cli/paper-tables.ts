@@ -124,6 +124,7 @@ function methods(tables: PaperTables): string[] {
       tables.methods.flatMap((row) => countLines([row.method, String(row.batch)], row)),
       ['method', 'batch', ...COUNT_HEADER],
     ),
-    "CHET and Fast-HEAR are not run. Fast-HEAR's formula for additions has the same 9 for 19 as row-major's.",
+    "CHET is not run. Fast-HEAR's channels stay packed here, so an activation after the stride squares half as many\n" +
+      "ciphertexts as published. Its formula for additions has the same 9 for 19 as row-major's.",
   ];
 }

@@ -3,7 +3,7 @@ import { InputError } from '../../common/errors.js';
 import { checkWritable, writeJson } from '../../common/files.js';
 import { formatBytes, formatCount, formatSeconds } from '../../common/units.js';
 import type { FullRunManifest } from '../../experiments/reproduce/full-run.js';
-import { PAPER_LAYOUTS } from '../../experiments/reproduce/published.js';
+import { COUNTED_LAYOUTS } from '../../experiments/reproduce/published.js';
 import { defineCommand } from '../command.js';
 import { planOptions } from '../encryption-options.js';
 import { forceOption } from '../options.js';
@@ -21,7 +21,7 @@ export const command = defineCommand({
   options: (parser) =>
     parser.options({
       run: {
-        choices: PAPER_LAYOUTS,
+        choices: COUNTED_LAYOUTS,
         requiresArg: true,
         describe: "Instead of the tables, evaluate one clip of 64-STGCN-3 in this layout, with the paper's parameters",
       },
@@ -48,7 +48,7 @@ function presentFullRun(manifest: FullRunManifest): string {
     ['model', '64-STGCN-3 with one activation pruned; synthetic weights, one synthetic clip'],
     ['operations', `${operations.join(', ')} (counted)`],
     ['inference', `${formatSeconds(seconds.infer)} (measured, threads: ${plan.threads})`],
-    ['in the paper', `${publishedSeconds} s (published, one thread of another machine)`],
+    ['in the paper', publishedSeconds ? `${publishedSeconds} s (published, one thread of another machine)` : 'no time'],
     ['peak memory', `${formatBytes(peakMemoryBytes)} (measured)`],
     ['largest logit error', `${maxLogitError.toPrecision(2)} (measured)`],
   ];

@@ -8,7 +8,7 @@ import { modelFingerprint } from '../../model/model.js';
 import { typicalInput } from '../../model/typical-input.js';
 import { runEncrypted } from '../../run/predict.js';
 import { syntheticPaperModel } from '../synthetic-model.js';
-import { type PaperLayout, PUBLISHED_CIPHERTEXTS } from './published.js';
+import { type CountedLayout, PUBLISHED_CIPHERTEXTS } from './published.js';
 import { PRUNING_ORDER } from './shapes.js';
 
 const WIDTH = 64;
@@ -17,7 +17,7 @@ const CLIP_SEED = 1;
 export type FullRunManifest = Awaited<ReturnType<typeof runFullSize>>;
 
 /** Refused unless `insecure` is set. All seconds but the plan's and the published ones are measured. */
-export async function runFullSize(layout: PaperLayout, insecure: boolean, observer: Observer = {}) {
+export async function runFullSize(layout: CountedLayout, insecure: boolean, observer: Observer = {}) {
   const model = syntheticPaperModel({ width: WIDTH, pruned: PRUNING_ORDER.slice(0, 1) });
   const input = typicalInput(model, CLIP_SEED);
   const options = { layout, parameters: 'paper', insecure, engine: 'native' } as const;

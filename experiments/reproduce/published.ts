@@ -5,6 +5,10 @@ import type { OperationCounts } from '../../he/engines/workload.js';
 export const PAPER_LAYOUTS = ['row-major', 'ama'] as const;
 export type PaperLayout = (typeof PAPER_LAYOUTS)[number];
 
+/** With the baseline of which it publishes only total counts. */
+export const COUNTED_LAYOUTS = [...PAPER_LAYOUTS, 'fast-hear'] as const;
+export type CountedLayout = (typeof COUNTED_LAYOUTS)[number];
+
 const METHODS = ['CHET', 'Fast-HEAR', 'CryptoGCN'] as const;
 export type Method = (typeof METHODS)[number];
 

@@ -13,7 +13,7 @@ test("for 64-STGCN-3, AMA needs under half of row-major's operations, and at mos
   expect(total(ama)).toBeLessThanOrEqual(2 * 589_000);
 });
 
-test.for(['ama', 'row-major'])('%s is counted as the planner counts it', (layout) => {
+test.for(['ama', 'row-major', 'fast-hear'])('%s is counted as the planner counts it', (layout) => {
   const options = { layout, batch: 3, parameters: 'paper', insecure: true, engine: 'seal' };
   const { summary } = planEncryption(syntheticPaperModel({ width: 8, pruned: [2] }), options);
   const { estimatedLogitError: _, ...figures } = summary;

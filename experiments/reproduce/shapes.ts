@@ -16,7 +16,7 @@ import { weight } from '../../model/weights.js';
 import { findPrimes } from '../../protocol/parameters.js';
 import { freshWeights } from '../../train/weights.js';
 import { syntheticPaperModel } from '../synthetic-model.js';
-import type { PaperLayout } from './published.js';
+import type { CountedLayout } from './published.js';
 
 /** The paper does not say which activations it prunes. These are the first ones of blocks 2 and 3. */
 export const PRUNING_ORDER = [2, 4];
@@ -26,7 +26,7 @@ export interface Setting {
   width: number;
   /** How many activations are pruned. */
   pruned: number;
-  layout: PaperLayout;
+  layout: CountedLayout;
   batch: number;
 }
 

@@ -30,6 +30,7 @@ export async function reproduceTables(observer: Observer = {}) {
     ...PUBLISHED_CIPHERTEXTS,
     ...PUBLISHED_PRUNING,
     ...PUBLISHED_BATCHES.map(({ batch }) => ({ batch })),
+    { layout: 'fast-hear' },
   ];
   // The planner remembers them, so the tables below take no time.
   for (const [done, setting] of settings.entries()) {
@@ -81,13 +82,17 @@ function ciphertextTable(plan: Planner) {
 }
 
 /** One clip fills a row-major ciphertext, so there a batch is one pass for each clip. */
+function clipByClip({ operations }: PlanSummary, batch: number): OperationCounts {
+  return addFigures(countsOf(NO_WORK), operations, batch);
+}
+
 function batchTable(plan: Planner) {
   const single = plan({ layout: 'row-major' });
   return PUBLISHED_BATCHES.map(({ batch, ...publishedSeconds }) => {
     const { operations, predictedSeconds } = plan({ batch });
     return {
       batch,
-      counted: { 'row-major': addFigures(countsOf(NO_WORK), single.operations, batch), ama: operations },
+      counted: { 'row-major': clipByClip(single, batch), ama: operations },
       predictedSeconds: { 'row-major': batch * single.predictedSeconds, ama: predictedSeconds },
       publishedSeconds,
     };
@@ -108,6 +113,7 @@ function methodTable(plan: Planner) {
     method,
     batch,
     ...(method === 'CryptoGCN' && { counted: plan({ batch }).operations }),
+    ...(method === 'Fast-HEAR' && { counted: clipByClip(plan({ layout: 'fast-hear' }), batch) }),
     byFormula: methodFormula(method, batch),
     published: operations,
   }));

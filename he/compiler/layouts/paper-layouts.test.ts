@@ -5,9 +5,7 @@ import { range } from '../../../common/arrays.js';
 import { forward } from '../../../model/forward.js';
 import { polynomialArchitectures, randomModel, smallArchitecture } from '../../../model/testing/random.js';
 import { loadReference } from '../../../model/testing/reference.js';
-import { SealContext } from '../../../protocol/seal/context.js';
-import { SealEngine } from '../../engines/seal.js';
-import { evaluatorOn } from '../../evaluator.js';
+import { createSealEvaluator } from '../../evaluator.js';
 import { planEncryption } from '../../plan.js';
 import { expectLogits, needAddon, runModel } from '../../testing/run.js';
 import { foldModel } from '../fold/fold.js';
@@ -46,28 +44,31 @@ describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
   });
 
   const strided = { channels: 5, stride: 2, residual: true };
-  test.for([
-    ['a clip longer than a ciphertext', { frames: 9001, joints: 2, persons: 2, blocks: [strided] }, 1],
-    ['a long clip under a stride of 3', { frames: 8500, joints: 1, temporalKernel: 5, blocks: [{ stride: 3 }] }, 1],
-    ['more persons than a ciphertext holds', { frames: 900, joints: 2, persons: 10 }, 2],
+  // Without a stride, Fast-HEAR is row-major.
+  test.for(
     [
-      'more channels than a ciphertext holds',
-      { frames: 1000, joints: 2, blocks: [strided, strided, { residual: true }] },
-      4,
-    ],
-    ['one class of one frame', { classes: 1, frames: 1, joints: 1, inputChannels: 1, blocks: [{ channels: 1 }] }, 1],
-    ['more classes than positions', { classes: 400, frames: 3, blocks: [{ activations: LINEAR }] }, 7],
-    [
-      'a layer too wide for one operation',
-      { inputChannels: 40, blocks: [{ channels: 70, activations: LINEAR }], frames: 256, joints: 3 },
-      4,
-    ],
-    [
-      'lanes that reach past the last frame, under a classifier for each joint and part',
-      { frames: 1001, joints: 2, views: 2, head: { parts: 3, perJoint: true }, blocks: [strided, strided] },
-      3,
-    ],
-  ])('%s', async ([, fields, clips]) => {
+      ['a clip longer than a ciphertext', { frames: 9001, joints: 2, persons: 2, blocks: [strided] }, 1],
+      ['a long clip under a stride of 3', { frames: 8500, joints: 1, temporalKernel: 5, blocks: [{ stride: 3 }] }, 1],
+      ['more persons than a ciphertext holds', { frames: 900, joints: 2, persons: 10 }, 2],
+      [
+        'more channels than a ciphertext holds',
+        { frames: 1000, joints: 2, blocks: [strided, strided, { residual: true }] },
+        4,
+      ],
+      ['one class of one frame', { classes: 1, frames: 1, joints: 1, inputChannels: 1, blocks: [{ channels: 1 }] }, 1],
+      ['more classes than positions', { classes: 400, frames: 3, blocks: [{ activations: LINEAR }] }, 7],
+      [
+        'a layer too wide for one operation',
+        { inputChannels: 40, blocks: [{ channels: 70, activations: LINEAR }], frames: 256, joints: 3 },
+        4,
+      ],
+      [
+        'lanes that reach past the last frame, under a classifier for each joint and part',
+        { frames: 1001, joints: 2, views: 2, head: { parts: 3, perJoint: true }, blocks: [strided, strided] },
+        3,
+      ],
+    ].filter(([, { blocks }]) => layout !== 'fast-hear' || blocks?.some(({ stride }) => stride > 1)),
+  )('%s', async ([, fields, clips]) => {
     await expectForward(smallArchitecture(fields), clips, 1, { layout });
   });
 
@@ -95,17 +96,16 @@ describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
     // A joint that no edge leads to multiplies by plaintexts of zeros.
     const { values } = model.weights.get('A');
     for (const at of range(values.length / 3)) values[3 * at] = 0;
-    const { client: spec, program, summary } = planEncryption(model, { batch: 2, layout });
+    const plan = planEncryption(model, { batch: 2, layout });
+    const { client: spec, summary } = plan;
     const client = await Client.create(spec);
-    const seal = await SealContext.open(program.parameters, { allLevels: true });
-    const engine = new SealEngine(seal);
-    const evaluator = evaluatorOn(engine, program, seal);
+    const evaluator = await createSealEvaluator(plan);
     for (const step of spec.keySteps) evaluator.addKey(step, client.evaluationKey(step));
     expectLogits(
       client.decrypt(evaluator.run(client.encrypt(inputs)), 2).map((logits) => ({ logits })),
       inputs.map((input) => forward(model, input)),
     );
-    expect(engine.executed).toEqual(summary.operations);
+    expect(evaluator.executed).toEqual(summary.operations);
     evaluator.close();
     client.close();
   });
