@@ -16,6 +16,15 @@ export const readingOptions = {
   labels: text('File of labels (.pkl, .npy, .json, .csv or .txt), where the clips carry none'),
   'label-from': text('Take labels from "folder", "file" or the column of this name [default: detected]'),
   columns: text('Values of one joint in a table without names, such as x,y,z,visibility'),
+  layout: text('Numbers of a row without names, such as frame,21xyzc,15skip,label [default: weighed by the data]'),
+  joints: {
+    ...numberOption('joints', 'Joints of one body, where the files do not show it', { min: 1, max: 1024, whole: true }),
+    group: 'Data:',
+  },
+  rows: {
+    ...text("Whether a table's rows are frames of clips, or stills [default: detected]"),
+    choices: ['frames', 'stills'],
+  },
   axes: text('Axes of an array, such as NTVC: N clips, C channels, T frames, V joints, M persons [default: NCTVM]'),
   'max-persons': {
     ...numberOption('max-persons', 'Most persons to keep in a clip [default: 2]', { min: 1, max: 64, whole: true }),

@@ -7,6 +7,7 @@ import { formatBytes } from './units.js';
 
 /** Just under the longest string that V8 holds. */
 export const MAX_TEXT_BYTES = 500e6;
+const MAX_LINE_BYTES = 1e6;
 const SHOWN_CHARACTERS = 40;
 
 export function checkSize(size: number, limit: number, source: string): void {
@@ -53,8 +54,33 @@ export function decodeText(bytes: Uint8Array, source: string, onNotice?: (messag
     onNotice(`${place}, so read as Windows-1252; if names look wrong, save it as UTF-8`);
     text = new TextDecoder('windows-1252').decode(buffer.subarray(buffer.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0));
   }
-  // DOS tools end a file with Ctrl-Z, and joined files have a mark at each seam.
-  return (text.endsWith('\x1a') ? text.slice(0, -1) : text).replaceAll('\ufeff', '').replace(/\r\r?\n|\r/g, '\n');
+  return withPlainLines(text);
+}
+
+/** DOS tools end a file with Ctrl-Z, and joined files have a byte-order mark at each seam. */
+function withPlainLines(text: string): string {
+  const unmarked = (text.endsWith('\x1a') ? text.slice(0, -1) : text).replaceAll('\ufeff', '');
+  return unmarked.includes('\r') ? unmarked.replace(/\r\r?\n|\r/g, '\n') : unmarked;
+}
+
+/** Text as it comes, in pieces that end with a line. It is UTF-8, or UTF-16 as PowerShell pipes it. */
+export async function* decodeLines(input: AsyncIterable<Uint8Array>, source: string): AsyncGenerator<string> {
+  let decoder: InstanceType<typeof TextDecoder> | undefined;
+  let rest = '';
+  let afterReturn = false;
+  for await (const bytes of input) {
+    const wide = decoder ? undefined : wideEncoding(bytes);
+    decoder ??= new TextDecoder(wide ? `utf-16${wide.littleEndian ? 'le' : 'be'}` : 'utf-8');
+    const decoded = decoder.decode(bytes, { stream: true });
+    if (decoded.includes('\0')) throw new InputError(`${source}: expected text, got binary data`);
+    rest += withPlainLines(afterReturn ? decoded.replace(/^\n/, '') : decoded);
+    afterReturn = decoded.endsWith('\r');
+    const end = rest.lastIndexOf('\n') + 1;
+    if (end > 0) yield rest.slice(0, end);
+    rest = rest.slice(end);
+    checkSize(rest.length, MAX_LINE_BYTES, `${source}: a line`);
+  }
+  if (rest) yield `${rest}\n`;
 }
 
 export async function readText(path: string, limit = MAX_TEXT_BYTES): Promise<string> {

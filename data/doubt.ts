@@ -2,12 +2,17 @@
 import { InputError } from '../common/errors.js';
 import type { OtherReading } from './dataset.js';
 
+export interface Doubt {
+  /** Which reading was taken. */
+  taken: string;
+  others: OtherReading[];
+}
+
 function listReadings(readings: readonly OtherReading[]): string {
   const quoted = (arg: string) => (/^[\w.,:/+-]+$/.test(arg) ? arg : `'${arg.replaceAll("'", "'\\''")}'`);
   return readings.map(({ args, meaning }) => `${args.map(quoted).join(' ')} (${meaning})`).join(', or ');
 }
 
-/** `taken` says which reading was taken. */
 export function doubtNotice(source: string, taken: string, others: readonly OtherReading[]): string {
   return `${source}: ${taken}${others.length > 0 ? `. If that is wrong, add ${listReadings(others)}` : ''}`;
 }

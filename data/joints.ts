@@ -1,11 +1,12 @@
 /** Settles the order of a data set's joints, and its graph: from what the user says, from names, or from the data. */
 import { InputError } from '../common/errors.js';
-import type { Clip, OtherReading } from './dataset.js';
+import type { Clip } from './dataset.js';
+import type { Doubt } from './doubt.js';
 import { chooseGraph, Distances, INFERRED, inferredGraph } from './graphs/fit-graph.js';
 import type { Graph } from './graphs/graph.js';
 import { JOINT_NAMES } from './graphs/joint-names.js';
 import { placesOf, reorderJoints } from './graphs/joint-order.js';
-import { namedGraph } from './graphs/named-graph.js';
+import { orderFor } from './graphs/named-graph.js';
 import { findBuiltin } from './graphs/skeletons.js';
 import type { ClipRecord, Scan } from './storage/scan.js';
 
@@ -18,7 +19,7 @@ export interface Joints {
   names: string[] | undefined;
   /** A record's clip, with its joints in the order of the graph. */
   read(record: ClipRecord): Clip;
-  doubt?: { taken: string; others: OtherReading[] };
+  doubt?: Doubt;
 }
 
 export interface JointSources {
@@ -37,14 +38,6 @@ function* measured(records: ClipRecord[], read: Joints['read']): Generator<Clip>
     values += clip.values.length;
     yield clip;
   }
-}
-
-/** The edges of a user's own graph count the joints as the files list them, so those stay in that order. */
-function orderFor(listed: string[], given: JointSources['given']): { names: string[]; graph?: Graph } {
-  if (typeof given !== 'object') return namedGraph(listed) ?? { names: listed };
-  const own = JOINT_NAMES[given.name];
-  const isBuiltin = String(findBuiltin(given.name)?.edges) === String(given.edges);
-  return { names: isBuiltin && own && placesOf(own, listed) ? own : listed };
 }
 
 export function settleJoints({ source, scan, coordinates, given, readStored }: JointSources): Joints {

@@ -13,13 +13,12 @@ import { settleJoints } from './joints.js';
 import { settleClasses } from './labels/classes.js';
 import { listNames } from './labels/labels.js';
 import { nameIndex, withLabelFile, withPathFacts, withPathRoles } from './labels/tags.js';
-import { byLowerCase, labelFileFor } from './readers/arrays.js';
-import { readFiles } from './readers/detect.js';
+import { companionsOf, readFiles } from './readers/detect.js';
 import { readLabelFile } from './readers/label-file.js';
 import type { ReadOptions } from './readers/options.js';
 import { gatherSplits, withSubjectSplit } from './splits/split.js';
 import { cachedScan } from './storage/cache.js';
-import { diskFile, extensionOf, type Listing, listFiles } from './storage/listing.js';
+import { diskFile, type Listing, listFiles } from './storage/listing.js';
 import { type ClipRecord, Collector, clipReader, NO_BODY, type Scan, type Store } from './storage/scan.js';
 import { readTimedLabels, withTimedLabels } from './windows/label-table.js';
 
@@ -53,9 +52,7 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
   const { labels, labelFrom, ignore, columns, layout, rows, axes, joints, maxPersons, whole, together } = options;
   const labelFile = labels === undefined ? undefined : await readLabelFile(diskFile(labels));
   const ignored = ignore === undefined ? [] : (await readText(ignore)).split(/[\n,;]/);
-  const listing = listFiles(path, (name, siblings) =>
-    extensionOf(name) === '.npy' ? [labelFileFor(name, byLowerCase(siblings())) ?? []].flat() : [],
-  );
+  const listing = listFiles(path, companionsOf);
   const lists = [labels, ignore, ...(options.leaveOut ?? [])].flatMap((file) =>
     file === undefined ? [] : [resolve(file)],
   );

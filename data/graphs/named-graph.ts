@@ -1,10 +1,19 @@
 /** The skeleton that a set of joint names belongs to: a built-in one, or a part of one. */
 import { type Graph, middleJoint, parents } from './graph.js';
 import { JOINT_NAMES } from './joint-names.js';
-import { builtinGraph } from './skeletons.js';
+import { placesOf } from './joint-order.js';
+import { builtinGraph, findBuiltin } from './skeletons.js';
+
+/** The edges of a user's own graph count the joints as the files list them, so those stay in that order. */
+export function orderFor(listed: string[], given: Graph | 'inferred' | undefined): { names: string[]; graph?: Graph } {
+  if (typeof given !== 'object') return namedGraph(listed) ?? { names: listed };
+  const own = JOINT_NAMES[given.name];
+  const isBuiltin = String(findBuiltin(given.name)?.edges) === String(given.edges);
+  return { names: isBuiltin && own && placesOf(own, listed) ? own : listed };
+}
 
 /** `names` are in the order of the graph's joints. */
-export function namedGraph(given: readonly string[]): { graph: Graph; names: string[] } | undefined {
+function namedGraph(given: readonly string[]): { graph: Graph; names: string[] } | undefined {
   const fitting = Object.entries(JOINT_NAMES).filter(([, all]) => given.every((name) => all.includes(name)));
   const found = fitting.find(([, all]) => all.length === given.length) ?? fitting[0];
   if (!found) return undefined;

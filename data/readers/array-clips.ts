@@ -1,12 +1,16 @@
 /** From an array of one clip or of many to clips, whichever kind of file held it. */
 import { product, range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
+import { memoize } from '../../common/memoize.js';
 import type { NdArray } from '../python/array.js';
 import { gather, itemSize, toFloats } from '../python/dtype.js';
 import type { CleanClip, ClipTags, Description } from '../storage/scan.js';
 import { type ArrayLayout, chooseAxes } from './axes.js';
 import { clipOfTracks } from './bodies.js';
-import { checkClipSize, cleanPrepared } from './clip.js';
+import { checkClipSize, cleanPrepared, type Fields, widthOf } from './clip.js';
+import { type Candidate, chooseRowLayout } from './flat/choose.js';
+import type { RowLayout } from './flat/row-layout.js';
+import { Sample } from './flat/sample.js';
 import type { LabelFile } from './label-file.js';
 import type { Job } from './reader.js';
 
@@ -16,6 +20,7 @@ const IN_PLACE_FROM_BYTES = 16e6;
 /** In Fortran order a clip is spread over the whole file, so this much is gathered in each pass. */
 const BLOCK_BYTES = 256e6;
 const MAX_CLIPS = 10e6;
+const SAMPLE_FRAMES = 200;
 
 /** Each clip's values as (channels, frames, joints, persons). */
 function* clipValues(array: NdArray, { clips = 1, shape, strides }: ArrayLayout): Generator<Float32Array> {
@@ -42,18 +47,45 @@ function* clipValues(array: NdArray, { clips = 1, shape, strides }: ArrayLayout)
   }
 }
 
-/** MediaPipe's (x, y, z, visibility), read as its tables are. */
-function clipOfLandmarks(values: Float32Array, [, frames, joints, persons]: number[], source: string): CleanClip {
+/** A pose estimator's values, such as MediaPipe's (x, y, z, visibility), read as its tables are. */
+function clipOfLandmarks(
+  values: Float32Array,
+  shape: number[],
+  source: string,
+  fields: Fields = { coordinates: 3, confidence: true },
+): CleanClip {
+  const [channels, frames, joints, persons] = shape;
   const plane = frames * joints * persons;
   const pose = (frame: number, person: number) =>
-    gather(values, [joints, 4], [persons, plane], frame * joints * persons + person);
+    gather(values, [joints, channels], [persons, plane], frame * joints * persons + person);
   const tracks = range(persons).map((person) => new Map(range(frames).map((frame) => [frame, pose(frame, person)])));
-  return clipOfTracks(
-    tracks,
-    { source, frames, joints, fields: { coordinates: 3, confidence: true } },
-    persons,
-    'given',
+  return clipOfTracks(tracks, { source, frames, joints, fields }, persons, 'given');
+}
+
+/** Whether a flat frame is (persons, joints, channels) and nothing else. */
+function isPlain({ values, width }: RowLayout): boolean {
+  return values.length === width && values.every((place, index) => place === index);
+}
+
+/** The layout with its flat frame divided. The strides hold for a plain frame. */
+function jointed(layout: ArrayLayout, { fields, joints, bodies }: RowLayout): ArrayLayout {
+  const channels = widthOf(fields);
+  const [, frameStride, step] = layout.strides;
+  const strides = [step, frameStride, channels * step, joints * channels * step];
+  return { ...layout, shape: [channels, layout.shape[1], joints, bodies], strides };
+}
+
+/** From flat frames to (channels, frames, joints, persons). */
+function picked(
+  flat: Float32Array,
+  { values: places, fields, joints, bodies, width }: RowLayout,
+  frames: number,
+): Float32Array {
+  const channels = widthOf(fields);
+  const kept = new Float32Array(frames * places.length).map(
+    (_, at) => flat[Math.floor(at / places.length) * width + places[at % places.length]],
   );
+  return gather(kept, [channels, frames, joints, bodies], [1, places.length, channels, joints * channels]);
 }
 
 export interface Part {
@@ -67,6 +99,7 @@ export interface Part {
 export class ArrayReader {
   readonly description: Description;
   private before: ArrayLayout | undefined;
+  private row: Candidate | undefined;
 
   constructor(
     private readonly job: Job,
@@ -83,21 +116,9 @@ export class ArrayReader {
     const chosen = chooseAxes(array, options, this.before);
     if (chosen.doubt) collector.doubt('axes', array.name, chosen.doubt);
     this.before = chosen.layout;
-    let { layout } = chosen;
-    if (layout.axes.includes('F')) {
-      const [width, step] = [layout.shape[2], layout.strides[2]];
-      const count =
-        width === 150
-          ? 25
-          : [options.joints ?? 0, 25, 20, 17, 18, 33, 21].find((one) => [2, 3, 4].includes(width / one));
-      if (!count) throw new InputError(`${array.name}: cannot tell how its rows divide into joints`);
-      const values = width === 150 ? 3 : width / count;
-      layout = {
-        ...layout,
-        shape: [values, layout.shape[1], count, width / count / values],
-        strides: [step, layout.strides[1], values * step, count * values * step],
-      };
-    }
+    const row = chosen.layout.axes.includes('F') ? this.rowLayout(array, chosen.layout) : undefined;
+    const layout = row ? jointed(chosen.layout, row) : chosen.layout;
+    const scattered = row && !isPlain(row) ? row : undefined;
     const { clips = 1, shape, strides } = layout;
     const [channels, frames, joints, persons] = shape;
     if (clips > MAX_CLIPS) throw new InputError(`${array.name}: holds ${clips} clips; the limit is ${MAX_CLIPS}`);
@@ -108,14 +129,17 @@ export class ArrayReader {
       );
     }
     this.describe(labels);
-    const inPlace = origin && size >= IN_PLACE_FROM_BYTES && (clips === 1 || array.strides[0] === product(shape));
+    const inPlace =
+      origin && !scattered && size >= IN_PLACE_FROM_BYTES && (clips === 1 || array.strides[0] === product(shape));
     // The channels come last in a pose estimator's array, and not in a network's input.
     const landmarks = /[CF]$/.test(layout.axes) && channels === 4;
     let index = 0;
-    for (const values of clipValues(array, layout)) {
-      const clip = landmarks
-        ? clipOfLandmarks(values, shape, array.name)
-        : cleanPrepared({ channels, frames, joints, persons, values });
+    for (const stored of clipValues(array, scattered ? chosen.layout : layout)) {
+      const values = scattered ? picked(stored, scattered, frames) : stored;
+      const clip =
+        landmarks || scattered
+          ? clipOfLandmarks(values, shape, array.name, scattered?.fields)
+          : cleanPrepared({ channels, frames, joints, persons, values });
       const offset = (origin?.offset ?? 0) + index * values.length * itemSize(array.dtype);
       const unchanged = inPlace && !landmarks && clip.missingJoints === 0;
       const own = {
@@ -127,6 +151,29 @@ export class ArrayReader {
       index++;
       if (clips > 1) collector.progress(index, clips);
     }
+  }
+
+  /** Weighs the ways to divide a flat frame into joints, on the first frames. */
+  private rowLayout(array: NdArray, { clips = 1, shape: [, frames, width], strides }: ArrayLayout): RowLayout {
+    const { collector, options } = this.job;
+    const bytes = array.numericBytes();
+    const size = itemSize(array.dtype);
+    const rows = range(Math.min(frames * clips, SAMPLE_FRAMES));
+    const start = (row: number) => Math.floor(row / frames) * array.strides[0] + (row % frames) * strides[1];
+    const rowOf = memoize((row: number) => {
+      if (strides[2] === 1) return toFloats(bytes.read(start(row) * size, width * size), array.dtype);
+      return range(width).map(
+        (column) => toFloats(bytes.read((start(row) + column * strides[2]) * size, size), array.dtype)[0],
+      );
+    });
+    const samples = [new Sample(width, rows.length, (column) => rows.map((row) => rowOf(row)[column]))];
+    const { layout, doubt, candidate } = chooseRowLayout(
+      { source: array.name, samples, options, lenient: true },
+      this.row,
+    );
+    if (doubt) collector.doubt('layout', array.name, doubt);
+    this.row = candidate;
+    return layout;
   }
 
   private describe(labels: LabelFile | undefined): void {

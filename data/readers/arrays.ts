@@ -4,7 +4,7 @@ import { InputError } from '../../common/errors.js';
 import { listNames } from '../labels/labels.js';
 import { readNpy } from '../python/npy.js';
 import { type Role, roleIn } from '../splits/split.js';
-import { type DataFile, stemOf, unzip, withoutExtension } from '../storage/listing.js';
+import { byLowerCase, type DataFile, stemOf, unzip, withoutExtension } from '../storage/listing.js';
 import type { ClipTags, Description } from '../storage/scan.js';
 import { ArrayReader } from './array-clips.js';
 import { readLabelFile } from './label-file.js';
@@ -13,7 +13,7 @@ import type { Job, Reader } from './reader.js';
 const STREAMS = /_(joint_motion|bone_motion|joint|bone|motion)$/i;
 
 /** Among `names`, the file that by convention holds the labels of the array `name`. */
-export function labelFileFor(name: string, names: ReadonlyMap<string, string>): string | undefined {
+function labelFileFor(name: string, names: ReadonlyMap<string, string>): string | undefined {
   const stem = stemOf(name).toLowerCase();
   const base = stem.replace(STREAMS, '');
   const swap = (pattern: RegExp, words: string[]) =>
@@ -29,10 +29,6 @@ export function labelFileFor(name: string, names: ReadonlyMap<string, string>): 
     .flatMap((own) => ['.pkl', '.npy', '.json'].map((extension) => posix.join(posix.dirname(name), own + extension)))
     .map((candidate) => names.get(candidate.toLowerCase()))
     .find(Boolean);
-}
-
-export function byLowerCase(names: readonly string[]): Map<string, string> {
-  return new Map(names.map((name) => [name.toLowerCase(), name]));
 }
 
 /** Pairs each array with its labels. Of 2s-AGCN's streams, such as train_data_bone.npy, only the joints are read. */
@@ -109,5 +105,10 @@ async function readNpzFiles(files: DataFile[], job: Job): Promise<Description> {
   return reader.description;
 }
 
-export const npy: Reader = { extensions: ['.npy'], signature: /^\x93NUMPY/, read: readNpyFiles };
+export const npy: Reader = {
+  extensions: ['.npy'],
+  signature: /^\x93NUMPY/,
+  companion: labelFileFor,
+  read: readNpyFiles,
+};
 export const npz: Reader = { extensions: ['.npz'], signature: /^PK[^ -~]/, read: readNpzFiles };

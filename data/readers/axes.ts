@@ -5,7 +5,7 @@
 import { range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import type { OtherReading } from '../dataset.js';
-import { AmbiguousError } from '../doubt.js';
+import { AmbiguousError, type Doubt } from '../doubt.js';
 import { MAX_JOINTS } from '../graphs/graph.js';
 import { USUAL_JOINTS } from '../graphs/skeletons.js';
 import { formatShape, type NdArray } from '../python/array.js';
@@ -83,7 +83,7 @@ function asReading({ axes, clips, shape: [channels, frames, joints, persons] }: 
 
 export interface AxesChoice {
   layout: ArrayLayout;
-  doubt?: { taken: string; others: OtherReading[] };
+  doubt?: Doubt;
 }
 
 /**

@@ -1,7 +1,11 @@
 /** Which of a recording's bodies become the persons of its clip. */
-import { range, sum } from '../../common/arrays.js';
+import { sum } from '../../common/arrays.js';
 import type { CleanClip } from '../storage/scan.js';
 import { clearMissing, isPresent, joinTracks, type Pose, type Recording, type Track, widthOf } from './clip.js';
+import { alwaysThere, follow, highestFirst } from './follow.js';
+
+/** The bodies of one frame that are followed. */
+const MAX_BODIES = 64;
 
 /** The sum of each joint's squared distances from its own mean. Furniture that a sensor takes for a body has little. */
 function motion(track: Track, { joints, fields }: Recording): number {
@@ -19,15 +23,9 @@ function motion(track: Track, { joints, fields }: Recording): number {
   return total;
 }
 
-function highestFirst<Item>(items: readonly Item[], score: (item: Item) => number): Item[] {
-  if (items.length < 2) return [...items];
-  const scored = items.map((item) => ({ item, score: score(item) }));
-  return scored.sort((left, right) => right.score - left.score).map(({ item }) => item);
-}
-
 /**
- * For files that say who is who: keeps the `maxPersons` bodies that move most. They are put in that order, or left in
- * the order given.
+ * For files that say who is who: keeps `maxPersons` bodies. In the order "motion" these are the ones that move most,
+ * as is the custom for NTU. In the order "given", those who are always there come before passers-by.
  */
 export function clipOfTracks(
   tracks: readonly Track[],
@@ -35,56 +33,54 @@ export function clipOfTracks(
   maxPersons: number,
   order: 'motion' | 'given',
 ): CleanClip {
-  const visible = clearMissing(
+  const empty = clearMissing(
     tracks.flatMap((track) => [...track.values()]),
     recording,
   );
-  const cleared = tracks.map((track): Track => new Map([...track].filter(([, pose]) => visible.has(pose))));
+  const cleared =
+    empty.size === 0
+      ? tracks
+      : tracks.map((track): Track => new Map([...track].filter(([, pose]) => !empty.has(pose))));
   if (order === 'given' && cleared.length <= maxPersons) return joinTracks(cleared, recording);
   const seen = cleared.filter((track) => track.size > 0);
-  const kept = highestFirst(seen, (track) => motion(track, recording)).slice(0, maxPersons);
-  return joinTracks(order === 'motion' ? kept : seen.filter((track) => kept.includes(track)), recording);
-}
-
-function centreOf(pose: Pose, width: number): [number, number] {
-  const starts = range(pose.length / width)
-    .map((joint) => joint * width)
-    .filter((start) => isPresent(pose, start, width));
-  const mean = (axis: number) => sum(starts.map((start) => pose[start + axis])) / starts.length;
-  return [mean(0), mean(1)];
-}
-
-/**
- * For detectors that list bodies in no fixed order. Each frame's most confident bodies are kept, and each continues
- * the person last seen nearest to it. The person with the most confidence over the clip comes first.
- */
-export function clipOfDetections(frames: readonly Pose[][], recording: Recording, maxPersons: number): CleanClip {
-  const width = widthOf(recording.fields);
-  const visible = clearMissing(frames.flat(), recording);
-  const confidenceOf = (pose: Pose) => sum(pose.filter((_, index) => index % width === width - 1));
-  const tracks: Track[] = [];
-  const lastCentres: [number, number][] = [];
-  frames.forEach((detections, frame) => {
-    const poses = highestFirst(
-      detections.filter((pose) => visible.has(pose)),
-      confidenceOf,
-    ).slice(0, maxPersons);
-    const centres = poses.map((pose) => centreOf(pose, width));
-    const pairs = centres.flatMap(([x, y], body) =>
-      lastCentres.map(([lastX, lastY], person) => ({ body, person, distance: Math.hypot(x - lastX, y - lastY) })),
-    );
-    const personOf = new Map<number, number>();
-    for (const { body, person } of highestFirst(pairs, ({ distance }) => -distance)) {
-      if (!personOf.has(body) && ![...personOf.values()].includes(person)) personOf.set(body, person);
-    }
-    poses.forEach((pose, body) => {
-      const person = personOf.get(body) ?? tracks.push(new Map()) - 1;
-      tracks[person].set(frame, pose);
-      lastCentres[person] = centres[body];
-    });
-  });
-  return joinTracks(
-    highestFirst(tracks, (track) => sum([...track.values()].map(confidenceOf))),
-    recording,
+  const moving = highestFirst(seen, (track) => motion(track, recording));
+  const staying = alwaysThere(seen);
+  const kept = (order === 'motion' ? moving : highestFirst(moving, (track) => Number(staying.has(track)))).slice(
+    0,
+    maxPersons,
   );
+  const clip = joinTracks(order === 'motion' ? kept : seen.filter((track) => kept.includes(track)), recording);
+  return { ...clip, droppedPersons: seen.length - kept.length };
+}
+
+function confidenceOf(pose: Pose, { fields }: Recording): number {
+  const width = widthOf(fields);
+  return fields.confidence ? sum(pose.filter((_, index) => index % width === width - 1)) : 1;
+}
+
+function shownBodies(frames: readonly Pose[][], recording: Recording): Pose[][] {
+  const empty = clearMissing(frames.flat(), recording);
+  return frames.map((poses) =>
+    highestFirst(
+      poses.filter((pose) => !empty.has(pose)),
+      (pose) => confidenceOf(pose, recording),
+    ).slice(0, MAX_BODIES),
+  );
+}
+
+/** For detectors that list bodies in no fixed order. The person with the most confidence over the clip comes first. */
+export function detectedTracks(frames: readonly Pose[][], recording: Recording): Track[] {
+  const tracks = follow(shownBodies(frames, recording), widthOf(recording.fields));
+  return highestFirst(tracks, (track) => sum([...track.values()].map((pose) => confidenceOf(pose, recording))));
+}
+
+/** Of each frame's bodies, keeps those who are always there, and then the most confident. */
+export function clipOfDetections(frames: readonly Pose[][], recording: Recording, maxPersons: number): CleanClip {
+  const tracks = detectedTracks(frames, recording);
+  if (tracks.length <= maxPersons) return joinTracks(tracks, recording);
+  const staying = new Set([...alwaysThere(tracks)].flatMap((track) => [...track.values()]));
+  const kept = shownBodies(frames, recording).map((poses) =>
+    highestFirst(poses, (pose) => Number(staying.has(pose))).slice(0, maxPersons),
+  );
+  return { ...joinTracks(detectedTracks(kept, recording), recording), droppedPersons: tracks.length - maxPersons };
 }

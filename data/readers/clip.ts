@@ -2,6 +2,7 @@
  * From the bodies that a file lists to a clip, under the one rule for missing joints: a joint whose coordinates are
  * not all finite, are all zero, or have zero confidence, becomes all zeros and is counted.
  */
+import { sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { formatCount } from '../../common/units.js';
 import type { Clip } from '../dataset.js';
@@ -30,9 +31,9 @@ function mayHaveConfidence(joints: number): boolean {
 }
 
 /** What two, three or four unnamed values of a joint are. `thirds` are samples of the third. */
-export function guessFields(width: number, joints: number, thirds: () => number[]): Fields {
+export function guessFields(width: number, joints: number, thirds: () => number[], inPixels = false): Fields {
   if (width !== 3) return { coordinates: width === 2 ? 2 : 3, confidence: width === 4 };
-  const values = mayHaveConfidence(joints) ? thirds() : [];
+  const values = inPixels || mayHaveConfidence(joints) ? thirds() : [];
   const confidence = values.some((value) => value > 0) && !values.some((value) => value < 0 || value > 1);
   return confidence ? { coordinates: 2, confidence } : XYZ;
 }
@@ -67,25 +68,25 @@ function confidenceIsKnown(poses: readonly Pose[], { joints, fields }: Recording
   );
 }
 
-/** Zeroes each missing joint in place, and returns the poses that still show one. */
+/** Zeroes each missing joint in place, and returns the poses that show none any more. */
 export function clearMissing(poses: readonly Pose[], recording: Recording): Set<Pose> {
   const { coordinates } = recording.fields;
   const width = widthOf(recording.fields);
   const useConfidence = confidenceIsKnown(poses, recording);
-  const visible = new Set<Pose>();
+  const empty = new Set<Pose>();
   for (const pose of poses) {
     let seen = false;
     for (let start = 0; start < pose.length; start += width) {
       // The third stored value is kept whether it is a depth or a confidence, so it too must be finite.
       const third = width > 2 ? pose[start + 2] : 0;
       const plane = Math.abs(pose[start]) + Math.abs(pose[start + 1]);
-      const located = Number.isFinite(plane + third) && (plane > 0 || third !== 0);
+      const located = Number.isFinite(plane + third) && (plane > 0 || (coordinates === 3 && third !== 0));
       if (located && !(useConfidence && pose[start + coordinates] === 0)) seen = true;
       else pose.fill(0, start, start + width);
     }
-    if (seen) visible.add(pose);
+    if (!seen) empty.add(pose);
   }
-  return visible;
+  return empty;
 }
 
 export function isPresent(pose: Pose, start: number, width: number): boolean {
@@ -99,21 +100,34 @@ export function joinTracks(tracks: readonly Track[], { source, frames, joints, f
   const persons = tracks.length;
   checkClipSize(source, frames, joints, channels * persons);
   const values = new Float32Array(channels * frames * joints * persons);
-  const shown = new Set<number>();
-  let missingJoints = 0;
+  const shown = new Uint8Array(frames);
+  const absences = new Uint32Array(joints);
+  const plane = frames * joints * persons;
+  let poses = 0;
   tracks.forEach((track, person) => {
-    for (const [frame, pose] of track) {
-      shown.add(frame);
-      for (let joint = 0; joint < joints; joint++) {
-        if (!isPresent(pose, joint * width, width)) missingJoints++;
-        for (let channel = 0; channel < channels; channel++) {
-          values[((channel * frames + frame) * joints + joint) * persons + person] = pose[joint * width + channel];
-        }
+    poses += track.size;
+    track.forEach((pose, frame) => {
+      shown[frame] = 1;
+      for (
+        let joint = 0, from = 0, to = frame * joints * persons + person;
+        joint < joints;
+        joint++, from += width, to += persons
+      ) {
+        if (!isPresent(pose, from, width)) absences[joint]++;
+        values[to] = pose[from];
+        values[to + plane] = pose[from + 1];
+        if (channels > 2) values[to + 2 * plane] = pose[from + 2];
       }
-    }
+    });
   });
+  // Poses that were moved so that one joint is the origin have zeros there throughout, and joints on both sides of it.
+  const hasOrigin =
+    !fields.confidence &&
+    absences.filter((count) => count === poses).length === 1 &&
+    values.subarray(0, 2 * plane).some((value) => value < 0);
+  const missingJoints = sum(absences) - (hasOrigin ? poses : 0);
   const confidence = fields.confidence && fields.coordinates === 2;
-  const counts = { missingJoints, emptyFrames: frames - shown.size, recordedFrames: shown.size > 0 ? frames : 0 };
+  const counts = { missingJoints, emptyFrames: frames - sum(shown), recordedFrames: poses > 0 ? frames : 0 };
   return { channels, frames, joints, persons, values, confidence, ...counts };
 }
 

@@ -2,7 +2,15 @@
 import { InputError } from '../../common/errors.js';
 import { listNames } from '../labels/labels.js';
 import { signature } from '../storage/bytes.js';
-import { type DataFile, extensionOf, type Listing, stemOf, unzip, withoutExtension } from '../storage/listing.js';
+import {
+  byLowerCase,
+  type DataFile,
+  extensionOf,
+  type Listing,
+  stemOf,
+  unzip,
+  withoutExtension,
+} from '../storage/listing.js';
 import type { Collector, Description } from '../storage/scan.js';
 import { isZip } from '../storage/zip.js';
 import { READERS } from './formats.js';
@@ -32,6 +40,11 @@ interface Group {
 function readersOf(name: string): Reader[] {
   const named = READERS.filter((reader) => reader.named?.(name));
   return named.length > 0 ? named : READERS.filter(({ extensions }) => extensions.includes(extensionOf(name)));
+}
+
+/** The files beside a single one that hold its labels. */
+export function companionsOf(name: string, siblings: () => string[]): string[] {
+  return readersOf(name).flatMap((reader) => reader.companion?.(name, byLowerCase(siblings())) ?? []);
 }
 
 /** The files of each kind, the most numerous first. */

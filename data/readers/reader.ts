@@ -22,5 +22,7 @@ export interface Reader {
   fits?(file: DataFile, files: readonly DataFile[]): Promise<boolean>;
   /** What `fits` looks for, for the message when no format's does. */
   expected?: string;
+  /** Among `names`, by their lower case, the file that holds the labels of the file `name`. */
+  companion?(name: string, names: ReadonlyMap<string, string>): string | undefined;
   read(files: DataFile[], job: Job): Promise<Description>;
 }

@@ -50,6 +50,10 @@ export function stemOf(name: string): string {
   return withoutExtension(basename(name));
 }
 
+export function byLowerCase(names: readonly string[]): Map<string, string> {
+  return new Map(names.map((name) => [name.toLowerCase(), name]));
+}
+
 /** The whole of a file that is parsed as text. */
 export async function contentOf(file: DataFile): Promise<Buffer> {
   checkSize(file.size, MAX_TEXT_BYTES, file.path);

@@ -4,8 +4,8 @@ import { resolve } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
-import type { Clip, OtherReading } from '../dataset.js';
-import { doubtNotice } from '../doubt.js';
+import type { Clip } from '../dataset.js';
+import { type Doubt, doubtNotice } from '../doubt.js';
 import { graphSchema } from '../graphs/graph.js';
 import { gather, itemSize, toFloats } from '../python/dtype.js';
 import { type Bytes, FileBytes } from './bytes.js';
@@ -145,12 +145,16 @@ export class Collector {
     this.found.notices.push(message);
   };
 
-  /** Says which reading was taken, and offers the others. Only the first file with a doubt of this `kind` is named. */
-  doubt(kind: string, source: string, { taken, others }: { taken: string; others: OtherReading[] }): void {
-    if (this.said.has(kind)) return;
+  /** A notice for the first file of which something of this `kind` is to be said. */
+  note(kind: string, message: string): void {
+    if (!this.said.has(kind)) this.notice(message);
     this.said.add(kind);
-    this.notice(doubtNotice(source, taken, others));
-    this.found.otherReadings.push(...others);
+  }
+
+  /** Says which reading was taken, and offers the others. */
+  doubt(kind: string, source: string, { taken, others }: Doubt): void {
+    if (!this.said.has(kind)) this.found.otherReadings.push(...others);
+    this.note(kind, doubtNotice(source, taken, others));
   }
 
   /** The `naming` of clips whose joints have these names. */

@@ -1,12 +1,13 @@
 /** What the names in a table's header mean. Letter case, punctuation and the order of words do not matter. */
-import { JOINT_NAMES } from '../../graphs/joint-names.js';
+import { memoize } from '../../../common/memoize.js';
+import { JOINT_NAMES, knownJoint } from '../../graphs/joint-names.js';
 
 export type Field = 'x' | 'y' | 'z' | 'confidence';
 
 const CONFIDENCE = /^(v|vis|visibility|visible|c|conf|confidence|s|score|likelihood|prob|probability)$/;
 
 /** "leftHip_X1" gives left, hip, x, 1. */
-function wordsOf(name: string): string[] {
+export function wordsOf(name: string): string[] {
   return (
     name
       .replace(/(\p{Ll})(\p{Lu})/gu, '$1 $2')
@@ -19,8 +20,20 @@ export function fieldNamed(word: string): Field | undefined {
   return word === 'x' || word === 'y' || word === 'z' ? word : CONFIDENCE.test(word) ? 'confidence' : undefined;
 }
 
+/** Names repeat from file to file. Few enough are kept that a table of any text cannot fill the memory. */
+function remembered<Result>(compute: (name: string) => Result): (name: string) => Result {
+  let known = memoize(compute);
+  let calls = 0;
+  return (name) => {
+    if (++calls % 200_000 === 0) known = memoize(compute);
+    return known(name);
+  };
+}
+
 /** The field that a column holds, and the rest of its name, which tells the joint. */
-export function parseName(name: string): { field: Field; joint: string } | undefined {
+export const parseName = remembered(fieldAndJoint);
+
+function fieldAndJoint(name: string): { field: Field; joint: string } | undefined {
   const words = wordsOf(name.replace(/[([](m|cm|mm|px|pixels?|norm\w*)[)\]]$/i, ''));
   if (words.some((word) => /^(b?box|roi|velocity|vel|rotation|orientation|quat|angle|size)$/.test(word)))
     return undefined;
@@ -28,12 +41,10 @@ export function parseName(name: string): { field: Field; joint: string } | undef
   if (index < 0) index = words.findLastIndex(fieldNamed);
   const field = fieldNamed(words[index] ?? '');
   if (field) return { field, joint: words.toSpliced(index, 1).join(' ') };
-  // A camel-case name that has lost its case: LEFTHIPX.
-  const [, joint, word] = /^(.+?)(x|y|z|visibility|score)$/.exec(words.join('')) ?? [];
+  // A field that is glued to a joint's name: LEFTHIPX, LEyex.
+  const [, joint, word] = /^(.+?)(x|y|z|visibility|vis|score|confidence|conf|c|v|s)$/.exec(words.join('')) ?? [];
   const glued = word && fieldNamed(word);
-  return glued && Object.values(JOINT_NAMES).some((names) => names.includes(joint))
-    ? { field: glued, joint }
-    : undefined;
+  return glued && knownJoint(joint) ? { field: glued, joint } : undefined;
 }
 
 /** Columns that are not coordinates. */
@@ -49,6 +60,9 @@ export interface Columns {
   /** Which of several models a row comes from, such as "pose" or "left_hand". */
   part?: number;
   split?: number;
+  /** These two are among `clip` as well. */
+  subject?: number;
+  camera?: number;
 }
 
 const NUMBERED = '(id|idx|index|no|nr|num|number|count)';
@@ -63,9 +77,12 @@ const PATTERNS = {
     `(label|class|action|activity|gesture)${NUMBERED}`,
   ],
   frame: [`frames?${NUMBERED}?`],
-  time: ['(time|timestamp|t|ts|elapsed)(ms|s|sec|seconds|us)?'],
+  time: [
+    '(time|timestamp|t|ts|elapsed)(ms|msec|millis|milliseconds|s|sec|secs|seconds|us|usec|ns|ticks)?',
+    'seconds|secs?|datetime',
+  ],
   person: [
-    `(person|body|track|player|skeleton)${NUMBERED}?`,
+    `(person|body|track|player|skeleton|individual|animal|tracking|tracker)${NUMBERED}?`,
     `pose${NUMBERED}`,
     `(hand|handedness)(${NUMBERED}|label|type|side)?`,
   ],
@@ -75,22 +92,44 @@ const PATTERNS = {
   ],
   part: ['(landmark)?type|part'],
   split: ['split|subset|set'],
+  subject: [`(subject|subj|participant|performer|actor|signer|patient|volunteer|user)(${NUMBERED}|name)?`],
+  camera: [`(camera|cam|view)(${NUMBERED}|name)?`],
 };
 const CLIP = new RegExp(
   `^(clip|video|sequence|seq|sample|file|recording|take|trial|session|subject|participant|rep)(${NUMBERED}|name|path|file)?$`,
 );
 
-export function plainName(name: string): string {
-  return wordsOf(name).join('');
-}
+const ROLES = Object.entries(PATTERNS).map(([role, patterns]) => ({
+  role,
+  patterns: patterns.map((pattern) => new RegExp(`^(${pattern})$`)),
+}));
+
+export const plainName = remembered((name) => wordsOf(name).join(''));
 
 export function findColumns(header: readonly string[]): Columns {
   const names = header.map(plainName);
-  const found = Object.entries(PATTERNS).map(([role, patterns]) => {
-    const matches = patterns.map((pattern) => names.findIndex((name) => new RegExp(`^(${pattern})$`).test(name)));
-    return [role, matches.find((column) => column >= 0)];
+  const candidates = names.filter((_, column) => !parseName(header[column]));
+  const found = ROLES.map(({ role, patterns }) => {
+    const name = patterns.map((pattern) => candidates.find((one) => pattern.test(one))).find(Boolean);
+    return [role, name === undefined ? undefined : names.indexOf(name)];
   });
-  return { ...Object.fromEntries(found), clip: names.flatMap((name, column) => (CLIP.test(name) ? [column] : [])) };
+  const columns: Omit<Columns, 'clip'> = Object.fromEntries(found);
+  const divides = (name: string, column: number) =>
+    CLIP.test(name) || column === columns.subject || column === columns.camera;
+  return { ...columns, clip: names.flatMap((name, column) => (divides(name, column) ? [column] : [])) };
+}
+
+/** The column whose name is one of `words` but for a letter too many, a letter too few, or the letters' order. */
+export function misspeltColumn(header: readonly string[], words: readonly string[]): number | undefined {
+  const sorted = (word: string) => [...word].sort().join('');
+  const shortened = (word: string) => [...word].map((_, at) => word.slice(0, at) + word.slice(at + 1));
+  const isNear = (name: string, word: string) =>
+    Math.abs(name.length - word.length) < 2 &&
+    (sorted(name) === sorted(word) || shortened(name).includes(word) || shortened(word).includes(name));
+  const column = header.findIndex(
+    (name) => !parseName(name) && words.some((word) => word.length > 4 && isNear(plainName(name), word)),
+  );
+  return column < 0 ? undefined : column;
 }
 
 /**

@@ -45,10 +45,12 @@ export class NumberReader {
   private thousandsPoint: { line: number; cell: string } | undefined;
   private pointIsDecimal = false;
 
-  constructor(
-    private readonly source: string,
-    delimiter: string,
-  ) {
+  private readonly source: string;
+  private readonly hasPoints: boolean;
+
+  constructor({ source, delimiter, decimalMark }: { source: string; delimiter: string; decimalMark: string }) {
+    this.source = source;
+    this.hasPoints = decimalMark === '.';
     this.commaIsDecimal = delimiter === ';';
   }
 
@@ -66,6 +68,11 @@ export class NumberReader {
       else this.pointIsDecimal = true;
     }
     return value;
+  }
+
+  /** Whether the decimal mark is known, so that plain numbers need not pass through `read`. */
+  isSettled(): boolean {
+    return this.hasPoints ? this.pointIsDecimal : this.commaIsDecimal;
   }
 
   /** Call after the last cell. */

@@ -1,0 +1,197 @@
+/** From the rows of a take to each person's poses. Here a person who comes twice in a frame is sorted out. */
+import { InputError } from '../../../common/errors.js';
+import { sortNaturally } from '../../../common/text.js';
+import { standardNames } from '../../graphs/joint-names.js';
+import { checkClipSize, type Pose, type Recording, type Track, widthOf } from '../clip.js';
+import { distance, sizeOf } from '../follow.js';
+import type { Layout } from './layout.js';
+import { orderJoints, wordsOf } from './names.js';
+import { isText } from './numbers.js';
+import type { Body, Frame, Take } from './takes.js';
+
+/** A second body that lies within this share of a body's size is the same one again. */
+const SAME_BODY = 0.35;
+/** With this many repeats for each frame, the column is too coarse to number the frames. */
+const COARSE = 1.5;
+
+/** For each joint's number, its place in the skeleton. Numbered joints may have gaps, where one was never seen. */
+export function jointPlaces(names: string[], joints: number | undefined): number[] {
+  if (names.length > 0 && names.every((name) => /^\d{1,4}$/.test(name))) {
+    const numbers = names.map(Number);
+    const [lowest, highest] = [Math.min(...numbers), Math.max(...numbers)];
+    const count = joints ?? [33, 21, 25, 17, 18].find((known) => known === highest + 1 && names.length > known / 2);
+    if (lowest === 0 || (lowest === 1 && highest === names.length)) {
+      if (count !== undefined && highest - lowest < count) return numbers.map((number) => number - lowest);
+    }
+  }
+  const ordered = new Map(orderJoints(names).map((name, place) => [name, place]));
+  return names.map((name) => ordered.get(name) ?? 0);
+}
+
+/** The joints' standard names, in the order of their places. `seen` are those that a column of joints has. */
+export function jointNamesOf({ names }: Layout, seen: string[], places: number[]): string[] | undefined {
+  const placed = seen.map((name, at) => ({ name, place: places[at] })).sort((left, right) => left.place - right.place);
+  const listed = names ?? placed.map(({ name }) => name);
+  return listed.length > 1 ? standardNames(listed.map(wordsOf)) : undefined;
+}
+
+export function isShown({ values }: Body): boolean {
+  return values.some(Number.isFinite);
+}
+
+export function countJoints(frames: readonly Frame[], layout: Layout, places: number[], source: string): number {
+  if (!layout.rowPerJoint) return layout.values.length / widthOf(layout.fields) / (layout.bodies?.length ?? 1);
+  if (layout.joint !== undefined) return Math.max(layout.joints ?? 0, ...places.map((place) => place + 1));
+  const counts = frames.flatMap(({ bodies }) => bodies.filter(isShown).map((body) => body.joints.length));
+  const joints = layout.joints ?? counts[0] ?? 1;
+  const other = counts.find((count) => count !== joints);
+  if (other !== undefined)
+    throw new InputError(`${source}: expected ${joints} rows for each frame, got ${other} for one`);
+  return joints;
+}
+
+export function poseOf({ values, joints: own }: Body, layout: Layout, places: number[], joints: number): Pose {
+  if (values instanceof Float32Array) return values;
+  const width = widthOf(layout.fields);
+  const pose = new Float32Array(joints * width);
+  for (let row = 0; row < own.length; row++) {
+    const start = (layout.joint === undefined ? own[row] : places[own[row]]) * width;
+    for (let field = 0; field < width; field++) pose[start + field] = values[row * width + field];
+  }
+  return pose;
+}
+
+interface Sighting {
+  person: string;
+  label: string;
+  pose: Pose;
+}
+
+export interface Sighted {
+  frame: Frame;
+  sightings: Sighting[];
+}
+
+export interface Poses {
+  recording: Recording;
+  frames: Sighted[];
+  /** Whether frame numbers tell the frames apart. */
+  numbered: boolean;
+  /** What became of persons who came twice in a frame. */
+  repeats?: { count: number; as: 'copies' | 'frames' | 'bodies' };
+}
+
+function earlier({ sightings }: Sighted, sighting: Sighting): Sighting | undefined {
+  const first = sightings.find(({ person }) => person === sighting.person);
+  return first === sighting ? undefined : first;
+}
+
+export function posesOf(take: Take, layout: Layout, places: number[], source: string): Poses {
+  let listed = [...take.frames.values()];
+  const numbered = layout.frame !== undefined && listed.every(({ key }) => !isText(key));
+  const inOrder = () => listed.every(({ key }, at) => at === 0 || Number(key) > Number(listed[at - 1].key));
+  if (numbered && !inOrder()) listed = listed.sort((left, right) => Number(left.key) - Number(right.key));
+  const joints = countJoints(listed, layout, places, source);
+  const width = widthOf(layout.fields);
+  checkClipSize(source, listed.length, joints, width);
+  let frames = listed.map(
+    (frame): Sighted => ({
+      frame,
+      sightings: frame.bodies
+        .filter(isShown)
+        .map((body) => ({ person: body.person, label: body.label, pose: poseOf(body, layout, places, joints) })),
+    }),
+  );
+  const gaps: number[] = [];
+  for (const sighted of frames) {
+    for (const sighting of sighted.sightings) {
+      const first = earlier(sighted, sighting);
+      if (first) gaps.push(distance(first.pose, sighting.pose, width) / sizeOf(first.pose, width) || 0);
+    }
+  }
+  let repeats: Poses['repeats'];
+  if (gaps.length > 0) {
+    const near = gaps.filter((gap) => gap < SAME_BODY).length >= gaps.length / 2;
+    const coarse = gaps.length > COARSE * frames.length || layout.frame === layout.time;
+    repeats = { count: gaps.length, as: near ? (coarse ? 'frames' : 'copies') : 'bodies' };
+    if (repeats.as === 'frames') frames = frames.flatMap(asFrames);
+    else if (near) dropCopies(frames, width);
+    else if (layout.person !== undefined) rename(frames, width);
+  }
+  const recording = { source, frames: frames.length, joints, fields: layout.fields };
+  return { recording, frames, numbered: numbered && layout.frame !== layout.time && repeats?.as !== 'frames', repeats };
+}
+
+function asFrames({ frame, sightings }: Sighted): Sighted[] {
+  const frames: Sighted[] = [{ frame, sightings: [] }];
+  const seen = new Map<string, number>();
+  for (const sighting of sightings) {
+    const count = seen.get(sighting.person) ?? 0;
+    seen.set(sighting.person, count + 1);
+    frames[count] ??= { frame, sightings: [] };
+    frames[count].sightings.push(sighting);
+  }
+  return frames;
+}
+
+/** The first stays, unless it is elsewhere and the later one continues the frame before. */
+function dropCopies(frames: Sighted[], width: number): void {
+  frames.forEach((sighted, at) => {
+    for (const sighting of sighted.sightings) {
+      const first = earlier(sighted, sighting);
+      const before = first && frames[at - 1]?.sightings.find(({ person }) => person === sighting.person);
+      if (!first || !before || distance(first.pose, sighting.pose, width) < SAME_BODY * sizeOf(first.pose, width))
+        continue;
+      if (distance(before.pose, sighting.pose, width) < distance(before.pose, first.pose, width))
+        first.pose = sighting.pose;
+    }
+    sighted.sightings = sighted.sightings.filter((sighting) => !earlier(sighted, sighting));
+  });
+}
+
+/** Bodies that share a name continue the persons of the neighbouring frame that are nearest to them. */
+function rename(frames: Sighted[], width: number): void {
+  frames.forEach((sighted, at) => {
+    const { sightings } = sighted;
+    const shared = new Set(sightings.filter((one) => earlier(sighted, one)).map(({ person }) => person));
+    if (shared.size === 0) return;
+    const open = new Set(sightings.filter(({ person }) => shared.has(person)));
+    const taken = new Set(sightings.filter((one) => !open.has(one)).map(({ person }) => person));
+    const pairs = [...open]
+      .flatMap((one) =>
+        (frames[at - 1] ?? frames[at + 1] ?? sighted).sightings.map(({ person, pose }) => ({
+          one,
+          person,
+          gap: distance(one.pose, pose, width),
+        })),
+      )
+      .sort((left, right) => left.gap - right.gap);
+    for (const { one, person } of [...pairs, ...[...open].map((own) => ({ one: own, person: undefined }))]) {
+      let name = person ?? one.person;
+      if (!open.has(one) || (person !== undefined && taken.has(name))) continue;
+      if (taken.has(name)) name = otherHand(name);
+      while (taken.has(name)) name += '+';
+      one.person = name;
+      taken.add(name);
+      open.delete(one);
+    }
+  });
+}
+
+function otherHand(name: string): string {
+  const others: Record<string, string> = { Left: 'Right', Right: 'Left', left: 'right', right: 'left', L: 'R', R: 'L' };
+  return Object.hasOwn(others, name) ? others[name] : name;
+}
+
+/** In the order of the persons' names, or of `order`. */
+export function tracksOf({ frames }: Poses, order: readonly string[] | undefined): Map<string, Track> {
+  const tracks = new Map<string, Track>();
+  frames.forEach(({ sightings }, frame) => {
+    for (const { person, pose } of sightings) {
+      const track = tracks.get(person) ?? new Map();
+      if (track.size === 0) tracks.set(person, track);
+      track.set(frame, pose);
+    }
+  });
+  return new Map(sortNaturally([...tracks], ([person]) => String(order?.indexOf(person) ?? person)));
+}

@@ -1,0 +1,49 @@
+/** Whether the rows of a table that numbers no frames are a recording, or unrelated poses with a label each. */
+import { range, sum } from '../../../common/arrays.js';
+import type { Doubt } from '../../doubt.js';
+import { widthOf } from '../clip.js';
+import { distance, sizeOf } from '../follow.js';
+import type { Layout } from './layout.js';
+import type { Table } from './table.js';
+
+/** In a recording, the next row is nearer than one far away, by at least this share. */
+const CONTINUOUS = 0.75;
+/** A step of this share of the body's size is more than a detector's jitter. */
+const JUMP = 0.15;
+const MIN_STEPS = 4;
+
+function median(values: number[]): number {
+  return values.sort((left, right) => left - right)[values.length >> 1];
+}
+
+/** Labelled rows are stills if they jump about, or if each was moved to its own origin. */
+export function judgeStills({ sample }: Table, layout: Layout): { stills: boolean; doubt?: Doubt } {
+  const { frame, time, person, clip, label, values, rowPerJoint } = layout;
+  if (rowPerJoint || clip.length > 0 || [frame, time, person].some((column) => column !== undefined))
+    return { stills: false };
+  const width = widthOf(layout.fields);
+  const rows = sample.slice(0, 64);
+  const poses = rows.map(({ numbers }) => Float32Array.from(values, (column) => numbers[column]));
+  const labels = rows.map((row) => (label === undefined ? '' : row.cell(label)));
+  const steps = range(rows.length - 1).filter((row) => labels[row] === labels[row + 1]);
+  if (steps.length < MIN_STEPS) return { stills: false };
+  const size = median(poses.map((pose) => sizeOf(pose, width)));
+  const gap = (row: number, other: number) => distance(poses[row], poses[other], width) / size;
+  const step = median(steps.map((row) => gap(row, row + 1)));
+  const farthest = (row: number) => {
+    const [first, last] = [labels.indexOf(labels[row]), labels.lastIndexOf(labels[row])];
+    return row - first > last - row ? first : last;
+  };
+  const unrelated = step > CONTINUOUS * median(steps.map((row) => gap(row, farthest(row))));
+  const centred = poses.every(
+    (pose) => pose[0] === 0 && pose[1] === 0 && sum(pose.map(Math.abs)) > 0 && pose.some((value) => value < 0),
+  );
+  const stills = label !== undefined && (centred || (unrelated && step > JUMP));
+  if (stills) {
+    const others = [{ args: ['--rows', 'frames'], meaning: 'rows of one label are the frames of a clip' }];
+    return { stills, doubt: { taken: 'its rows look like stills, so each is a clip', others } };
+  }
+  if (!unrelated || (label === undefined && !(step > JUMP))) return { stills };
+  const others = [{ args: ['--rows', 'stills'], meaning: 'each row is a clip' }];
+  return { stills, doubt: { taken: 'its rows were joined into clips, though they show no continuous motion', others } };
+}

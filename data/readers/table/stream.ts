@@ -1,0 +1,170 @@
+/** A table that is read as it comes, a frame at a time, with the column logic of files and in constant memory. */
+import { InputError } from '../../../common/errors.js';
+import type { Observer } from '../../../common/progress.js';
+import { decodeLines } from '../../../common/text.js';
+import type { Clip } from '../../dataset.js';
+import { doubtNotice } from '../../doubt.js';
+import type { Graph } from '../../graphs/graph.js';
+import { placesOf, reorderJoints } from '../../graphs/joint-order.js';
+import { orderFor } from '../../graphs/named-graph.js';
+import { clipOfTracks } from '../bodies.js';
+import type { ReadOptions } from '../options.js';
+import type { Cursor } from './cursor.js';
+import type { Layout } from './layout.js';
+import { Layouts } from './layouts.js';
+import { countJoints, isShown, jointNamesOf, jointPlaces, poseOf } from './poses.js';
+import { readTable, type Table } from './table.js';
+import { type Frame, type Take, Takes } from './takes.js';
+import { type Clock, clockOf, secondsOf } from './times.js';
+
+export interface StreamedFrame {
+  /** The table's own, or else counted from 0. */
+  number: number;
+  seconds?: number;
+  /** Where a column names the clips. */
+  recording?: string;
+  /** Whether the last channel is a confidence. */
+  confidence: boolean;
+  /** Clips of one frame and one person; none if nobody is shown. Without `track`, they are not told apart. */
+  bodies: { track?: string; clip: Clip }[];
+}
+
+export interface StreamOptions extends ReadOptions, Observer {
+  graph?: Graph | 'inferred';
+}
+
+/** The rows of numbers that are awaited before the columns are settled: of a row a frame, and of a row a joint. */
+const [WIDE_ROWS, NARROW_ROWS] = [4, 100];
+const WIDE_FROM = 10;
+const MAX_WAITING_LINES = 100_000;
+
+class FrameStream {
+  private readonly layout: Layout;
+  private readonly takes: Takes;
+  private readonly clock: Clock | undefined;
+  private readonly firstTimes = new WeakMap<Take, number>();
+  private open: { take: Take; frame: Frame; sent: boolean } | undefined;
+  private joints: { count: number; places: number[]; naming: Clip['naming'] } | undefined;
+
+  constructor(
+    readonly table: Table,
+    private readonly options: StreamOptions,
+  ) {
+    const joints = typeof options.graph === 'object' ? options.graph.joints : options.joints;
+    const layouts = new Layouts({ ...options, joints }, (_, source, { taken, others }) =>
+      options.onNotice?.(doubtNotice(source, taken, others)),
+    );
+    this.layout = { ...layouts.of(table), label: undefined };
+    this.clock = clockOf(table, this.layout.time);
+    if (this.clock?.guessed)
+      options.onNotice?.(`${table.source}: its times are taken to be ${this.clock.guessed}, by their steps`);
+    this.takes = new Takes(table, this.layout, { whole: true, byPerson: false });
+  }
+
+  /** The frames that these rows complete. */
+  push(rows: Cursor): StreamedFrame[] {
+    const frames: StreamedFrame[] = [];
+    while (rows.next()) {
+      const take = this.takes.add(rows, false);
+      if (!take?.last) continue;
+      if (take.last !== this.open?.frame) {
+        frames.push(...this.flush());
+        this.open?.take.frames.delete(this.open.frame.key);
+        this.open = { take, frame: take.last, sent: false };
+      }
+      if (!this.layout.rowPerJoint && this.layout.person === undefined) frames.push(...this.flush());
+      // Of a frame that comes again and again, only what tells that it was seen is kept.
+      if (this.open.sent) take.last.bodies.length = 1;
+    }
+    this.takes.all.length = 0;
+    return frames;
+  }
+
+  flush(): StreamedFrame[] {
+    if (!this.open || this.open.sent) return [];
+    this.open.sent = true;
+    const { take, frame } = this.open;
+    const { layout, clock } = this;
+    const first = this.firstTimes.get(take) ?? frame.time;
+    this.firstTimes.set(take, first);
+    const numbered = layout.frame !== undefined && layout.frame !== layout.time && Number.isFinite(Number(frame.key));
+    const bodies = frame.bodies.filter(isShown).flatMap((body, at, all) => {
+      const clip = this.clipOf(frame, body);
+      const repeated = !layout.hands && all.findIndex(({ person }) => person === body.person) < at;
+      return clip && !repeated ? [{ ...(body.person && !layout.hands && { track: body.person }), clip }] : [];
+    });
+    return [
+      {
+        number: numbered ? Number(frame.key) : take.count - 1 - Number(take.last !== frame),
+        ...(clock && Number.isFinite(frame.time) && { seconds: secondsOf(frame.time, first, clock) }),
+        ...(take.name && { recording: take.name }),
+        confidence: layout.fields.confidence && layout.fields.coordinates === 2,
+        bodies,
+      },
+    ];
+  }
+
+  /** With a row for each joint, the joints are those that have been named so far. */
+  private settle(frame: Frame): NonNullable<FrameStream['joints']> {
+    const { layout, table, takes } = this;
+    const seen = [...takes.jointNumbers.keys()];
+    const places = jointPlaces(seen, layout.joints);
+    const listed = jointNamesOf(layout, seen, places);
+    const naming = listed && { names: orderFor(listed, this.options.graph).names, listed };
+    return { count: countJoints([frame], layout, places, table.source), places, naming };
+  }
+
+  private clipOf(frame: Frame, body: Frame['bodies'][number]): Clip | undefined {
+    const { layout, table } = this;
+    if (!this.joints || this.joints.places.length < this.takes.jointNumbers.size) this.joints = this.settle(frame);
+    const { count, places, naming } = this.joints;
+    if (layout.rowPerJoint && layout.joint === undefined && body.joints.length !== count) {
+      throw new InputError(`${table.source}: expected ${count} rows for each frame, got ${body.joints.length} for one`);
+    }
+    const track = new Map([[0, poseOf(body, layout, places, count)]]);
+    const recording = { source: table.source, frames: 1, joints: count, fields: layout.fields };
+    const { channels, values, recordedFrames } = clipOfTracks([track], recording, 1, 'given');
+    if (recordedFrames === 0) return undefined;
+    const clip = { channels, frames: 1, joints: count, persons: 1, values };
+    const order = naming?.listed.length === count && placesOf(naming.names, naming.listed);
+    return order ? { ...reorderJoints(clip, order), naming } : clip;
+  }
+}
+
+/** Whether the text has enough rows of numbers to tell what its columns are. */
+function isEnough(lines: readonly string[]): boolean {
+  const counts = lines.map((line) => line.match(/\d[,;\t |"]+-?\.?\d/g)?.length ?? 0);
+  const wide = counts.filter((count) => count >= WIDE_FROM).length;
+  return wide > WIDE_ROWS || counts.filter(Boolean).length >= NARROW_ROWS;
+}
+
+export async function* streamTable(
+  input: AsyncIterable<Uint8Array>,
+  source: string,
+  options: StreamOptions = {},
+): AsyncGenerator<StreamedFrame> {
+  let stream: FrameStream | undefined;
+  let waiting = '';
+  let line = 1;
+  const begin = () => {
+    const table = readTable(waiting, source);
+    if (table.sample.length === 0) throw new InputError(`${source}: has a header but no rows`);
+    return new FrameStream(table, options);
+  };
+  for await (const text of decodeLines(input, source)) {
+    const firstLine = line;
+    line += text.split('\n').length - 1;
+    if (stream) yield* stream.push(stream.table.rows({ text, firstLine }));
+    else {
+      waiting += text;
+      if (line < MAX_WAITING_LINES && !isEnough(waiting.split('\n').slice(-2 * NARROW_ROWS))) continue;
+      stream = begin();
+      yield* stream.push(stream.table.rows());
+    }
+  }
+  if (!stream) {
+    stream = begin();
+    yield* stream.push(stream.table.rows());
+  }
+  yield* stream.flush();
+}

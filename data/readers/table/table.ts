@@ -1,0 +1,139 @@
+/** What the start of a table's text shows: which character separates cells, which row is the header, and where data starts. */
+import { sum } from '../../../common/arrays.js';
+import { InputError } from '../../../common/errors.js';
+import { Cursor, type Dialect } from './cursor.js';
+import { parseName } from './names.js';
+import { isNumber, isText, parseNumber } from './numbers.js';
+import { type Row, splitLine } from './rows.js';
+
+const DELIMITERS = ['\t', ';', ',', '|', ' '];
+const SAMPLE_ROWS = 200;
+const PROBED_CHARACTERS = 200_000;
+
+/** One of the first rows. Its cells become strings only when they are asked for. */
+export interface SampleRow extends Row {
+  /** Of each cell, NaN where it holds none. */
+  numbers: number[];
+  cell(column: number): string;
+}
+
+export interface Table extends Dialect {
+  /** The columns' names. A header of bare positions, as pandas writes, names only the other columns. */
+  header: string[] | undefined;
+  /** In DeepLabCut's table of several animals, whose each column is. */
+  owners: string[] | undefined;
+  /** The first rows of data. */
+  sample: SampleRow[];
+  /** The rows of data, or those of a later part of the table that starts on `firstLine`. */
+  rows(more?: { text: string; firstLine: number }): Cursor;
+}
+
+function firstRows(text: string, dialect: Dialect): SampleRow[] {
+  const rows: SampleRow[] = [];
+  for (const cursor = new Cursor(text, dialect); rows.length < SAMPLE_ROWS && cursor.next(); ) {
+    const { line, width } = cursor;
+    const own = cursor.snapshot();
+    const numbers: number[] = [];
+    for (let column = 0; column < width; column++) {
+      const value = cursor.numbers[column];
+      numbers.push(Number.isNaN(value) ? (parseNumber(cursor.cell(column)) ?? value) : value);
+    }
+    rows.push({
+      line,
+      numbers,
+      cell: own,
+      get cells() {
+        return numbers.map((_, column) => own(column));
+      },
+    });
+  }
+  return rows;
+}
+
+/** The one that yields the most numbers. Spaces also occur inside names, so they must do clearly better. */
+function findDelimiter(text: string): string {
+  const start = text.slice(0, PROBED_CHARACTERS);
+  const present = DELIMITERS.filter((one) => start.includes(one));
+  if (present.length === 1) return present[0];
+  const lines = start.split('\n').filter((line) => line.trim());
+  const probes = [
+    ...lines.slice(0, 3),
+    ...lines.slice(3).filter((_, index) => index % Math.ceil(lines.length / 8) === 0),
+  ];
+  const scores = DELIMITERS.map((delimiter) => {
+    const numbers = sum(
+      probes.map((line) => splitLine(line, delimiter)?.filter((cell) => isNumber(cell.trim())).length ?? 0),
+    );
+    return delimiter === ' ' ? 0.6 * numbers : numbers;
+  });
+  const best = Math.max(...scores);
+  return best > 0 ? DELIMITERS[scores.indexOf(best)] : (present[0] ?? ',');
+}
+
+/** pandas names unnamed columns 0, 1, 2, … */
+function isPositions(cells: readonly string[]): boolean {
+  const numbers = cells.filter((cell) => cell && !isText(cell));
+  const first = parseNumber(numbers[0] ?? '');
+  // A spreadsheet may have reformatted them. Only the index column's empty name then tells them from data.
+  const reads = (cell: string, position: number) =>
+    cells[0] ? cell === String(position) : parseNumber(cell) === position;
+  const counts = (first === 0 || first === 1) && numbers.every((cell, step) => reads(cell, first + step));
+  return counts && numbers.length >= 3 && numbers.length > cells.length / 2;
+}
+
+function namesAxes(cells: readonly string[]): boolean {
+  const axes = new Set(cells.map((cell) => parseName(cell)?.field));
+  return axes.has('x') && axes.has('y') && cells.filter(isNumber).length < 2;
+}
+
+/** Two header rows, as pandas and DeepLabCut write them, give the joint and under it the axis. */
+function joinHeaders(upper: string[] | undefined, lower: string[]): string[] {
+  const repeats = lower.filter((cell) => cell.toLowerCase() === 'x').length > 1;
+  if (!repeats || !upper || upper.filter(Boolean).length < 2) return lower;
+  let joint = '';
+  return lower.map((cell, column) => {
+    joint = upper[column] || joint;
+    return parseName(cell) ? `${joint} ${cell}` : cell || (upper[column] ?? '');
+  });
+}
+
+export function readTable(text: string, source: string): Table {
+  // Excel's first line may name the delimiter.
+  const delimiter = /^"?sep=(.)"?\s*\n/i.exec(text)?.[1] ?? findDelimiter(text);
+  const dialect: Dialect = { source, delimiter, decimalMark: delimiter === ',' || text.includes('.') ? '.' : ',' };
+  const head = firstRows(text, dialect);
+  // numpy.savetxt puts "# " before its header.
+  const uncomment = ([first, ...rest]: string[]) =>
+    first === '#' && delimiter === ' ' ? rest : [first.replace(/^#\s*/, ''), ...rest];
+  const counts = head.map(({ numbers }) => numbers.filter(Number.isFinite).length);
+  const fullest = Math.max(2, ...counts);
+  const firstFull = head.findIndex((row, at) => counts[at] > fullest / 2 && !isPositions(uncomment(row.cells)));
+  const above = (firstFull < 0 ? head : head.slice(0, firstFull)).map(({ cells }) => uncomment(cells));
+  const width = head[firstFull]?.numbers.length ?? 0;
+  let headerIndex = above.findLastIndex((cells) => namesAxes(cells) || isPositions(cells));
+  if (headerIndex < 0)
+    headerIndex = above.findLastIndex((cells) => cells.filter(isText).length > Math.max(1, width / 2));
+  if (headerIndex < 0 && firstFull < 0)
+    throw new InputError(`${source}: ${head.length ? 'holds no table of numbers' : 'is empty'}`);
+
+  // Below a header, a row of units is no data. Without one, a title is not, but a frame that shows nobody is.
+  const isData = ({ cells }: Row) =>
+    headerIndex >= 0
+      ? cells.some(isNumber) || cells.filter((cell) => isText(cell) || cell === '-').length < 2
+      : cells.filter(isText).length <= (head[firstFull]?.cells.filter(isText).length ?? 0) &&
+        (cells.length >= width || cells.every((cell) => parseNumber(cell) !== undefined));
+  const start = head.findIndex((row, index) => index > headerIndex && (index === firstFull || isData(row)));
+  const dataLine = head[start]?.line ?? Number.POSITIVE_INFINITY;
+  const repeated = head[headerIndex]?.cells;
+  const skips = (row: Pick<Cursor | SampleRow, 'line' | 'numbers' | 'cell'>) =>
+    row.line < dataLine ||
+    ((Number.isNaN(row.numbers[0]) || repeated?.[0] === '0' || repeated?.[0] === '1') &&
+      (repeated?.every((cell, column) => cell === row.cell(column)) || /^(#( |$)|```)/.test(row.cell(0))));
+  return {
+    ...dialect,
+    header: headerIndex < 0 ? undefined : joinHeaders(above[headerIndex - 1], above[headerIndex]),
+    owners: above.slice(0, Math.max(0, headerIndex)).find(([first]) => /^individuals?$/i.test(first)),
+    sample: head.filter((row) => !skips(row)),
+    rows: (more) => new Cursor(more?.text ?? text, dialect, skips, more?.firstLine),
+  };
+}
