@@ -2,6 +2,7 @@
 import { InputError } from '../../common/errors.js';
 import { checkWritable, writeAtomic } from '../../common/files.js';
 import { formatCount } from '../../common/units.js';
+import { AmbiguousError } from '../../data/doubt.js';
 import type { Summary } from '../../data/inspect/summary.js';
 import { defineCommand } from '../command.js';
 import { dataPositional, openData, readingOptions } from '../data-options.js';
@@ -29,8 +30,11 @@ function present(summary: Summary & { picture?: string }): string {
     ['clips', formatCount(summary.clips) + (unlabelled > 0 ? `, ${formatCount(unlabelled)} without a label` : '')],
     ['skipped', formatCount(skipped.length)],
     ['classes', summary.classes > 0 ? `${summary.classes}: ${listed(classes, ', ')}` : 'none'],
+    ...(['subjects', 'cameras'] as const).flatMap((field) =>
+      summary[field].length > 0 ? [[field, `${summary[field].length}: ${listed(summary[field], ', ')}`]] : [],
+    ),
     ['joints', `${summary.joints}, with ${values}`],
-    ['graph', summary.graph ?? 'unknown; give one with --graph'],
+    ['graph', summary.graph ?? 'unknown'],
     ['persons', summary.persons],
     ['frames', `${frames.min} to ${frames.max}, median ${frames.median}`],
     ['missing', `${formatCount(missing.joints)} joints; ${formatCount(missing.frames)} frames show nobody`],
@@ -57,6 +61,7 @@ export const command = defineCommand({
         implies: 'picture',
         describe: 'Id of the clip to draw [default: the first]',
       },
+      whole: { type: 'boolean', describe: 'Keep recordings whole, as "train --window" and "detect" do' },
       force: forceOption,
       ...readingOptions,
     }),
@@ -68,8 +73,16 @@ export const command = defineCommand({
       checkWritable(picture, { overwrite });
     }
     const { summarise } = await import('../../data/inspect/summary.js');
-    const { dataset, graph } = await openData(options, observer);
-    const summary = { ...summarise(dataset), graph: graph?.name ?? null };
+    const { dataset, graph } = await openData(options, observer, { whole: options.whole }).catch((error) => {
+      // A refusal's other readings are a result too.
+      if (options.json && error instanceof AmbiguousError) {
+        process.stdout.write(
+          `${JSON.stringify({ error: error.message, otherReadings: error.otherReadings }, null, 2)}\n`,
+        );
+      }
+      throw error;
+    });
+    const summary = summarise(dataset);
     if (picture === undefined) return summary;
 
     const { drawClip } = await import('../../data/inspect/picture.js');

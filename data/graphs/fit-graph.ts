@@ -146,7 +146,7 @@ export function chooseGraph(distances: Distances, hasDepth: boolean): GraphChoic
     distances.frames >= REFUTING_FRAMES &&
     distances.deviation(bonesOf(graph)) > REFUTING_DEVIATION * distances.deviation(tree.edges);
   if (usual && !refuted(usual)) {
-    if (!(excess(usual) > DOUBTFUL_COST)) return { graph: usual };
+    if (distances.frames < REFUTING_FRAMES || !(excess(usual) > DOUBTFUL_COST)) return { graph: usual };
     return choice(usual, `took the graph ${usual.name} for its ${joints} joints, though that gives long bones`);
   }
   return choice(

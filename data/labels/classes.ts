@@ -8,7 +8,8 @@ import { classKey, numberNames } from './labels.js';
 /** Numbered labels keep their numbers, so that they mean the same in any subset. Named ones are sorted. */
 export function settleClasses(records: ClipRecord[], given: string[] = []) {
   const labels = records.map(({ label }) => label ?? undefined);
-  const present = labels.filter((label) => label !== undefined);
+  const ofFrames = new Set(records.flatMap(({ timeline }) => [...new Set(timeline?.labels)].filter(Boolean)));
+  const present = [...labels.filter((label) => label !== undefined), ...ofFrames];
   if (present.every((label) => typeof label === 'number')) {
     const count = present.reduce((most, label) => Math.max(most, label + 1), given.length);
     const isNtu =

@@ -188,8 +188,9 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
     })
     .sort((left, right) => right.score - left.score);
   const supported = weighed.filter(({ candidate: { kind }, evidence }) => {
-    if (kind === 'usual' || kind === 'known') return true;
-    return evidence > CLEAR && (!usual || sample.isSmooth());
+    // Only a recording's evidence is sure enough to overrule a usual skeleton.
+    if (kind !== 'usual' && usual && !sample.isSmooth()) return false;
+    return kind === 'usual' || kind === 'known' || evidence > CLEAR;
   });
   const [best] = supported;
   const offered = weighed.filter(({ candidate, evidence }) => candidate.kind !== 'odd' || evidence > CLEAR);
