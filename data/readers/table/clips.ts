@@ -2,7 +2,7 @@
 import { InputError } from '../../../common/errors.js';
 import { decodeText, excerpt } from '../../../common/text.js';
 import { roleNamed } from '../../splits/split.js';
-import { byLowerCase, contentOf, type DataFile, withoutExtension } from '../../storage/listing.js';
+import { byLowerCase, contentOf, type DataFile, stemOf, withoutExtension } from '../../storage/listing.js';
 import type { ClipTags, Description } from '../../storage/scan.js';
 import { checkClipSize } from '../clip.js';
 import { addPeople, type People } from '../people.js';
@@ -26,6 +26,11 @@ const REPEATS = {
 };
 
 type TextOf = (file: DataFile) => Promise<string>;
+
+/** Recordings have names such as wave_03 or C1S2A3, and collections of stills such as keypoints or train. */
+function isNumbered({ name }: DataFile): boolean {
+  return /\d\D+\d|[-_ (]\d+\)?$|^\d+$/.test(stemOf(name));
+}
 
 function gather(table: Table, layout: Layout, cutting: Cutting): Takes {
   const takes = new Takes(table, layout, cutting);
@@ -108,7 +113,7 @@ class TableReader {
     let layout = given ? found : await this.withLabelColumn(file, table, found);
     const whole = options.whole ?? false;
     if (options.rows === undefined && !whole && !given) {
-      const { stills, doubt } = judgeStills(table, layout);
+      const { stills, doubt } = judgeStills(table, layout, isNumbered(file));
       if (doubt) collector.doubt('rows', file.path, doubt);
       layout = { ...layout, stills };
     } else if (options.rows === 'stills' && !layout.rowPerJoint) layout = { ...layout, stills: true, frame: undefined };

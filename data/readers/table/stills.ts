@@ -16,8 +16,12 @@ function median(values: number[]): number {
   return values.sort((left, right) => left - right)[values.length >> 1];
 }
 
-/** Labelled rows are stills if they jump about, or if each was moved to its own origin. */
-export function judgeStills({ sample }: Table, layout: Layout): { stills: boolean; doubt?: Doubt } {
+/** Labelled rows are stills if they jump about, or if each was moved to its own origin, unless the file is named as one take. */
+export function judgeStills(
+  { sample }: Table,
+  layout: Layout,
+  namedAsTake: boolean,
+): { stills: boolean; doubt?: Doubt } {
   const { frame, time, person, clip, label, values, rowPerJoint } = layout;
   if (rowPerJoint || clip.length > 0 || [frame, time, person].some((column) => column !== undefined))
     return { stills: false };
@@ -38,7 +42,7 @@ export function judgeStills({ sample }: Table, layout: Layout): { stills: boolea
   const centred = poses.every(
     (pose) => pose[0] === 0 && pose[1] === 0 && sum(pose.map(Math.abs)) > 0 && pose.some((value) => value < 0),
   );
-  const stills = label !== undefined && (centred || (unrelated && step > JUMP));
+  const stills = label !== undefined && !namedAsTake && (centred || (unrelated && step > JUMP));
   if (stills) {
     const others = [{ args: ['--rows', 'frames'], meaning: 'rows of one label are the frames of a clip' }];
     return { stills, doubt: { taken: 'its rows look like stills, so each is a clip', others } };
