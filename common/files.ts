@@ -11,8 +11,6 @@ export interface WriteOptions {
   overwrite?: boolean;
   /** Permission bits of the new file. */
   mode?: number;
-  /** Wait until the disk has it. Without that, a kill still does no harm, but a loss of power may. Default true. */
-  durable?: boolean;
 }
 
 /** The files that are being written, under the names that they have until they are whole. */
@@ -49,7 +47,7 @@ function alreadyExists(path: string): InputError {
 
 /** Writes `content`, which may be a stream of chunks, and makes the folders above it. */
 export async function writeAtomic(path: string, content: FileContent, options: WriteOptions = {}): Promise<void> {
-  const { overwrite, mode, durable = true } = options;
+  const { overwrite, mode } = options;
   if (!overwrite && existsSync(path)) throw alreadyExists(path);
   const draft = join(dirname(path), `.${basename(path)}.${randomUUID()}.tmp`);
   let renamed = false;
@@ -59,7 +57,7 @@ export async function writeAtomic(path: string, content: FileContent, options: W
     const file = await create(draft, mode);
     try {
       await writeFile(file, content);
-      if (durable) await file.sync();
+      await file.sync();
     } finally {
       await file.close();
     }

@@ -1,5 +1,5 @@
 /** What clients may do with keys and jobs, apart from HTTP. Every call names its owner, and reaches only that one's files. */
-import { open, utimes } from 'node:fs/promises';
+import { createReadStream, openSync, readFileSync, statSync, utimesSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { messageOf } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
@@ -12,12 +12,10 @@ import type { Limits } from './limits.js';
 import { sparingly } from './notices.js';
 import type { JobQueue, NewJob } from './queue/queue.js';
 import { admits } from './queue/turns.js';
-import { type ClientSpace, unlessMissing } from './space.js';
+import { ifPresent, SMALL_BYTES, unlessMissing } from './small-files.js';
+import type { ClientSpace } from './space.js';
 import type { Store } from './store.js';
 import { Quota, receive, type Upload } from './uploads.js';
-
-/** A result of up to this size is read at once. */
-const SMALL_BYTES = 4e6;
 
 export interface Result {
   content: Buffer | Readable;
@@ -48,27 +46,21 @@ export class Service {
     const space = this.spaceOf(owner);
     const arrival = await receive(EVALUATION_KEYS, this.spec, upload, 'the evaluation keys');
     const { key } = arrival.header;
-    const bytes = await this.quota.keep(arrival, space, space.path(key, 'keys'));
-    await space.writeSeconds(key, 'expiry', this.limits.keySeconds);
-    return { key, bytes, expiresAt: await this.expiry(space, key, Date.now()) };
+    const bytes = await this.quota.keep(arrival, space, key, 'keys');
+    space.writeSeconds(key, 'expiry', this.limits.keySeconds);
+    return { key, bytes, expiresAt: this.expiry(space, key, Date.now()) };
   }
 
   async listKeys(owner: string): Promise<StoredKeys[]> {
     const space = this.spaceOf(owner);
     const files = (await space.files()).filter(({ part }) => part === 'keys');
-    return Promise.all(
-      files.map(async ({ id, bytes, changedAt }) => ({
-        key: id,
-        bytes,
-        expiresAt: await this.expiry(space, id, changedAt),
-      })),
-    );
+    return files.map(({ id, bytes, changedAt }) => ({ key: id, bytes, expiresAt: this.expiry(space, id, changedAt) }));
   }
 
-  async deleteKeys(owner: string, key: string): Promise<void> {
+  deleteKeys(owner: string, key: string): void {
     const space = this.spaceOf(owner);
     if (!space.has(key, 'keys')) throw new ServiceError('not_found', `you have no evaluation keys ${key}`);
-    await space.removeKeys(key);
+    space.removeKeys(key);
   }
 
   /** A job is accepted once it is safely on disk and in the queue. */
@@ -86,8 +78,9 @@ export class Service {
     const { id } = await this.enqueue(owner, upload, true);
     try {
       if ((await this.endings.wait(space, id, patience)) === 'done') {
-        const result = await readResult(space, id);
-        await space.removeJob(id);
+        const result = readResult(space, id);
+        // The answer goes first.
+        setImmediate(() => this.cancel(space, id).catch((error) => this.complain(messageOf(error))));
         return result;
       }
       await space.secure(id, ['request', 'job']);
@@ -102,14 +95,14 @@ export class Service {
   async status(owner: string, id: string, patience?: Patience): Promise<JobStatus> {
     const space = this.spaceOf(owner);
     const before = patience ? await this.endings.wait(space, id, patience) : space.stateOf(id);
-    const record = before && (await space.readJob(id).catch(unlessMissing));
+    const record = before && space.readJob(id);
     const place = before === 'queued' ? await this.placeOf(id).catch(() => undefined) : undefined;
     const state = space.stateOf(id);
     if (!record || !state) throw noSuchJob(id);
     const status = { id, state, progress: 0, clips: record.clips };
     if (state === 'queued') return { ...status, ...place };
     if (state === 'failed') return { ...status, error: await space.readFailure(id).catch(unlessMissing) };
-    return { ...status, progress: 1, evaluationSeconds: await space.readSeconds(id, 'timing') };
+    return { ...status, progress: 1, evaluationSeconds: space.readSeconds(id, 'timing') };
   }
 
   async result(owner: string, id: string): Promise<Result> {
@@ -146,7 +139,7 @@ export class Service {
       const cause = `has ${clips} clips; a job takes at most ${maxClips}`;
       throw new ServiceError('oversized', `the request: oversized: ${cause}`);
     }
-    await markUsed(space, key);
+    markUsed(space, key);
     const job = { model: space.model, owner, key, id: randomId() };
     const { id } = job;
     const ahead = [...this.arriving];
@@ -158,13 +151,13 @@ export class Service {
       if (!admits([...others.values()], job, maxQueue)) {
         throw new ServiceError('queue_full', `the queue is full, at ${maxQueue} jobs`, retryAfterSeconds);
       }
-      await this.quota.keep(arrival, space, space.path(id, 'request'), { durable: false });
-      await space.writeJob(id, { key, clips, resultSeconds, awaited });
+      await this.quota.keep(arrival, space, id, 'request');
+      space.writeJob(id, { key, clips, resultSeconds, awaited });
       if (!awaited) await space.secure(id, ['request', 'job']);
       await this.ask((queue) => queue.add(job));
       return { id, clips };
     } catch (error) {
-      await space.removeJob(id).catch(() => undefined);
+      space.removeJob(id);
       throw error;
     } finally {
       this.arriving.delete(job);
@@ -173,7 +166,7 @@ export class Service {
 
   private async cancel(space: ClientSpace, id: string): Promise<void> {
     const unfinished = space.stateOf(id) === 'queued';
-    await space.removeJob(id);
+    space.removeJob(id);
     this.endings.announce(id);
     if (unfinished) await this.queue.remove(id).catch(() => undefined);
   }
@@ -203,16 +196,19 @@ export class Service {
     return this.store.space({ model: this.spec.model, owner });
   }
 
-  private async expiry(space: ClientSpace, key: string, usedAt: number): Promise<string> {
-    const seconds = (await space.readSeconds(key, 'expiry')) ?? this.limits.keySeconds;
+  private expiry(space: ClientSpace, key: string, usedAt: number): string {
+    const seconds = space.readSeconds(key, 'expiry') ?? this.limits.keySeconds;
     return new Date(usedAt + 1000 * seconds).toISOString();
   }
 }
 
 /** Puts off the keys' expiry. */
-async function markUsed(space: ClientSpace, key: string): Promise<void> {
-  const now = new Date();
-  if (space.has(key, 'keys')) return utimes(space.path(key, 'keys'), now, now).catch(unlessMissing);
+function markUsed(space: ClientSpace, key: string): void {
+  const [path, now] = [space.path(key, 'keys'), new Date()];
+  if (space.has(key, 'keys')) {
+    ifPresent(path, () => utimesSync(path, now, now));
+    return;
+  }
   throw new ServiceError(
     'keys_missing',
     `the request: made with the key ${shortId(key)}, of which you have no evaluation keys here: it is the wrong key, ` +
@@ -221,13 +217,15 @@ async function markUsed(space: ClientSpace, key: string): Promise<void> {
 }
 
 /** A large result is streamed from an open file, which outlives its name. */
-async function readResult(space: ClientSpace, id: string): Promise<Result> {
-  const evaluationSeconds = await space.readSeconds(id, 'timing');
-  const file = await open(space.path(id, 'response')).catch(unlessMissing);
-  if (!file) throw noSuchJob(id);
-  const { size: bytes } = await file.stat();
-  const content = bytes > SMALL_BYTES ? file.createReadStream() : await file.readFile().finally(() => file.close());
-  return { content, bytes, evaluationSeconds };
+function readResult(space: ClientSpace, id: string): Result {
+  const path = space.path(id, 'response');
+  const result = ifPresent(path, () => {
+    const bytes = statSync(path).size;
+    const content = bytes > SMALL_BYTES ? createReadStream(path, { fd: openSync(path, 'r') }) : readFileSync(path);
+    return { content, bytes, evaluationSeconds: space.readSeconds(id, 'timing') };
+  });
+  if (!result) throw noSuchJob(id);
+  return result;
 }
 
 function noSuchJob(id: string): ServiceError {

@@ -2,13 +2,14 @@ import { existsSync } from 'node:fs';
 import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
-import { beforeAll, beforeEach, expect, test } from 'vitest';
+import { beforeAll, beforeEach, expect, test, vi } from 'vitest';
 import { range } from '../common/arrays.js';
 import { scratchFolders } from '../common/testing/folders.js';
 import { evaluationSecondsIn } from '../protocol/api.js';
 import { flipped, tinyDeployment } from './testing/deployment.js';
 import { caller, eventually } from './testing/processes.js';
 import { clientFiles, refusal, standInClient, standInEvaluations, startServer } from './testing/stand-ins.js';
+import { Quota } from './uploads.js';
 
 const scratch = scratchFolders();
 const tokens = ['first-client-token-0123', 'second-client-token-0123'];
@@ -60,13 +61,14 @@ test('an upload that is cut off gives back its place in the queue and its part o
   const quotaBytes = alice.bytes.keys.length + 1.5 * alice.bytes.request.length;
   const { url, call, submit, store } = await start({ maxQueue: 1, quotaBytes });
   await call('POST', '/v1/keys', alice.bytes.keys);
+  const keep = vi.spyOn(Quota.prototype, 'keep');
   const headers = { 'content-length': alice.bytes.request.length };
   const upload = httpRequest(`${url}/v1/jobs`, { method: 'POST', headers }).on('error', () => undefined);
-  upload.write(alice.bytes.request.subarray(0, 5000));
-  await eventually(() => expect(clientFiles(store)).toHaveLength(2));
+  upload.write(alice.bytes.request.subarray(0, -100));
+  await eventually(() => expect(keep).toHaveBeenCalled());
   expect((await call('POST', '/v1/jobs', alice.bytes.request)).status).toBe(429);
   upload.destroy();
-  await eventually(() => expect(clientFiles(store)).toHaveLength(1));
+  expect(clientFiles(store)).toHaveLength(1);
   await eventually(() => submit(alice.bytes.request));
 });
 

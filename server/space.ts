@@ -11,18 +11,23 @@
  * What exists is learnt from the folder's listing, never by asking for a name. A network file system remembers that a
  * name was missing, and would hide the file for half a minute after another machine has written it.
  */
-import { readdirSync } from 'node:fs';
-import { readFile, stat, unlink, writeFile } from 'node:fs/promises';
+import { readdirSync, renameSync, statSync, unlinkSync } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
-import { fileError, underlyingCode } from '../common/errors.js';
+import { sum } from '../common/arrays.js';
+import { fileError } from '../common/errors.js';
 import { flush } from '../common/files.js';
+import { parseJson } from '../common/json.js';
 import { type JobState, type Problem, problemSchema } from '../protocol/api.js';
 import { readDocument, writeDocument } from '../protocol/files/disk.js';
-import type { DocumentKind } from '../protocol/files/document.js';
-import { idSchema } from '../protocol/files/ids.js';
+import { type DocumentKind, decodeDocument, encodeDocument } from '../protocol/files/document.js';
+import { idSchema, randomId } from '../protocol/files/ids.js';
+import { ifPresent, isFull, onFile, readSmall, unlessMissing, writeSmall } from './small-files.js';
 
-type Part = 'keys' | 'expiry' | 'job' | 'request' | 'response' | 'timing' | 'failure';
+const JOB_PARTS = ['job', 'request', 'response', 'timing', 'failure'] as const;
+
+type Part = (typeof JOB_PARTS)[number] | 'keys' | 'expiry';
 
 /** The part of a file that is still being written. */
 export const DRAFT = 'tmp';
@@ -90,9 +95,24 @@ export class ClientSpace {
     return (await Promise.all(found)).flat();
   }
 
+  /** Of keys, requests and responses, apart from the file at `except`. */
+  usedBytes(except: string): number {
+    const paths = namesIn(this.folder)
+      .filter((name) => /\.(keys|request|response)$/.test(name))
+      .map((name) => join(this.folder, name));
+    return sum(paths.map((path) => (path === except ? 0 : (ifPresent(path, () => statSync(path).size) ?? 0))));
+  }
+
   /** The job then outlasts a kill, but a loss of power only after `secure`. */
-  writeJob(id: string, record: JobRecord): Promise<void> {
-    return writeDocument(JOB, this.path(id, 'job'), record, { overwrite: true, durable: false });
+  writeJob(id: string, record: JobRecord): void {
+    writeSmall(this.path(id, 'job'), [encodeDocument(JOB, record)]);
+  }
+
+  /** So does a response that is written this way. */
+  writeResponse(id: string, chunks: readonly Uint8Array[]): void {
+    const [draft, path] = [join(this.folder, `.${id}.${randomId()}.${DRAFT}`), this.path(id, 'response')];
+    writeSmall(draft, chunks);
+    onFile(path, () => renameSync(draft, path));
   }
 
   /** Waits until the disk has these parts and their names. */
@@ -104,22 +124,24 @@ export class ClientSpace {
     );
   }
 
-  readJob(id: string): Promise<JobRecord> {
-    return readDocument(JOB, this.path(id, 'job'));
+  /** Undefined for a job that does not exist. */
+  readJob(id: string): JobRecord | undefined {
+    const path = this.path(id, 'job');
+    const bytes = readSmall(path);
+    return bytes && decodeDocument(JOB, parseJson(bytes.toString(), path), path);
   }
 
   readFailure(id: string): Promise<Problem> {
     return readDocument(FAILURE, this.path(id, 'failure'));
   }
 
-  async writeSeconds(id: string, part: 'expiry' | 'timing', seconds: number): Promise<void> {
-    const path = this.path(id, part);
-    await writeFile(path, `${seconds}\n`).catch((error) => Promise.reject(fileError(path, error)));
+  writeSeconds(id: string, part: 'expiry' | 'timing', seconds: number): void {
+    writeSmall(this.path(id, part), [`${seconds}\n`]);
   }
 
   /** Undefined where the file is absent or not whole. */
-  async readSeconds(id: string, part: 'expiry' | 'timing'): Promise<number | undefined> {
-    const text = this.has(id, part) ? await readFile(this.path(id, part), 'utf8').catch(unlessMissing) : undefined;
+  readSeconds(id: string, part: 'expiry' | 'timing'): number | undefined {
+    const text = this.has(id, part) ? readSmall(this.path(id, part))?.toString() : undefined;
     return text?.endsWith('\n') && Number(text) >= 0 ? Number(text) : undefined;
   }
 
@@ -127,48 +149,37 @@ export class ClientSpace {
   async writeFailure(id: string, failure: Problem): Promise<void> {
     if (this.stateOf(id) !== 'queued') return;
     const write = () => writeDocument(FAILURE, this.path(id, 'failure'), failure, { overwrite: true });
-    await write().catch((error) => (isFull(error) ? this.remove(id, 'request').then(write) : Promise.reject(error)));
+    await write().catch((error) => {
+      if (!isFull(error)) throw error;
+      this.remove(id, 'request');
+      return write();
+    });
   }
 
   /** Clears away what a job that has ended, or was cancelled, does not need. */
-  finish(id: string): Promise<void> {
-    return this.has(id, 'job') ? this.remove(id, 'request') : this.removeAll(id);
-  }
-
-  async remove(id: string, part: string): Promise<void> {
-    await unlink(join(this.folder, `${id}.${part}`)).catch(unlessMissing);
+  finish(id: string): void {
+    if (this.has(id, 'job')) this.remove(id, 'request');
+    else this.removeJob(id);
   }
 
   /** A job's own file goes first, so that a job which is being removed is already gone. */
-  async removeJob(id: string): Promise<void> {
-    await this.remove(id, 'job');
-    await this.removeAll(id);
+  removeJob(id: string): void {
+    if (this.has(id, 'job')) this.remove(id, 'job');
+    const parts = this.partsOf(id);
+    for (const part of JOB_PARTS) if (parts.includes(part)) this.remove(id, part);
   }
 
-  async removeKeys(key: string): Promise<void> {
-    for (const part of ['keys', 'expiry']) await this.remove(key, part);
+  removeKeys(key: string): void {
+    this.remove(key, 'keys');
+    this.remove(key, 'expiry');
   }
 
-  private async removeAll(id: string): Promise<void> {
-    const parts = this.partsOf(id).filter((part) => part !== 'keys' && part !== 'expiry');
-    await Promise.all(parts.map((part) => this.remove(id, part)));
+  remove(id: string, part: Part): void {
+    const path = this.path(id, part);
+    ifPresent(path, () => unlinkSync(path));
   }
 }
 
 export function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch (error) {
-    return unlessMissing(fileError(folder, error)) ?? [];
-  }
-}
-
-/** For `catch`: another process may remove a file at any time. */
-export function unlessMissing(error: unknown): undefined {
-  if (underlyingCode(error) !== 'ENOENT') throw error;
-  return undefined;
-}
-
-export function isFull(error: unknown): boolean {
-  return ['ENOSPC', 'EDQUOT'].includes(underlyingCode(error) ?? '');
+  return ifPresent(folder, () => readdirSync(folder)) ?? [];
 }

@@ -6,28 +6,44 @@ import { tinyDeployment } from './testing/deployment.js';
 import { eventually } from './testing/processes.js';
 import { clientFiles, refusal, standInClient, standInEvaluations, startServer } from './testing/stand-ins.js';
 
-/** The file system, with faults: `refuses(path)` is a full disk, and `missing` holds each name that was asked for in vain. */
+/** The file system, with faults: `refuses()` says that the disk is full, and `missing` holds each name that was asked for in vain. */
 const disk = vi.hoisted(() => ({ refuses: undefined, freeBlocks: undefined, missing: [] }));
+
+const { faulty } = vi.hoisted(() => ({
+  faulty: (real, names) => {
+    const noted = (path) => (error) => {
+      if (error.code === 'ENOENT') disk.missing.push(path);
+      throw error;
+    };
+    const wrap =
+      (name) =>
+      (path, ...rest) => {
+        const creates = name === 'writeFile' ? typeof path === 'string' : /^w/.test(rest[0]);
+        if (creates && disk.refuses?.()) {
+          const error = Object.assign(new Error('no space'), { code: 'ENOSPC' });
+          return name.endsWith('Sync') ? noted(path)(error) : Promise.reject(error);
+        }
+        if (!name.endsWith('Sync')) return real[name](path, ...rest).catch(noted(path));
+        try {
+          return real[name](path, ...rest);
+        } catch (error) {
+          return noted(path)(error);
+        }
+      };
+    return { ...real, ...Object.fromEntries(names.map((name) => [name, wrap(name)])) };
+  },
+}));
 
 vi.mock('node:fs/promises', async (original) => {
   const real = await original();
-  const watched =
-    (name) =>
-    async (path, ...rest) => {
-      if (rest[0] === 'wx' && disk.refuses?.(path)) throw Object.assign(new Error('no space'), { code: 'ENOSPC' });
-      return real[name](path, ...rest).catch((error) => {
-        if (error.code === 'ENOENT') disk.missing.push(path);
-        throw error;
-      });
-    };
   const statfs = async (path) => ({ ...(await real.statfs(path)), ...disk.freeBlocks });
-  const names = ['open', 'readFile', 'stat', 'unlink', 'utimes'];
-  return { ...real, ...Object.fromEntries(names.map((name) => [name, watched(name)])), statfs };
+  return { ...faulty(real, ['open', 'readFile', 'stat', 'unlink', 'writeFile']), statfs };
 });
 
 vi.mock('node:fs', async (original) => {
   const real = await original();
-  return { ...real, existsSync: (path) => real.existsSync(path) || !disk.missing.push(path) };
+  const existsSync = (path) => real.existsSync(path) || !disk.missing.push(path);
+  return { ...faulty(real, ['openSync', 'readFileSync', 'statSync', 'unlinkSync', 'utimesSync']), existsSync };
 });
 
 const scratch = scratchFolders();

@@ -8,11 +8,10 @@
  *   tuning/                    models on their way to and from a fine-tuning
  */
 import { existsSync } from 'node:fs';
-import { rm, statfs } from 'node:fs/promises';
+import { rm, statfs, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { z } from 'zod';
-import { InputError } from '../common/errors.js';
-import { writeAtomic } from '../common/files.js';
+import { fileError, InputError } from '../common/errors.js';
 import { formatBytes } from '../common/units.js';
 import { readDocument, writeDocument } from '../protocol/files/disk.js';
 import type { DocumentKind } from '../protocol/files/document.js';
@@ -55,8 +54,9 @@ export class Store {
   /** Throws unless a file can be written, and the disk has `bytes` to spare. */
   async checkRoom(bytes: number): Promise<void> {
     const probe = join(this.root, `.probe-${randomId()}`);
-    await writeAtomic(probe, this.id, { overwrite: true, durable: false });
-    await rm(probe, { force: true });
+    await writeFile(probe, this.id)
+      .catch((error) => Promise.reject(fileError(this.root, error)))
+      .finally(() => rm(probe, { force: true }));
     const { blocks, bavail, bfree, bsize } = await statfs(this.root);
     const free = bsize * (process.getuid?.() === 0 ? bfree : bavail);
     // Some file systems have no size, and report zeros.

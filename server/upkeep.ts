@@ -9,7 +9,8 @@ import { readMessage } from '../protocol/files/disk.js';
 import { RESPONSE, verify } from '../protocol/files/messages.js';
 import type { Service } from './operations.js';
 import type { NewJob } from './queue/queue.js';
-import { type ClientSpace, DRAFT, type JobRecord, type StoredFile, unlessMissing } from './space.js';
+import { unlessMissing } from './small-files.js';
+import { type ClientSpace, DRAFT, type JobRecord, type StoredFile } from './space.js';
 
 /** A draft, or a part of no job, that has not changed for this long was left by a process that was killed. */
 const ABANDONED_SECONDS = 3600;
@@ -38,22 +39,22 @@ async function tidySpace(service: Service, space: ClientSpace, now: number) {
   const unfinished = [];
   for (const [id, parts] of partsById) {
     const job = parts.get('job');
-    const record = job && (await readOrDiscard(space, id, isOlder(job, ABANDONED_SECONDS)));
+    const record = job && readOrDiscard(space, id, isOlder(job, ABANDONED_SECONDS));
     if (!job || !record) continue;
     if (limits && parts.has('response') && parts.has('request') && !(await settle(service, space, id))) {
       parts.delete('response');
     }
     const end = parts.get('response') ?? parts.get('failure');
     if (!end) unfinished.push({ model, owner, id, key: record.key, since: job.changedAt });
-    else if (isOlder(end, record.resultSeconds ?? limits?.resultSeconds)) await space.removeJob(id);
+    else if (isOlder(end, record.resultSeconds ?? limits?.resultSeconds)) space.removeJob(id);
   }
 
   const needed = new Set(unfinished.map(({ key }) => key));
   for (const file of files) {
     const { path, id, part } = file;
     if (part === 'keys') {
-      const seconds = (await space.readSeconds(id, 'expiry')) ?? limits?.keySeconds;
-      if (!needed.has(id) && isOlder(file, seconds)) await space.removeKeys(id);
+      const seconds = space.readSeconds(id, 'expiry') ?? limits?.keySeconds;
+      if (!needed.has(id) && isOlder(file, seconds)) space.removeKeys(id);
     } else if (isOlder(file, ABANDONED_SECONDS)) {
       if (part === DRAFT || !partsById.get(id)?.has(part === 'expiry' ? 'keys' : 'job'))
         await rm(path, { force: true });
@@ -63,12 +64,12 @@ async function tidySpace(service: Service, space: ClientSpace, now: number) {
 }
 
 /** A job's file that is not whole had not reached the disk, and so its job was never accepted. */
-async function readOrDiscard(space: ClientSpace, id: string, abandoned: boolean): Promise<JobRecord | undefined> {
+function readOrDiscard(space: ClientSpace, id: string, abandoned: boolean): JobRecord | undefined {
   try {
-    return await space.readJob(id);
+    return space.readJob(id);
   } catch (error) {
-    if (underlyingCode(error) !== undefined || !(error instanceof InputError)) return unlessMissing(error);
-    if (abandoned) await space.removeJob(id);
+    if (underlyingCode(error) !== undefined || !(error instanceof InputError)) throw error;
+    if (abandoned) space.removeJob(id);
     return undefined;
   }
 }
@@ -78,10 +79,10 @@ async function settle({ spec }: Service, space: ClientSpace, id: string): Promis
   try {
     await readMessage(RESPONSE, spec, space.path(id, 'response'), verify);
     await space.secure(id, ['response']);
-    await space.remove(id, 'request');
+    space.remove(id, 'request');
   } catch (error) {
     if (error instanceof ContentError) {
-      await space.remove(id, 'response');
+      space.remove(id, 'response');
       return false;
     }
     unlessMissing(error);

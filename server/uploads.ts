@@ -1,14 +1,12 @@
 /** Takes in keys and requests: each record is checked as it arrives, and the whole must fit its owner's quota. */
-import { sum } from '../common/arrays.js';
-import { type WriteOptions, writeAtomic } from '../common/files.js';
+import { writeAtomic } from '../common/files.js';
 import { formatBytes } from '../common/units.js';
 import { ServiceError } from '../protocol/api.js';
 import type { ClientFile } from '../protocol/files/client-file.js';
 import { type Chunks, ContentError } from '../protocol/files/container.js';
 import { type KeyHeader, type MessageKind, openMessage } from '../protocol/files/messages.js';
-import { type ClientSpace, DRAFT } from './space.js';
-
-const WRITE_BYTES = 1 << 20;
+import { gather, SMALL_BYTES, writeSmall } from './small-files.js';
+import type { ClientSpace } from './space.js';
 
 export interface Upload {
   chunks: Chunks;
@@ -45,14 +43,8 @@ export async function receive<Header extends KeyHeader>(
     throw new ContentError('oversized', source, cause);
   }
   async function* checked() {
-    let bytes = 0;
-    for await (const record of records) {
-      bytes += record.length;
-      if (bytes < WRITE_BYTES) continue;
-      bytes = 0;
-      yield Buffer.concat(unwritten.splice(0));
-    }
-    yield Buffer.concat(unwritten);
+    for await (const _ of records) yield* unwritten.splice(0);
+    yield* unwritten;
   }
   return { source, header, maxBytes: length ?? maxBytes, checked: checked() };
 }
@@ -63,15 +55,15 @@ export class Quota {
 
   constructor(private readonly quotaBytes: number) {}
 
-  /** Streams an upload to `path`, and returns its size. Nothing is there until every record has been checked. */
-  async keep(arrival: Arrival<unknown>, space: ClientSpace, path: string, options?: WriteOptions): Promise<number> {
+  /** Writes an upload as a part of `id`, and returns its size. Nothing is there until every record has been checked. */
+  async keep(arrival: Arrival<unknown>, space: ClientSpace, id: string, part: 'keys' | 'request'): Promise<number> {
+    const path = space.path(id, part);
     const { source, maxBytes, checked } = arrival;
     const reserve = (bytes: number) => this.reserved.set(space.owner, (this.reserved.get(space.owner) ?? 0) + bytes);
     const underWay = this.reserved.get(space.owner) ?? 0;
     reserve(maxBytes);
     try {
-      const files = (await space.files()).filter((file) => file.part !== DRAFT && file.path !== path);
-      const used = underWay + sum(files.map(({ bytes }) => bytes));
+      const used = underWay + space.usedBytes(path);
       if (used + maxBytes > this.quotaBytes) {
         const [needed, taken, quota] = [maxBytes, used, this.quotaBytes].map(formatBytes);
         throw new ServiceError(
@@ -86,7 +78,8 @@ export class Quota {
           yield chunk;
         }
       }
-      await writeAtomic(path, counted(), { ...options, overwrite: true });
+      if (part === 'request' && maxBytes <= SMALL_BYTES) writeSmall(path, await gather(counted()));
+      else await writeAtomic(path, counted(), { overwrite: true });
       return bytes;
     } finally {
       reserve(-maxBytes);

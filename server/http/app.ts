@@ -10,7 +10,7 @@ import { BINARY, ServiceError, STATUS_OF } from '../../protocol/api.js';
 import { ContentError } from '../../protocol/files/container.js';
 import { sparingly } from '../notices.js';
 import type { Service } from '../operations.js';
-import { isFull } from '../space.js';
+import { isFull } from '../small-files.js';
 import type { Identify } from './access.js';
 import { guardOrigins } from './origins.js';
 import { addPage } from './page.js';

@@ -72,7 +72,7 @@ export function addRoutes(instance: FastifyInstance, service: Service, identify:
       },
     },
     async (request, reply) => {
-      await service.deleteKeys(ownerOf(request), request.params.key);
+      service.deleteKeys(ownerOf(request), request.params.key);
       return reply.code(204).send();
     },
   );

@@ -1,8 +1,20 @@
 /** The process in which tasks run, one at a time, so that neither their work nor their crash reaches a server or a worker. */
+import { readFileSync, statSync } from 'node:fs';
 import { CryptoGcnError, messageOf, PlanError, underlyingCode } from '../../common/errors.js';
+import { writeAtomic } from '../../common/files.js';
 import type { ProgressEvent } from '../../common/progress.js';
-import { EVALUATING, respond } from '../compiled/infer.js';
+import {
+  type ClipsHeader,
+  encodeMessage,
+  type Message,
+  openMessage,
+  REQUEST,
+  RESPONSE,
+  readMessage,
+} from '../../protocol/files/messages.js';
+import { EVALUATING, evaluateRequest } from '../compiled/infer.js';
 import { Sessions } from '../compiled/sessions.js';
+import { gather, onFile, SMALL_BYTES } from '../small-files.js';
 import { Store } from '../store.js';
 import type { Report, Task } from './tasks.js';
 
@@ -37,17 +49,18 @@ async function evaluate(task: Extract<Task, { kind: 'evaluate' }>): Promise<void
     report(event.task === EVALUATING ? event : { ...event, done: 0 }, isCancelled);
   sessions ??= new Sessions(task.engine, task.cacheBytes);
   const session = await sessions.get(store.serverFolder(job.model), space.path(record.key, 'keys'), { onProgress });
-  let seconds = 0;
-  const run: typeof session.evaluator.run = (...inputs) => {
-    const started = performance.now();
-    const result = session.evaluator.run(...inputs);
-    seconds += (performance.now() - started) / 1000;
-    return result;
+  const request = space.path(job.id, 'request');
+  const chunks = onFile(request, () => (statSync(request).size > SMALL_BYTES ? undefined : [readFileSync(request)]));
+  const answer = async (message: Message<ClipsHeader>) => {
+    const { records, seconds } = await evaluateRequest(session, message, { onProgress });
+    return { response: await gather(encodeMessage(RESPONSE, message.header, records)), seconds };
   };
-  const writing = { overwrite: true, durable: !record.awaited, onProgress };
-  const timed = { ...session, evaluator: { ...session.evaluator, run } };
-  await respond(timed, space.path(job.id, 'request'), space.path(job.id, 'response'), writing);
-  await space.writeSeconds(job.id, 'timing', seconds);
+  const { response, seconds } = await (chunks
+    ? answer(await openMessage(REQUEST, session.spec, chunks, request))
+    : readMessage(REQUEST, session.spec, request, answer));
+  space.writeSeconds(job.id, 'timing', seconds);
+  if (record.awaited) space.writeResponse(job.id, response);
+  else await writeAtomic(space.path(job.id, 'response'), response, { overwrite: true });
 }
 
 function faultOf(error: unknown, task: Task) {

@@ -7,7 +7,7 @@ import { formatSeconds } from '../../common/units.js';
 import { chooseEngine, type RealEngineName } from '../../he/evaluator.js';
 import type { Problem } from '../../protocol/api.js';
 import { shortId } from '../../protocol/files/ids.js';
-import { isFull, unlessMissing } from '../space.js';
+import { isFull } from '../small-files.js';
 import type { JobAddress, Store } from '../store.js';
 import { Interrupted, OutOfMemory, type ProgressListener, Runner } from './runner.js';
 import type { EvaluationSettings } from './tasks.js';
@@ -57,13 +57,13 @@ export class JobRunner {
   /** The client is told the cause, without the server's paths. */
   async fail(job: JobAddress, cause: string, code = 'failed'): Promise<void> {
     const space = this.store.space(job);
-    const record = await space.readJob(job.id).catch(unlessMissing);
+    const record = space.readJob(job.id);
     const failure: Problem =
       record && !space.has(record.key, 'keys')
         ? { code: 'keys_missing', message: 'its evaluation keys were deleted; upload them and submit it again' }
         : { code, message: cause.replaceAll(space.folder + sep, '').replaceAll(this.store.root + sep, '') };
     await space.writeFailure(job.id, failure);
-    await space.finish(job.id);
+    space.finish(job.id);
     this.options.onNotice?.(`job ${shortId(job.id)} ${record ? `failed: ${failure.message}` : 'cancelled'}`);
   }
 
@@ -76,17 +76,17 @@ export class JobRunner {
     const job = { model, owner, id };
     const space = this.store.space(job);
     const state = space.stateOf(id);
-    if (state === undefined) {
+    const record = state && space.readJob(id);
+    if (!record) {
       await this.store.checkPresent();
       return 'missing';
     }
     if (state !== 'queued') return 'ended';
     const started = performance.now();
-    const record = await space.readJob(id);
     if (!space.has(record.key, 'keys')) throw new CryptoGcnError('its evaluation keys are missing');
     await this.runner.run({ kind: 'evaluate', store: root, storeId, job, record, ...this.settings }, onProgress);
     // The response of an awaited job may not be on disk yet, so its request stays.
-    if (!record.awaited || !space.has(id, 'job')) await space.finish(id);
+    if (!record.awaited || !space.has(id, 'job')) space.finish(id);
     this.options.onNotice?.(`job ${shortId(id)} done in ${formatSeconds((performance.now() - started) / 1000)}`);
     return 'ended';
   }

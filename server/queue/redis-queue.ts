@@ -142,6 +142,7 @@ export class RedisQueue implements JobQueue {
     this.listener?.(id);
     if (field('returnvalue') !== JSON.stringify(MISSING)) return;
     const space = this.store.spaces().find((candidate) => candidate.stateOf(id) === 'queued');
-    if (space) await this.add({ model: space.model, owner: space.owner, id, key: (await space.readJob(id)).key });
+    const record = space?.readJob(id);
+    if (space && record) await this.add({ model: space.model, owner: space.owner, id, key: record.key });
   }
 }

@@ -1,7 +1,6 @@
 /** For tests of what surrounds an evaluation: files whose records are no SEAL objects, and evaluations that cost nothing. */
 import { readdirSync } from 'node:fs';
 import { expect, onTestFinished, vi } from 'vitest';
-import { writeAtomic } from '../../common/files.js';
 import { randomId } from '../../protocol/files/ids.js';
 import { EVALUATION_KEYS, encodeMessage, REQUEST, RESPONSE } from '../../protocol/files/messages.js';
 import { Interrupted, Runner } from '../queue/runner.js';
@@ -39,8 +38,8 @@ export function standInEvaluations({ spec }) {
     await Promise.race([held, new Promise((_, reject) => stops.set(this, () => reject(new Interrupted())))]);
     const space = new Store(store, storeId).space(job);
     const header = { model: spec.model, key: record.key, request: record.key, clips: record.clips };
-    await space.writeSeconds(job.id, 'timing', 0.25);
-    await writeAtomic(space.path(job.id, 'response'), await standIn(RESPONSE, spec, header), { overwrite: true });
+    space.writeSeconds(job.id, 'timing', 0.25);
+    space.writeResponse(job.id, [await standIn(RESPONSE, spec, header)]);
   });
   const stop = vi.spyOn(Runner.prototype, 'stop').mockImplementation(function () {
     stops.get(this)?.();
