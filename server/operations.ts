@@ -96,7 +96,8 @@ export class Service {
     const space = this.spaceOf(owner);
     const before = patience ? await this.endings.wait(space, id, patience) : space.stateOf(id);
     const record = before && space.readJob(id);
-    const place = before === 'queued' ? await this.placeOf(id).catch(() => undefined) : undefined;
+    const job = before === 'queued' && record && { model: space.model, owner, id, key: record.key };
+    const place = job ? await this.placeOf(job).catch(() => undefined) : undefined;
     const state = space.stateOf(id);
     if (!record || !state) throw noSuchJob(id);
     const status = { id, state, progress: 0, clips: record.clips };
@@ -171,10 +172,13 @@ export class Service {
     if (unfinished) await this.queue.remove(id).catch(() => undefined);
   }
 
-  private async placeOf(id: string): Promise<Partial<JobStatus>> {
+  /** A job that the queue has lost is given to it again, without waiting for the next round of the store. */
+  private async placeOf(unfinished: NewJob): Promise<Partial<JobStatus>> {
+    const { id } = unfinished;
     const jobs = await this.queue.list();
     const ahead = jobs.findIndex((job) => job.id === id);
     if (jobs[ahead]?.running) return { state: 'running', progress: await this.queue.progress(id) };
+    if (ahead < 0 && this.store.space(unfinished).stateOf(id) === 'queued') await this.queue.add(unfinished);
     return { ahead: ahead < 0 ? jobs.length : ahead, workers: await this.queue.workers() };
   }
 

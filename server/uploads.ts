@@ -43,7 +43,8 @@ export async function receive<Header extends KeyHeader>(
     throw new ContentError('oversized', source, cause);
   }
   async function* checked() {
-    for await (const _ of records) yield* unwritten.splice(0);
+    // A large upload is written a record at a time, which takes far fewer calls than its chunks would.
+    for await (const _ of records) if (maxBytes > SMALL_BYTES) yield Buffer.concat(unwritten.splice(0));
     yield* unwritten;
   }
   return { source, header, maxBytes: length ?? maxBytes, checked: checked() };

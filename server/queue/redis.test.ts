@@ -95,6 +95,16 @@ test('no accepted job is lost to a stopped worker, a restarted server or an empt
   for (const id of [handedBack, waiting]) expect(await second.result(id)).toEqual(alice.bytes.response);
 });
 
+test('a job that Redis has lost is queued again as soon as its client asks for it', async (context) => {
+  const redis = await startRedis(context, scratch());
+  const { submit, job, health } = await cluster(redis.url);
+  const id = await submit(alice.bytes.request);
+  await administer(redis).flushall();
+  expect((await health()).body.queueLength).toBe(0);
+  expect((await job(id)).state).toBe('queued');
+  expect((await health()).body.queueLength).toBe(1);
+});
+
 test('a worker that has lost its store, or has only a copy, hands the job back, says why and stops', async (context) => {
   const { store, submit, job, result, addWorker } = await cluster((await startRedis(context, scratch())).url);
   const [unmounted, copy] = [scratch(), scratch()];
