@@ -1,6 +1,5 @@
 /** The server's work: from a file of evaluation keys and a request to a response. */
 import { sum } from '../../common/arrays.js';
-import type { WriteOptions } from '../../common/files.js';
 import type { Observer } from '../../common/progress.js';
 import type { OperationObserver } from '../../he/engines/engine.js';
 import { chooseEngine, createEvaluator, type Evaluator, type RealEngineName } from '../../he/evaluator.js';
@@ -68,7 +67,10 @@ export async function infer(options: InferOptions): Promise<Inferred> {
   const session = await openSession(spec, planOf(deployment, engine), evaluationKeys, options);
   const loaded = performance.now();
   try {
-    const bytes = await respond(session, request, out, { ...writing, onProgress: options.onProgress });
+    const { records } = await readMessage(REQUEST, spec, request, (message) =>
+      evaluateRequest(session, message, options),
+    );
+    const bytes = await writeMessage(RESPONSE, out, header, records, writing);
     const seconds = { loadKeys: (loaded - started) / 1000, infer: (performance.now() - loaded) / 1000 };
     return { out, bytes, ...header, engine, seconds, ...security };
   } finally {
@@ -96,29 +98,34 @@ export async function openSession(spec: ClientFile, plan: Plan, keys: string, ob
   }
 }
 
-/** Holds one pass in memory at a time. What `onProgress` throws ends the work. Returns the response's size. */
-export function respond(session: Session, request: string, out: string, options: WriteOptions & Observer) {
-  return readMessage(REQUEST, session.spec, request, (message) =>
-    writeMessage(RESPONSE, out, message.header, results(session, message, options), options),
-  );
-}
-
-async function* results({ spec, plan, evaluator }: Session, request: Message<ClipsHeader>, { onProgress }: Observer) {
+/**
+ * The records of the response, and the time of the evaluation alone. Holds one pass's inputs at a time. What `onProgress`
+ * throws ends the work.
+ */
+export async function evaluateRequest(
+  { spec, plan, evaluator }: Session,
+  request: Message<ClipsHeader>,
+  { onProgress }: Observer,
+) {
   const total = passCount(spec, request.header.clips);
   const passSeconds = sum(plan.operationSeconds);
   const inputs: Uint8Array[] = [];
-  let passes = 0;
+  const records: Uint8Array[] = [];
+  let seconds = 0;
   for await (const record of request.records) {
     if (inputs.push(record) < spec.packing.ciphertexts) continue;
-    let seconds = 0;
+    const passes = records.length;
+    let predicted = 0;
     const observe: OperationObserver = (_, operation) => {
-      seconds += plan.operationSeconds[operation];
-      onProgress?.({ task: EVALUATING, done: passes + Math.min(0.999, seconds / passSeconds), total });
+      predicted += plan.operationSeconds[operation];
+      onProgress?.({ task: EVALUATING, done: passes + Math.min(0.999, predicted / passSeconds), total });
     };
     const clips = request.header.clips - passes * clipsPerPass(spec);
+    const started = performance.now();
     const result = blaming(request.source, () => evaluator.run(inputs.splice(0), observe, clips));
-    passes++;
-    onProgress?.({ task: EVALUATING, done: passes, total });
-    yield toRecord(spec, result);
+    seconds += (performance.now() - started) / 1000;
+    onProgress?.({ task: EVALUATING, done: passes + 1, total });
+    records.push(toRecord(spec, result));
   }
+  return { records, seconds };
 }

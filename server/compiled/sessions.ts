@@ -1,11 +1,11 @@
 /** Setting SEAL up and loading keys takes seconds, so the sessions of recent clients are kept, within a memory bound. */
-import { open } from 'node:fs/promises';
+import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
 import { sum } from '../../common/arrays.js';
-import { fileError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import type { RealEngineName } from '../../he/evaluator.js';
 import { CHECKSUM_BYTES } from '../../protocol/files/container.js';
 import { SEAL_HEAP_BYTES } from '../../protocol/seal/library.js';
+import { onFile } from '../small-files.js';
 import { loadDeployment, planOf } from './deployment.js';
 import { openSession, type Session } from './infer.js';
 
@@ -24,7 +24,7 @@ export class Sessions {
 
   /** For a server's folder and a file of evaluation keys. It is good until the next call. */
   async get(server: string, keys: string, observer: Observer): Promise<Session> {
-    const name = `${keys} ${await lastChecksum(keys)}`;
+    const name = `${keys} ${lastChecksum(keys)}`;
     const session = this.kept.get(name) ?? (await this.load(server, keys, observer));
     this.kept.delete(name);
     this.kept.set(name, session);
@@ -50,12 +50,13 @@ export class Sessions {
 }
 
 /** A container's last checksum covers all of it, so keys that were uploaded anew are not taken for the old. */
-async function lastChecksum(path: string): Promise<string> {
-  const file = await open(path).catch((error) => Promise.reject(fileError(path, error)));
+function lastChecksum(path: string): string {
+  const file = onFile(path, () => openSync(path, 'r'));
   try {
-    const position = Math.max(0, (await file.stat()).size - CHECKSUM_BYTES);
-    return (await file.read(Buffer.alloc(CHECKSUM_BYTES), { position })).buffer.toString('hex');
+    const checksum = Buffer.alloc(CHECKSUM_BYTES);
+    readSync(file, checksum, { position: Math.max(0, fstatSync(file).size - CHECKSUM_BYTES) });
+    return checksum.toString('hex');
   } finally {
-    await file.close();
+    closeSync(file);
   }
 }
