@@ -3,6 +3,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { CryptoGcnError, messageOf, PlanError, underlyingCode } from '../../common/errors.js';
 import { writeAtomic } from '../../common/files.js';
 import type { ProgressEvent } from '../../common/progress.js';
+import { readMessage } from '../../protocol/files/disk.js';
 import {
   type ClipsHeader,
   encodeMessage,
@@ -10,7 +11,6 @@ import {
   openMessage,
   REQUEST,
   RESPONSE,
-  readMessage,
 } from '../../protocol/files/messages.js';
 import { EVALUATING, evaluateRequest } from '../compiled/infer.js';
 import { Sessions } from '../compiled/sessions.js';
