@@ -94,7 +94,7 @@ export function headShape(architecture: Architecture): HeadShape {
 }
 
 /** The part of the clip in which a frame of the last block's output lies. */
-export function partOf({ parts, frames }: HeadShape, frame: number): number {
+export function partOf({ parts, frames }: Pick<HeadShape, 'parts' | 'frames'>, frame: number): number {
   return Math.floor((frame * parts) / frames);
 }
 

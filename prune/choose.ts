@@ -4,7 +4,7 @@ import { type PlanOptions, planEncryption } from '../he/plan.js';
 import type { Model } from '../model/model.js';
 import type { Candidate, PruneManifest } from './manifest.js';
 
-type Cost = Omit<Candidate, 'file' | 'fingerprint' | 'pruned' | 'validationAccuracy'>;
+type Cost = Omit<Candidate, 'file' | 'fingerprint' | 'pruned' | 'validationAccuracy' | 'possibleLoss'>;
 
 export function encryptedCost(model: Model, options: PlanOptions): Cost {
   try {
@@ -24,16 +24,23 @@ export function pointsLost(before: number, after: number): number {
 
 /**
  * The fastest candidate within `maxAccuracyLoss` points of the first, or the most accurate within `maxLatency` seconds.
- * Where none is within the budget, the one that is nearest to it.
+ * A loss is the larger of what validation shows and what its noise makes possible. Where none is within the budget, the one that is nearest to it.
  */
 export function choose(
   candidates: readonly Candidate[],
   { maxAccuracyLoss, maxLatency }: Pick<PruneManifest['config'], 'maxAccuracyLoss' | 'maxLatency'>,
 ): Pick<PruneManifest, 'chosen' | 'withinBudget'> {
-  const usable = candidates.flatMap(({ validationAccuracy, predictedSeconds: seconds }, index) =>
-    seconds === null
-      ? []
-      : [{ index, seconds, lost: pointsLost(candidates[0].validationAccuracy, validationAccuracy) }],
+  const usable = candidates.flatMap(
+    ({ validationAccuracy, possibleLoss = -Infinity, predictedSeconds: seconds }, index) =>
+      seconds === null
+        ? []
+        : [
+            {
+              index,
+              seconds,
+              lost: Math.max(possibleLoss, pointsLost(candidates[0].validationAccuracy, validationAccuracy)),
+            },
+          ],
   );
   if (usable.length === 0) throw new PlanError(`no candidate can be encrypted: ${candidates.at(-1)?.refusal}`);
   const fastest = usable.toSorted((a, b) => a.seconds - b.seconds || a.lost - b.lost);

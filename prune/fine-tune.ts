@@ -4,28 +4,45 @@ import { z } from 'zod';
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
+import { graphSchema } from '../data/graphs/graph.js';
 import { openDataset } from '../data/open.js';
+import { windowsFor } from '../data/windows/cut.js';
 import { activationKinds } from '../model/architecture.js';
 import { loadModel, type Model, modelFingerprint, saveModel } from '../model/model.js';
 import { selectBackend } from '../train/backend.js';
 import { BACKEND_CHOICES } from '../train/backend-names.js';
 import { recipeSchema } from '../train/config.js';
-import { divideExamples, type Examples } from '../train/examples.js';
+import { divideExamples, type Examples, withoutValidation } from '../train/examples.js';
 import { fit } from '../train/fit.js';
 import { runIdentity } from '../train/run-folder.js';
-import { score } from '../train/score.js';
+import { score, validationClips } from '../train/score.js';
 import { withActivations } from '../train/weights.js';
+
+const text = z.string().optional();
+
+/** The options of `openDataset` that name no file. */
+const readingSchema = z.object({
+  labelFrom: text,
+  columns: text,
+  layout: text,
+  rows: z.enum(['frames', 'stills']).optional(),
+  axes: text,
+  joints: z.int().optional(),
+  maxPersons: z.int().optional(),
+  graph: z.union([graphSchema, z.literal('inferred')]).optional(),
+});
 
 export const fineTuningSchema = z.object({
   data: z.object({
     path: z.string(),
-    labels: z.string().optional(),
-    ignore: z.string().optional(),
+    labels: text,
+    ignore: text,
+    reading: readingSchema.optional(),
     fingerprint: z.string(),
     split: z.string(),
   }),
   model: z.string(),
-  teacher: z.string().optional(),
+  teacher: text,
   /** The activations to go without. */
   pruned: z.array(z.int().min(0)),
   recipe: recipeSchema,
@@ -51,10 +68,10 @@ export type Executor = (task: FineTuning, observer: Observer) => Promise<FineTun
 export async function runFineTuning(task: FineTuning, observer: Observer = {}, opened?: Dataset): Promise<FineTuned> {
   const started = performance.now();
   const { data, recipe, pruned, out } = task;
-  const dataset = opened ?? (await openDataset(data.path, { labels: data.labels, ignore: data.ignore }));
+  const from = await loadModel(task.model);
+  const dataset = opened ?? (await reopen(data, from));
   if (dataset.fingerprint !== data.fingerprint)
     throw new InputError(`${data.path}: is not the data that the search began with`);
-  const from = await loadModel(task.model);
   const teacher = task.teacher === undefined ? undefined : await loadModel(task.teacher);
   const examples = divideExamples(dataset, from.classNames, data.split, recipe.validation);
   const kinds = activationKinds(from.architecture).map((kind, index) => (pruned.includes(index) ? 'pruned' : kind));
@@ -65,7 +82,7 @@ export async function runFineTuning(task: FineTuning, observer: Observer = {}, o
   await selectBackend(task.backend);
   const { model } = await fit({
     model: withActivations(from, kinds),
-    examples,
+    examples: recipe.validation.refit ? withoutValidation(examples) : examples,
     recipe,
     teacher,
     checkpoint,
@@ -77,12 +94,22 @@ export async function runFineTuning(task: FineTuning, observer: Observer = {}, o
   return { ...(await judge(model, examples)), seconds: (performance.now() - started) / 1000 };
 }
 
+async function reopen(
+  { path, labels, ignore, reading }: FineTuning['data'],
+  { preprocessing }: Model,
+): Promise<Dataset> {
+  const window = preprocessing?.window;
+  return windowsFor(await openDataset(path, { ...reading, labels, ignore, whole: window && true }), window);
+}
+
 /** On the validation clips, or on the training clips where the data is too small to have any. */
-export async function judge(
-  model: Model,
-  { dataset, train, validation }: Examples,
-): Promise<Omit<FineTuned, 'seconds'>> {
-  const { accuracy, loss } = await score(model, dataset, validation.length > 0 ? validation : train);
+export async function judge(model: Model, examples: Examples): Promise<Omit<FineTuned, 'seconds'>> {
+  const { dataset, train, validation } = examples;
+  const { accuracy, loss } = await score(
+    model,
+    dataset,
+    validation.length > 0 ? validationClips(model, examples) : train,
+  );
   return { fingerprint: modelFingerprint(model), validationAccuracy: accuracy, validationLoss: loss };
 }
 

@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { manifestHeaderSchema } from '../common/manifest.js';
 import { recipeSchema } from '../train/config.js';
-import { dataFiguresSchema, modelFileSchema, scoreSchema } from '../train/manifest.js';
+import { dataFiguresSchema, heldOutSchema, modelFileSchema, scoreSchema } from '../train/manifest.js';
 import { STRATEGIES } from './strategies.js';
 
 /** Activations are numbered `2·block + position`, from 0. */
@@ -19,6 +19,8 @@ const candidateSchema = modelFileSchema.extend({
   /** Empty for the first candidate, the model that the search began with. */
   pruned: z.array(activation),
   validationAccuracy: z.number(),
+  /** The points that it may lose against the first candidate, with a margin for noise: see `noise.ts`. */
+  possibleLoss: z.number().optional(),
   /** These five are null where the candidate cannot be encrypted, and `refusal` says why. */
   levels: z.number().nullable(),
   ringDegree: z.number().nullable(),
@@ -41,6 +43,9 @@ export const pruneManifestSchema = manifestHeaderSchema.extend({
   }),
   seed: z.int(),
   data: dataFiguresSchema,
+  heldOut: heldOutSchema.optional(),
+  /** Whether the validation figures are those of stand-ins, as the model has trained on the validation clips. */
+  standIns: z.boolean().optional(),
   /** The fingerprints of the model that was searched, and of the one that its candidates imitated. */
   source: z.string(),
   teacher: z.string().nullable(),

@@ -13,6 +13,7 @@ import {
   type TrainConfigInput,
   trainConfigSchema,
 } from '../train/config.js';
+import { divideExamples, type Examples } from '../train/examples.js';
 
 /** Of the model's own epochs and learning rate. */
 const EPOCH_SHARE = 0.2;
@@ -33,7 +34,15 @@ export interface RecipeOptions extends Observer {
   split?: string;
 }
 
-export async function fineTuningRecipe(options: RecipeOptions): Promise<{ recipe: Recipe; split?: string }> {
+export interface FineTuningSetup {
+  /** Of each fine-tuning. */
+  recipe: Recipe;
+  examples: Examples;
+  /** The model's own recipe, where it has trained on the validation clips. */
+  refitted?: Recipe;
+}
+
+export async function fineTuningSetup(options: RecipeOptions): Promise<FineTuningSetup> {
   const { model, dataset, config, teacher, onNotice } = options;
   const { training } = model;
   const own = training && validate(recipeSchema, training.recipe, "the model's recipe");
@@ -42,19 +51,26 @@ export async function fineTuningRecipe(options: RecipeOptions): Promise<{ recipe
     : brief(own ?? recipeOf(await loadConfig('fine-tune')));
   const sameData = training?.data === dataset.fingerprint;
   const split = options.split ?? (sameData ? training.split : undefined);
-  if (!sameData || split !== training.split) {
+  const sameClips = sameData && split === training.split;
+  if (!sameClips) {
     onNotice?.(
       'the model was not trained here on this data and split; if it has seen the validation clips, it is flattered',
     );
   }
+  const rule = own && sameData ? own.validation : { ...base.validation, idContains: config?.validation?.idContains };
+  const examples = divideExamples(dataset, model.classNames, split, rule, options);
+  const refitted = sameClips && rule.refit && examples.validation.length > 0 ? own : undefined;
+  const { augmentation } = base;
   const recipe = {
     ...base,
     seed: options.seed ?? base.seed,
+    augmentation:
+      augmentation.mirror === 'validate' ? { ...augmentation, mirror: own?.augmentation.mirror } : augmentation,
     schedule: { ...base.schedule, epochs: options.epochs ?? base.schedule.epochs },
     distillation: base.distillation ?? (teacher ? distillationSchema.parse({}) : null),
-    validation: own && sameData ? own.validation : { ...base.validation, idContains: config?.validation?.idContains },
+    validation: { ...rule, by: examples.heldOut === 'clip' ? undefined : rule.by, refit: refitted && true },
   };
-  return { recipe, split };
+  return { recipe, examples, refitted };
 }
 
 function brief(recipe: Recipe): Recipe {

@@ -9,6 +9,7 @@ import type { Observer } from '../common/progress.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import { anotherRun } from '../train/checkpoint.js';
 import { type Executor, type FineTuned, type FineTuning, fineTunedSchema } from './fine-tune.js';
+import type { Attempt } from './strategies.js';
 
 const FORMAT_VERSION = 1;
 
@@ -23,20 +24,20 @@ export interface FileTrial extends FineTuned {
   file: string;
 }
 
+type SharedTask = Omit<FineTuning, 'model' | 'pruned' | 'out'>;
+
 interface Settings extends Observer {
   out: string;
   /** A hash of all that the trials depend on. */
   run: string;
-  /** What all tasks share. */
-  task: Omit<FineTuning, 'model' | 'pruned' | 'out'>;
   executor: Executor;
   /** How many trials there will be. */
   total: number;
 }
 
-export function candidateFile(pruned: readonly number[]): string {
+export function candidateFile(folder: string, pruned: readonly number[]): string {
   const name = pruned.length === 0 ? 'unpruned' : `without-${pruned.toSorted((a, b) => a - b).join('-')}`;
-  return `${CANDIDATES_FOLDER}/${name}.safetensors`;
+  return `${folder}/${name}.safetensors`;
 }
 
 export class Trials {
@@ -66,9 +67,13 @@ export class Trials {
     return trials;
   }
 
-  readonly attempt = async (from: FileTrial, pruned: number[]): Promise<FileTrial> => {
-    const { out, task, executor, total, onNotice } = this.settings;
-    const file = candidateFile(pruned);
+  /** Runs fine-tunings that share `task`, and writes their models into `folder`. */
+  attempter(task: SharedTask, folder: string): Attempt<FileTrial> {
+    return (from, pruned) => this.attempt(task, from, pruned, candidateFile(folder, pruned));
+  }
+
+  private async attempt(task: SharedTask, from: FileTrial, pruned: number[], file: string): Promise<FileTrial> {
+    const { out, executor, total, onNotice } = this.settings;
     const report = (share: number) => {
       this.progress.set(file, share);
       const detail = `without activation${pruned.length > 1 ? 's' : ''} ${pruned.join(', ')}`;
@@ -84,7 +89,7 @@ export class Trials {
       report(1);
     }
     return { ...this.finished[file], pruned, file };
-  };
+  }
 
   /** Writes follow each other, so that an older journal never replaces a newer one. */
   private save(): Promise<void> {

@@ -39,10 +39,7 @@ export function saveCheckpoint(
 
 export async function loadCheckpoint({ path, run }: CheckpointFile): Promise<Checkpoint | undefined> {
   if (!existsSync(path)) return undefined;
-  const { tensors, metadata } = decodeSafetensors(await readBytes(path), path);
-  const stored = parseJson(metadata.checkpoint ?? '{}', path);
-  checkFormatVersion(stored, FORMAT_VERSION, path);
-  const state = validate(stateSchema, stored, path);
+  const { tensors, state } = await readCheckpoint(path);
   if (state.run !== run) throw anotherRun(path);
   const checkpoint: Checkpoint = { weights: new Map(), velocities: new Map(), curves: state.curves };
   for (const [name, tensor] of tensors) {
@@ -50,6 +47,18 @@ export async function loadCheckpoint({ path, run }: CheckpointFile): Promise<Che
     else checkpoint.weights.set(name, tensor);
   }
   return checkpoint;
+}
+
+/** The run that wrote a checkpoint, if there is one. */
+export async function checkpointRun(path: string): Promise<string | undefined> {
+  return existsSync(path) ? (await readCheckpoint(path)).state.run : undefined;
+}
+
+async function readCheckpoint(path: string) {
+  const { tensors, metadata } = decodeSafetensors(await readBytes(path), path);
+  const stored = parseJson(metadata.checkpoint ?? '{}', path);
+  checkFormatVersion(stored, FORMAT_VERSION, path);
+  return { tensors, state: validate(stateSchema, stored, path) };
 }
 
 export function anotherRun(path: string): InputError {

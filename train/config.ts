@@ -9,6 +9,7 @@ import { checkFormatVersion } from '../common/schema.js';
 import { validateTyped } from '../common/typed.js';
 import { augmentationSchema } from '../data/prepare/augment.js';
 import { preprocessingConfigSchema } from '../data/prepare/fit-preprocessing.js';
+import { GROUP_KINDS } from '../data/splits/hold-out.js';
 import { architectureSchema, blockSchema } from '../model/architecture.js';
 
 const FORMAT_VERSION = 1;
@@ -43,6 +44,7 @@ const modelConfigSchema = z.strictObject({
     .min(1)
     .max(64)
     .prefault([{ channels: 32 }, { channels: 64, stride: 2 }, { channels: 64 }]),
+  head: sizes.head,
   /** Of each block that does not list its own. */
   activation: z.enum(['polynomial', 'relu']).default('polynomial'),
   coefficients: z.enum(['shared', 'per-channel']).default('shared'),
@@ -52,6 +54,15 @@ const modelConfigSchema = z.strictObject({
 
 const scheduleSchema = z.strictObject({
   epochs: epochs.default(40),
+  /** The fewest and the most clips in an epoch, so that the time does not depend on the data's size. */
+  epochClips: z
+    .tuple([z.int().min(1), z.int().min(1)])
+    .refine(([fewest, most]) => fewest <= most, 'expected the fewest clips, then the most')
+    .optional(),
+  /** How far unequal classes are drawn equally often: from 0, as they come, to 1. By default 1, and for windows 0.5. */
+  balance: z.number().min(0).max(1).optional(),
+  /** By default stochastic gradient descent. */
+  optimiser: z.enum(['sgd', 'adamw']).optional(),
   batchSize: z.int().min(1).default(32),
   learningRate: z.number().positive().default(0.05),
   warmupEpochs: nonNegative.default(2),
@@ -93,6 +104,13 @@ const validationSchema = z.strictObject({
   seed: seed.default(0),
   /** In place of a random fraction, the training clips whose id contains this text, such as a camera's name. */
   idContains: z.string().min(1).optional(),
+  /**
+   * What is held out whole: "auto" takes the first of the others that the data allows. A config without it means "auto",
+   * and a model's recipe without it means "clip".
+   */
+  by: z.enum(['auto', ...GROUP_KINDS, 'clip']).optional(),
+  /** Whether a shorter trial run is validated, and the model then trains on the validation clips too. */
+  refit: z.boolean().optional(),
 });
 
 /** How a model is trained, whatever its shape. A model keeps its recipe, so that pruning can go on in the same way. */
@@ -123,7 +141,9 @@ export type TrainConfig = z.infer<typeof trainConfigSchema>;
 export type TrainConfigInput = z.input<typeof trainConfigSchema>;
 
 export function recipeOf(config: TrainConfig): Recipe {
-  return recipeSchema.strip().parse(config);
+  return recipeSchema
+    .strip()
+    .parse({ ...config, validation: { ...config.validation, by: config.validation.by ?? 'auto' } });
 }
 
 function shippedConfigs(): string[] {

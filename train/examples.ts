@@ -1,16 +1,11 @@
-/** The labelled clips of a run, divided into training, validation and test, and batches of them. */
-import { range } from '../common/arrays.js';
+/** The labelled clips of a run, divided into training, validation and test. */
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
-import { Random } from '../common/random.js';
 import type { Dataset } from '../data/dataset.js';
 import { labelsFor } from '../data/labels/labels.js';
-import type { Augmentation } from '../data/prepare/augment.js';
-import { prepareClip } from '../data/prepare/preprocess.js';
-import { holdOutValidation, selectSplit } from '../data/splits/split.js';
-import { inputSpec, type Model } from '../model/model.js';
+import { type GroupKind, holdOutGroups, holdOutValidation } from '../data/splits/hold-out.js';
+import { selectSplit } from '../data/splits/split.js';
 import type { Recipe } from './config.js';
-import type { Batch } from './step.js';
 
 export interface Example {
   /** Into the data set's clips. */
@@ -25,6 +20,8 @@ export interface Examples {
   train: Example[];
   validation: Example[];
   test: Example[];
+  /** What validation holds out whole. */
+  heldOut: GroupKind | 'clip';
 }
 
 /** Validation clips come out of the training clips, and depend only on the data, the split and `rule`. */
@@ -54,37 +51,26 @@ export function divideExamples(
   }
   const unlabelled = split.train.length + split.test.length - train.length - validation.length - test.length;
   if (unlabelled > 0) onNotice?.(`clips without a label are left out: ${unlabelled}`);
-  return { dataset, split: split.name, train, validation, test };
+  return { dataset, split: split.name, train, validation, test, heldOut: held.by };
 }
 
-function holdOut(dataset: Dataset, train: number[], { fraction, seed, idContains }: Recipe['validation']) {
-  if (idContains === undefined) return holdOutValidation(dataset, train, fraction, seed);
+function holdOut(dataset: Dataset, train: number[], rule: Recipe['validation']): ReturnType<typeof holdOutGroups> {
+  const { fraction, seed, idContains, by = 'clip' } = rule;
+  if (idContains === undefined) {
+    if (by === 'clip') return { ...holdOutValidation(dataset, train, fraction, seed), by };
+    return holdOutGroups(dataset, train, fraction, seed, by === 'auto' ? undefined : by);
+  }
   const held = (index: number) => dataset.clips[index].id.includes(idContains);
   if (!train.some(held)) {
     throw new InputError(
       `${dataset.source}: no training clip's id contains "${idContains}", as validation.idContains asks`,
     );
   }
-  return { train: train.filter((index) => !held(index)), validation: train.filter(held) };
+  return { train: train.filter((index) => !held(index)), validation: train.filter(held), by: 'clip' };
 }
 
-/** The fewest batches of at most `size`, as even as can be: a last batch of one clip would upset batch norm. */
-export function evenBatches(examples: readonly Example[], size: number): Example[][] {
-  const count = Math.ceil(examples.length / size);
-  const start = (batch: number) => Math.floor((batch * examples.length) / count);
-  return range(count).map((batch) => examples.slice(start(batch), start(batch + 1)));
-}
-
-/** With `varied`, each clip is augmented by the random stream that `seeds` and its index name. */
-export function readBatch(
-  model: Model,
-  dataset: Dataset,
-  examples: readonly Example[],
-  varied?: { augmentation: Augmentation; seeds: number[] },
-): Batch {
-  const inputs = examples.map(({ index }) => {
-    const variation = varied && { augmentation: varied.augmentation, random: new Random(...varied.seeds, index) };
-    return prepareClip(dataset.read(index), inputSpec(model), variation);
-  });
-  return { inputs, labels: examples.map(({ label }) => label) };
+/** The same examples, with those for validation among those to train on. */
+export function withoutValidation(examples: Examples): Examples {
+  const train = [...examples.train, ...examples.validation].sort((left, right) => left.index - right.index);
+  return { ...examples, train, validation: [] };
 }

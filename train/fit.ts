@@ -6,11 +6,12 @@ import type { Observer } from '../common/progress.js';
 import { Random } from '../common/random.js';
 import { formatPercent } from '../common/units.js';
 import type { Model } from '../model/model.js';
+import { type Draw, drawEpoch, epochSize, evenBatches, readBatch, thinned } from './batches.js';
 import { type Checkpoint, type CheckpointFile, loadCheckpoint, saveCheckpoint } from './checkpoint.js';
 import type { Recipe } from './config.js';
-import { type Example, type Examples, evenBatches, readBatch } from './examples.js';
+import type { Examples } from './examples.js';
 import type { EpochFigures } from './manifest.js';
-import { batchTensor, runNetwork } from './network.js';
+import { batchOf, runNetwork } from './network.js';
 import { descend, gradientLength, learningRate, trackStatistics } from './optimiser.js';
 import { parameterTensors } from './parameters.js';
 import { score } from './score.js';
@@ -18,6 +19,8 @@ import { trainingStep, withTensors } from './step.js';
 
 /** How far each step moves the running statistics, once there have been ten. */
 const STATISTICS_SHARE = 0.1;
+/** After each epoch, for the curves alone. */
+const WATCHED_CLIPS = 500;
 const CALIBRATION_BATCHES = 32;
 /** A smaller batch is augmented several times over, as one draw says little about the spread. */
 const FEWEST_CALIBRATION_CLIPS = 12;
@@ -56,7 +59,13 @@ export async function fit(options: FitOptions): Promise<Fitted> {
     velocities: new Map(),
     curves: [],
   };
-  const model = { ...options.model, weights: state.weights };
+  const { preprocessing } = options.model;
+  // Training and its curves see one view of each clip.
+  const model = {
+    ...options.model,
+    weights: state.weights,
+    preprocessing: preprocessing && { ...preprocessing, views: undefined },
+  };
   while (state.curves.length < recipe.schedule.epochs) {
     state.curves.push(await runEpoch(model, state, options));
     const finite = [...state.weights.values()].every(({ values }) => values.every(Number.isFinite));
@@ -64,13 +73,15 @@ export async function fit(options: FitOptions): Promise<Fitted> {
     if (checkpoint) await saveCheckpoint(checkpoint, state);
   }
   await calibrate(model, options);
-  const { ranges } = await score(model, examples.dataset, examples.train);
+  const finished = { ...model, preprocessing };
+  const measured = thinned(examples.train, epochSize(model, recipe.schedule, examples.train.length));
+  const { ranges } = await score(finished, examples.dataset, measured);
   if (ranges.logits === Number.MAX_VALUE) throw diverged('a logit', state.curves.length, options);
-  return { model: { ...model, ranges }, curves: state.curves, resumedEpochs };
+  return { model: { ...finished, ranges }, curves: state.curves, resumedEpochs };
 }
 
-function epochBatches({ examples, recipe }: FitOptions, epoch: number): Example[][] {
-  return evenBatches(new Random(recipe.seed, ORDER, epoch).shuffled(examples.train), recipe.schedule.batchSize);
+function epochBatches({ model, examples, recipe: { schedule, seed } }: FitOptions, epoch: number): Draw[][] {
+  return evenBatches(drawEpoch(model, schedule, examples.train, new Random(seed, ORDER, epoch)), schedule.batchSize);
 }
 
 function variation({ augmentation, seed }: Recipe, epoch: number) {
@@ -91,7 +102,14 @@ async function runEpoch(model: Model, state: Checkpoint, options: FitOptions): P
     const batch = readBatch(model, examples.dataset, members, variation(recipe, epoch));
     const result = trainingStep(model, batch, { loss: recipe.loss, teacher }, new Random(recipe.seed, MIXUP, step));
     if (!Number.isFinite(result.loss + gradientLength(result.gradients))) throw diverged('the loss', epoch, options);
-    descend(model.weights, state.velocities, result.gradients, schedule, learningRate(schedule, step, batches.length));
+    descend(
+      model.weights,
+      state.velocities,
+      result.gradients,
+      schedule,
+      learningRate(schedule, step, batches.length),
+      step,
+    );
     trackStatistics(model.weights, result.statistics, Math.max(STATISTICS_SHARE, 1 / (step + 1)));
     totals.clips += members.length;
     totals.loss += result.loss * members.length;
@@ -103,8 +121,8 @@ async function runEpoch(model: Model, state: Checkpoint, options: FitOptions): P
     // Signals and a queue's heartbeats are handled between steps.
     await setImmediate();
   }
-  const validation =
-    examples.validation.length > 0 ? await score(model, examples.dataset, examples.validation) : undefined;
+  const watched = thinned(examples.validation, WATCHED_CLIPS);
+  const validation = watched.length > 0 ? await score(model, examples.dataset, watched) : undefined;
   const short = (value: number) => Number(value.toPrecision(4));
   return {
     epoch: epoch + 1,
@@ -125,7 +143,7 @@ async function calibrate(model: Model, options: FitOptions): Promise<void> {
       (draw) => readBatch(model, options.examples.dataset, members, variation(options.recipe, epochs + draw)).inputs,
     );
     const { statistics } = withTensors(() =>
-      runNetwork(model, parameterTensors(model), batchTensor(model.architecture, inputs), { batchStatistics: true }),
+      runNetwork(model, parameterTensors(model), batchOf(model.architecture, inputs), { batchStatistics: true }),
     );
     trackStatistics(model.weights, statistics, 1 / (index + 1));
     await setImmediate();

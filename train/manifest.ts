@@ -1,6 +1,9 @@
 /** The record of a training run. All of its figures are measured in the clear. */
 import { z } from 'zod';
 import { manifestHeaderSchema } from '../common/manifest.js';
+import { scoresSchema } from '../common/scores.js';
+import { GROUP_KINDS } from '../data/splits/hold-out.js';
+import { windowingSchema } from '../data/windows/schema.js';
 import { architectureSchema } from '../model/architecture.js';
 import { rangesSchema } from '../model/model.js';
 import { trainConfigSchema } from './config.js';
@@ -27,9 +30,13 @@ export const dataFiguresSchema = z.object({
   clips: z.object({ train: z.int(), validation: z.int(), test: z.int() }),
 });
 
+/** What validation holds out whole. */
+export const heldOutSchema = z.enum([...GROUP_KINDS, 'clip']);
+
 export const scoreSchema = z.object({
   clips: z.int(),
   accuracy: share,
+  ...scoresSchema.partial().shape,
   /** The mean cross-entropy. */
   loss: z.number(),
   /** The largest values on these clips, to compare with the model's own ranges. */
@@ -64,6 +71,21 @@ export const trainManifestSchema = manifestHeaderSchema.extend({
   backend: z.string(),
   classNames: z.array(z.string()),
   ...trainedSchema.shape,
+  /** The test clips' again, as `evaluate` gives them. */
+  ...scoresSchema.partial().shape,
+  /** Where the clips are windows of recordings. */
+  window: windowingSchema.optional(),
+  heldOut: heldOutSchema.optional(),
+  /** The shorter run without the validation clips, where there was one. */
+  trial: z
+    .object({
+      curves: z.array(epochFiguresSchema),
+      /** Whether the model then trained on the validation clips too. `validation` is then the trial's score. */
+      refit: z.boolean(),
+      /** Whether the model trained on mirrored clips. */
+      mirror: z.boolean(),
+    })
+    .optional(),
   teacher: trainedSchema.nullable(),
   /** Of the whole run, the epochs before a resumption included. */
   seconds: z.number(),

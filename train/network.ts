@@ -1,7 +1,13 @@
 /** The ST-GCN of `model/architecture.ts` in TensorFlow.js, on a batch of clips. */
 import * as tf from '@tensorflow/tfjs-core';
 import { range } from '../common/arrays.js';
-import { type ActivationKind, type Architecture, type BlockShape, blockShapes } from '../model/architecture.js';
+import {
+  type ActivationKind,
+  type Architecture,
+  type BlockShape,
+  blockShapes,
+  headShape,
+} from '../model/architecture.js';
 import type { Model } from '../model/model.js';
 import { BATCH_NORM_EPSILON, blockKeys, weight } from '../model/weights.js';
 import { graphConvolution, graphTerms } from './layers/graph-convolution.js';
@@ -29,14 +35,21 @@ export interface Pass {
   statistics: Map<string, Statistics>;
 }
 
-/** Inputs of (channels, frames, joints, persons) → features of (clips · persons, frames, joints, channels). */
-export function batchTensor(architecture: Architecture, inputs: readonly Float32Array[]): tf.Tensor {
-  const { inputChannels: channels, frames, joints, persons } = architecture;
-  return filled([inputs.length * persons, frames, joints, channels], (values) => {
+export interface Features {
+  features: tf.Tensor;
+  clips: number;
+}
+
+/** Inputs of (channels, frames, joints, bodies) → features of (clips · bodies, frames, joints, channels). */
+export function batchOf(architecture: Architecture, inputs: readonly Float32Array[]): Features {
+  const { inputChannels: channels, frames, joints } = architecture;
+  const bodies = inputs[0].length / (channels * frames * joints);
+  const features = filled([inputs.length * bodies, frames, joints, channels], (values) => {
     for (const [clip, input] of inputs.entries()) {
-      reverseAxes(input, [channels, frames * joints, persons], values.subarray(clip * input.length));
+      reverseAxes(input, [channels, frames * joints, bodies], values.subarray(clip * input.length));
     }
   });
+  return { features, clips: inputs.length };
 }
 
 interface NormSite {
@@ -44,11 +57,12 @@ interface NormSite {
   /** The convolution before it, whose bias is not added to the features but taken from the running mean. */
   convolution?: string;
   shortcut?: tf.Tensor;
+  jointBias?: tf.Tensor;
   activation?: { index: number; kind: ActivationKind; prefix: string };
 }
 
 /** `tensors` are the model's, from `parameters.ts`. Call within `tf.tidy`. */
-export function runNetwork(model: Model, tensors: Tensors, batch: tf.Tensor, options: PassOptions = {}): Pass {
+export function runNetwork(model: Model, tensors: Tensors, batch: Features, options: PassOptions = {}): Pass {
   const { architecture, weights } = model;
   const statistics: Pass['statistics'] = new Map();
   const activations: Pass['activations'] = [];
@@ -65,7 +79,7 @@ export function runNetwork(model: Model, tensors: Tensors, batch: tf.Tensor, opt
   };
 
   const normalise = (input: tf.Tensor, site: NormSite): tf.Tensor => {
-    const { prefix, shortcut, activation } = site;
+    const { prefix, shortcut, jointBias, activation } = site;
     const { mean, variance } = statisticsFor(input, site);
     const inputs: Tensors = {
       input,
@@ -74,6 +88,7 @@ export function runNetwork(model: Model, tensors: Tensors, batch: tf.Tensor, opt
       gamma: tensors[`${prefix}.weight`],
       beta: tensors[`${prefix}.bias`],
       ...(shortcut && { shortcut }),
+      ...(jointBias && { jointBias }),
     };
     const run = (polynomial?: tf.Tensor) =>
       normActivate({ ...inputs, ...(polynomial && { polynomial }) }, { limit: options.rangeLimit ?? 0 });
@@ -110,20 +125,21 @@ export function runNetwork(model: Model, tensors: Tensors, batch: tf.Tensor, opt
     });
     const filters = tensors[`${keys.graphConvolution}.weight`];
     const [mixed] = graphConvolution({ input, adjacency: weighted, filters, bias });
-    const hidden = normalise(mixed, { prefix: keys.graphNorm, activation: first });
+    const hidden = normalise(mixed, { prefix: keys.graphNorm, jointBias: tensors[keys.jointBias], activation: first });
     let shortcut = block.shortcut === 'identity' ? input : undefined;
     if (block.shortcut === 'projection')
       shortcut = overFrames(input, keys.shortcutConvolution, { prefix: keys.shortcutNorm });
     return overFrames(hidden, keys.temporalConvolution, { prefix: keys.temporalNorm, shortcut, activation: second });
   };
 
-  let features = normalise(batch, { prefix: 'data_bn' });
+  let features = normalise(batch.features, { prefix: 'data_bn' });
   const blockOutputs = blockShapes(architecture).map((block) => {
     features = runBlock(features, block);
     return features;
   });
-  const [pooled] = pool({ input: features }, { clips: batch.shape[0] / architecture.persons });
-  const [logits] = classify({ input: pooled, weight: tensors['fcn.weight'], bias: tensors['fcn.bias'] });
+  const { parts, jointSets } = headShape(architecture);
+  const [pooled] = pool({ input: features }, { clips: batch.clips, parts, jointSets });
+  const logits = classify(pooled, tensors['fcn.weight'], tensors['fcn.bias']);
   return { logits, blockOutputs, activations, statistics };
 }
 

@@ -1,4 +1,4 @@
-/** Stochastic gradient descent with momentum, on a model's own weights, and the running statistics of its batch norms. */
+/** Stochastic gradient descent with momentum, or AdamW, on a model's own weights, and the running statistics of its batch norms. */
 import { type Weights, weight } from '../model/weights.js';
 import type { Schedule } from './config.js';
 import type { Pass } from './network.js';
@@ -24,25 +24,48 @@ export function gradientLength(gradients: Gradients): number {
   return Math.sqrt(squares);
 }
 
-/** Updates `weights` and `velocities` in place. */
+/** AdamW's memory for squared gradients, and what keeps it from dividing by zero. */
+const SQUARES_DECAY = 0.99;
+const EPSILON = 1e-8;
+
+/** Updates `weights` and `velocities` in place. `step` counts from 0. */
 export function descend(
   weights: Weights,
   velocities: Weights,
   gradients: Gradients,
   schedule: Schedule,
   rate: number,
+  step = 0,
 ): void {
   const { momentum, nesterov, weightDecay, clipNorm } = schedule;
   const scale = clipNorm === null ? 1 : Math.min(1, clipNorm / gradientLength(gradients));
+  const state = (name: string, size: number) => {
+    if (!velocities.has(name)) velocities.set(name, { shape: [size], values: new Float32Array(size) });
+    return weight(velocities, name);
+  };
   for (const [name, gradient] of gradients) {
     if (!schedule.edgeImportance && name.startsWith('edge_importance')) continue;
-    if (!velocities.has(name))
-      velocities.set(name, { shape: [gradient.length], values: new Float32Array(gradient.length) });
-    const [values, velocity] = [weight(weights, name), weight(velocities, name)];
+    const [values, velocity] = [weight(weights, name), state(name, gradient.length)];
+    if (schedule.optimiser !== 'adamw') {
+      for (let at = 0; at < values.length; at++) {
+        const slope = scale * gradient[at] + weightDecay * values[at];
+        velocity[at] = momentum * velocity[at] + slope;
+        values[at] -= rate * (nesterov ? slope + momentum * velocity[at] : velocity[at]);
+      }
+      continue;
+    }
+    const squares = state(`squares.${name}`, gradient.length);
+    const { shape = [] } = weights.get(name) ?? {};
+    // The classifier's weights are averaged over its parts and joints, so each must move further to have a say.
+    const gain = name === 'fcn.weight' ? Math.sqrt(shape[2] * shape[3]) : 1;
+    // Only filters decay: norms, biases, edges and coefficients do not.
+    const kept = shape.length === 4 ? 1 - rate * weightDecay : 1;
+    const stride = (gain * rate * Math.sqrt(1 - SQUARES_DECAY ** (step + 1))) / (1 - momentum ** (step + 1));
     for (let at = 0; at < values.length; at++) {
-      const slope = scale * gradient[at] + weightDecay * values[at];
-      velocity[at] = momentum * velocity[at] + slope;
-      values[at] -= rate * (nesterov ? slope + momentum * velocity[at] : velocity[at]);
+      const slope = scale * gradient[at];
+      velocity[at] = momentum * velocity[at] + (1 - momentum) * slope;
+      squares[at] = SQUARES_DECAY * squares[at] + (1 - SQUARES_DECAY) * slope * slope;
+      values[at] = kept * values[at] - (stride * velocity[at]) / (Math.sqrt(squares[at]) + EPSILON);
     }
   }
 }

@@ -1,8 +1,8 @@
 /** A model's trainable weights as the layers take them, and their gradients back under the model's own names. */
 import * as tf from '@tensorflow/tfjs-core';
-import { blockShapes } from '../model/architecture.js';
+import { type BlockShape, blockShapes, headShape } from '../model/architecture.js';
 import type { Model } from '../model/model.js';
-import { activationCoefficients, blockKeys, weight } from '../model/weights.js';
+import { activationCoefficients, blockKeys, temporalFilters, weight } from '../model/weights.js';
 import { type Tensors, valuesOf } from './layers/layer.js';
 
 /** By the name of each trainable weight, in that weight's layout. */
@@ -59,11 +59,40 @@ function parameters({ architecture, weights }: Model): Parameter[] {
     restore: (gradient) => [[name, transposed(gradient, inputs, outputs)]],
   });
   /** Stored as (outputs, inputs, taps). */
-  const temporalFilters = (name: string, taps: number, inputs: number, outputs: number): Parameter => ({
+  const denseFilters = (name: string, taps: number, inputs: number, outputs: number): Parameter => ({
     name,
     shape: [taps, inputs, outputs],
     values: reverseAxes(weight(weights, name), [outputs, inputs, taps]),
     restore: (gradient) => [[name, reverseAxes(gradient, [taps, inputs, outputs])]],
+  });
+  /** The two steps act as one dense convolution, which is no slower at these widths. */
+  const separableFilters = (block: BlockShape): Parameter => {
+    const { channels } = block;
+    const keys = blockKeys(block.index);
+    const [name, depthwiseName] = [keys.temporalConvolution, keys.depthwise].map((prefix) => `${prefix}.weight`);
+    const [pointwise, depthwise] = [weight(weights, name), weight(weights, depthwiseName)];
+    const restore = (gradient: Float32Array): [string, Float32Array][] => {
+      const byDense = reverseAxes(gradient, [temporalKernel, channels, channels]);
+      const [byPointwise, byDepthwise] = [pointwise, depthwise].map(({ length }) => new Float32Array(length));
+      for (let at = 0; at < byDense.length; at++) {
+        const pair = Math.floor(at / temporalKernel);
+        byPointwise[pair] += byDense[at] * depthwise[at % depthwise.length];
+        byDepthwise[at % depthwise.length] += byDense[at] * pointwise[pair];
+      }
+      return [
+        [name, byPointwise],
+        [depthwiseName, byDepthwise],
+      ];
+    };
+    const values = reverseAxes(new Float32Array(temporalFilters(weights, block)), [channels, channels, temporalKernel]);
+    return { name, shape: [temporalKernel, channels, channels], values, restore };
+  };
+  /** Stored as (channels, joints). */
+  const jointBias = (name: string, channels: number): Parameter => ({
+    name,
+    shape: [joints, channels],
+    values: transposed(weight(weights, name), channels, joints),
+    restore: (gradient) => [[name, transposed(gradient, joints, channels)]],
   });
   const polynomial = (prefix: string, channels: number): Parameter => {
     const { a, b, c } = activationCoefficients(weights, prefix, channels);
@@ -86,7 +115,10 @@ function parameters({ architecture, weights }: Model): Parameter[] {
       graphFilters(`${keys.graphConvolution}.weight`, block.inputChannels, channels),
       plain(`${keys.graphConvolution}.bias`, partitions, channels),
       ...norm(keys.graphNorm, channels),
-      temporalFilters(`${keys.temporalConvolution}.weight`, temporalKernel, channels, channels),
+      ...(block.jointBias ? [jointBias(keys.jointBias, channels)] : []),
+      block.separable
+        ? separableFilters(block)
+        : denseFilters(`${keys.temporalConvolution}.weight`, temporalKernel, channels, channels),
       ...norm(keys.temporalNorm, channels),
       ...keys.activations
         .filter((_, at) => block.activations[at] === 'polynomial')
@@ -94,13 +126,14 @@ function parameters({ architecture, weights }: Model): Parameter[] {
     );
     if (block.shortcut === 'projection') {
       list.push(
-        temporalFilters(`${keys.shortcutConvolution}.weight`, 1, block.inputChannels, channels),
+        denseFilters(`${keys.shortcutConvolution}.weight`, 1, block.inputChannels, channels),
         ...norm(keys.shortcutNorm, channels),
       );
     }
   }
-  const features = architecture.blocks[architecture.blocks.length - 1].channels;
-  return [...list, plain('fcn.weight', classes, features), plain('fcn.bias', classes)];
+  const { channels, parts, jointSets } = headShape(architecture);
+  const classifier = denseFilters('fcn.weight', parts * jointSets, channels, classes);
+  return [...list, { ...classifier, shape: [1, parts * jointSets * channels, classes] }, plain('fcn.bias', classes)];
 }
 
 function tensorsOf(list: readonly Parameter[]): Tensors {

@@ -3,7 +3,7 @@ import { chunks, range, sum } from '../common/arrays.js';
 import { type ActivationKind, activationKinds } from '../model/architecture.js';
 import type { Model } from '../model/model.js';
 import type { TrainConfig } from './config.js';
-import { batchTensor, runNetwork } from './network.js';
+import { batchOf, runNetwork } from './network.js';
 import { parameterTensors } from './parameters.js';
 import { withTensors } from './step.js';
 import { setPolynomial, withActivations } from './weights.js';
@@ -37,7 +37,7 @@ export function fitPolynomials(
   };
   for (const group of chunks(inputs, BATCH_SIZE)) {
     withTensors(() =>
-      runNetwork(model, parameterTensors(model), batchTensor(architecture, group), { batchStatistics: true, observe }),
+      runNetwork(model, parameterTensors(model), batchOf(architecture, group), { batchStatistics: true, observe }),
     );
   }
   const result = withActivations(model, kinds);

@@ -9,8 +9,9 @@ import { resolveGraph } from '../data/graphs/graph-file.js';
 import { builtinGraph, GRAPH_NAMES } from '../data/graphs/skeletons.js';
 import { labelsFor } from '../data/labels/labels.js';
 import { channelCount } from '../data/prepare/features.js';
-import { resolvePreprocessing, withBounds } from '../data/prepare/fit-preprocessing.js';
+import { resolvePreprocessing, twinsOf, withBounds } from '../data/prepare/fit-preprocessing.js';
 import { checkFits, type InputSpec, type Preprocessing, whyUnfit } from '../data/prepare/preprocess.js';
+import type { Windowing } from '../data/windows/schema.js';
 import { architectureSchema } from '../model/architecture.js';
 import { inputSpec, type Model } from '../model/model.js';
 import type { TrainConfig } from './config.js';
@@ -23,11 +24,14 @@ export interface StartOptions extends Observer {
   config: TrainConfig;
   examples: Examples;
   graph?: Graph;
+  /** How the examples were cut from recordings, if they were. */
+  window?: Windowing;
 }
 
 async function graphFor({ config, examples: { dataset }, graph }: StartOptions): Promise<Graph> {
   const named = config.model.graph === undefined ? undefined : await resolveGraph(config.model.graph);
-  const chosen = graph ?? named ?? (dataset.graph === undefined ? undefined : builtinGraph(dataset.graph));
+  const chosen =
+    graph ?? named ?? dataset.skeleton ?? (dataset.graph === undefined ? undefined : builtinGraph(dataset.graph));
   if (chosen?.joints === dataset.joints) return chosen;
   const cause = chosen
     ? `; the graph ${chosen.name} has ${chosen.joints}`
@@ -43,7 +47,8 @@ function preprocessingFor(
   const { preprocessing: wanted, augmentation } = options.config;
   if (!wanted) return null;
   const { dataset, train } = options.examples;
-  const resolved = resolvePreprocessing(wanted, dataset, graph, options);
+  const views = wanted.views?.map((view) => (augmentation.mirror === true ? view : { ...view, mirror: undefined }));
+  const resolved = resolvePreprocessing({ ...wanted, views }, dataset, graph, options);
   if (wanted.clamp === null) return resolved;
   return withBounds(resolved, wanted.clamp, shape, { dataset, clips: train.map(({ index }) => index), augmentation });
 }
@@ -51,7 +56,7 @@ function preprocessingFor(
 export async function freshModel(options: StartOptions): Promise<Model> {
   const { config } = options;
   const { dataset } = options.examples;
-  const { activation, blocks, temporalKernel, partition, normalisation } = config.model;
+  const { activation, blocks, temporalKernel, head, partition, normalisation } = config.model;
   const graph = await graphFor(options);
   const frames = config.model.frames ?? (config.preprocessing ? DEFAULT_FRAMES : dataset.clips[0].frames);
   const persons = config.model.persons ?? dataset.persons;
@@ -66,12 +71,31 @@ export async function freshModel(options: StartOptions): Promise<Model> {
     classes: dataset.classNames.length,
     temporalKernel,
     blocks: blocks.map((block) => ({ ...block, activations: block.activations ?? [activation, activation] })),
+    head,
   };
   const architecture = validate(architectureSchema, shape, `a model for ${dataset.source}`);
   const weights = freshWeights(architecture, matrices, config.model, new Random(config.seed));
   const model = { architecture, weights, graph, preprocessing, classNames: dataset.classNames, ranges: null };
   checkFits(dataset, inputSpec(model));
   return model;
+}
+
+/** The model that training on `options.examples` starts from: a fresh one, or `init` made ready for them. */
+export async function startingModel(options: StartOptions, init?: Model): Promise<Model> {
+  const model = await (init ? withPreprocessingFor(init, options) : freshModel(options));
+  const { window, config, examples } = options;
+  const { preprocessing, graph } = model;
+  if (!preprocessing) {
+    if (window) throw new InputError('--window needs a model with preprocessing, and this config or model has none');
+    return model;
+  }
+  const mirrors = config.augmentation.mirror !== undefined && graph !== null;
+  const twins = preprocessing.twins ?? (mirrors ? twinsOf(graph, examples.dataset) : undefined);
+  // Each view of a window would cost as much as another window.
+  return {
+    ...model,
+    preprocessing: { ...preprocessing, twins, window, views: window ? undefined : preprocessing.views },
+  };
 }
 
 /** The model with a new classifier, unless the data's classes are among its own. */
@@ -96,7 +120,7 @@ export function withClassesOf(init: Model, dataset: Dataset, config: TrainConfig
 }
 
 /** A model keeps its preprocessing. One that has none is given the config's, if the clips do not fit as they are. */
-export async function withPreprocessingFor(init: Model, options: StartOptions): Promise<Model> {
+async function withPreprocessingFor(init: Model, options: StartOptions): Promise<Model> {
   const { dataset } = options.examples;
   const cause = whyUnfit(dataset, inputSpec(init));
   if (!cause) return init;

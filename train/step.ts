@@ -6,7 +6,7 @@ import type { Model } from '../model/model.js';
 import type { Distillation, Recipe } from './config.js';
 import { filled } from './layers/layer.js';
 import { crossEntropy, featureDistance, type LossTerm, totalLoss } from './layers/losses.js';
-import { batchTensor, logitRows, type Pass, runNetwork } from './network.js';
+import { batchOf, type Features, logitRows, type Pass, runNetwork } from './network.js';
 import { differentiate, type Gradients, parameterTensors } from './parameters.js';
 
 export interface Batch {
@@ -37,7 +37,7 @@ export function trainingStep(model: Model, batch: Batch, { loss, teacher }: Obje
     const shares = batch.labels.map(() => random.uniform(0, loss.mixup));
     const next = (clip: number) => (clip + 1) % clips;
     const inputs = batch.inputs.map((own, clip) => blend(own, batch.inputs[next(clip)], shares[clip]));
-    const input = batchTensor(model.architecture, inputs);
+    const input = batchOf(model.architecture, inputs);
     const targets = filled([clips, classes], (values) => {
       values.fill(loss.labelSmoothing / classes);
       for (const [clip, label] of batch.labels.entries()) {
@@ -82,7 +82,7 @@ export function withTensors<Result>(compute: () => Result): Result {
 }
 
 /** Runs the teacher, and returns the loss terms that compare a student's pass with it. */
-function imitation(teacher: Model, distillation: Distillation, input: tf.Tensor): (student: Pass) => LossTerm[] {
+function imitation(teacher: Model, distillation: Distillation, input: Features): (student: Pass) => LossTerm[] {
   const { temperature } = distillation;
   const [targets, ...features] = tf.tidy(() => {
     // On the batch's statistics, a polynomial teacher cannot overflow on an augmented clip.

@@ -10,7 +10,7 @@ import type { PruneManifest } from '../../prune/manifest.js';
 import type { PruneOptions } from '../../prune/prune.js';
 import { STRATEGIES } from '../../prune/strategies.js';
 import { defineCommand } from '../command.js';
-import { dataOptions, openData } from '../data-options.js';
+import { dataOptions, openData, readingOf } from '../data-options.js';
 import { countOption, modelOption, numberOption, textOption } from '../options.js';
 import { formatTable } from '../table.js';
 import { trainingOptions } from '../training-options.js';
@@ -72,8 +72,8 @@ export const command = defineCommand({
       ? teacherBeside(options.model, model)
       : loadModel(options.teacher));
     const config = options.config === undefined ? undefined : await loadConfig(options.config);
-    const { dataset } = await openData(options, observer);
-    const dataFiles = { labels: options.labels, ignore: options.ignore };
+    const { dataset } = await openData(options, observer, model.preprocessing?.window && { whole: true });
+    const dataFiles = await readingOf(options);
     const choice = { strategy, maxAccuracyLoss, maxLatency, security };
     const fineTuning = { teacher, config, epochs, seed, backend };
     const search = { model, dataset, dataFiles, split, ...choice, ...fineTuning, out, resume, force, ...observer };
@@ -109,6 +109,7 @@ function candidateTable({ candidates, chosen }: PruneManifest): string {
   const rows = candidates.map((candidate, index) => [
     candidate.pruned.join(', ') || 'none',
     formatPercent(candidate.validationAccuracy),
+    candidate.possibleLoss?.toFixed(1) ?? '-',
     ...[candidate.levels, candidate.ringDegree, candidate.modulusBits, candidate.securityBits].map(
       (value) => value ?? '-',
     ),
@@ -118,6 +119,7 @@ function candidateTable({ candidates, chosen }: PruneManifest): string {
   return formatTable(rows, [
     'pruned',
     'validation',
+    'may lose',
     'levels',
     'ring degree',
     'modulus bits',

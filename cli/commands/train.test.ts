@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { tinyConfig, writeUclaClips } from '../../train/testing/runs.js';
-import { cliError, cliJson, runCli, startCli } from '../testing/run.js';
+import { cliJson, runCli, startCli } from '../testing/run.js';
 
 const scratch = scratchFolders();
 const data = writeUclaClips(scratch());
@@ -29,9 +29,10 @@ test('without the addon it trains on WebAssembly, and says so', async () => {
   expect(stderr).toMatch(/note: without the native addon/);
 });
 
-test('--init needs no config, and a fresh model does', async () => {
+test('without a config, a fresh model is live and --init fine-tunes', async () => {
   const out = scratch();
-  const { model } = await cliJson(training(out));
+  const { model, config: used } = await cliJson(['train', '--data', data, '--out', out, '--epochs', 1]);
+  expect(used.name).toBe('live');
   const tuned = await cliJson([
     'train',
     '--data',
@@ -44,5 +45,4 @@ test('--init needs no config, and a fresh model does', async () => {
     1,
   ]);
   expect(tuned).toMatchObject({ init: model.fingerprint, config: { name: 'fine-tune' } });
-  expect(await cliError(['train', '--data', data, '--out', scratch()])).toMatch(/--config is needed/);
 });

@@ -1,11 +1,12 @@
 /** `cryptogcn train`. */
 import { join } from 'node:path';
-import { InputError } from '../../common/errors.js';
+import { formatAccuracy } from '../../common/scores.js';
 import { formatPercent, formatSeconds } from '../../common/units.js';
-import type { Trained } from '../../train/manifest.js';
+import type { Trained, TrainManifest } from '../../train/manifest.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
-import { countOption } from '../options.js';
+import { countOption, numberOption, textOption } from '../options.js';
+import { presentScores } from '../present.js';
 import { formatTable } from '../table.js';
 import { trainingOptions } from '../training-options.js';
 
@@ -13,7 +14,9 @@ export const command = defineCommand({
   usage: 'train',
   summary: 'Train an ST-GCN with polynomial activations',
   examples: [
-    ['train --data clips/ --config nw-ucla-best --out runs/best', 'Train with a config that comes with the package'],
+    ['train --data clips/ --out runs/live', 'Train a model that is fast enough for a camera'],
+    ['train --data clips/ --config best --out runs/best', 'Train a slower, more accurate one'],
+    ['train --data recordings/ --labels events.csv --window 16 --out runs/events', 'Learn from whole recordings'],
     ['train --data clips/ --init relu.safetensors --out runs/tuned', 'Replace ReLUs by polynomials, and fine-tune'],
   ],
   options: (parser) =>
@@ -22,21 +25,22 @@ export const command = defineCommand({
       config: {
         type: 'string',
         requiresArg: true,
-        describe:
-          'A JSON file, or a shipped config such as nw-ucla-32 or nw-ucla-best [default with --init: fine-tune]',
+        describe: 'A JSON file, or a shipped config such as live or best [default: live, and with --init fine-tune]',
       },
       init: { type: 'string', requiresArg: true, describe: 'Model to start from; it gives the shape' },
       epochs: countOption('epochs', "Epochs, in place of the config's; a teacher gets no more"),
+      window: numberOption('window', 'Train on windows of this many frames, cut from whole recordings', {
+        min: 2,
+        whole: true,
+      }),
+      background: textOption('With --window, the label that is no event [default: found by its name]'),
       ...trainingOptions,
     }),
   async run(options, observer) {
-    const { out, split, backend, resume, force } = options;
-    if (options.config === undefined && options.init === undefined) {
-      throw new InputError('--config is needed: a JSON file, or a shipped config such as nw-ucla-best');
-    }
+    const { out, split, backend, resume, force, window, background } = options;
     const { loadConfig } = await import('../../train/config.js');
     const { loadModel } = await import('../../model/model.js');
-    const config = await loadConfig(options.config ?? 'fine-tune');
+    const config = await loadConfig(options.config ?? (options.init === undefined ? 'live' : 'fine-tune'));
     config.seed = options.seed ?? config.seed;
     const { schedule, distillation } = config;
     if (options.epochs !== undefined) {
@@ -45,23 +49,55 @@ export const command = defineCommand({
         distillation.teacherEpochs = Math.min(options.epochs, distillation.teacherEpochs ?? options.epochs);
     }
     const init = options.init === undefined ? undefined : await loadModel(options.init);
-    const { dataset, graph: opened } = await openData(options, observer);
+    const { dataset, graph: opened } = await openData(
+      options,
+      observer,
+      window !== undefined || init?.preprocessing?.window ? { whole: true } : {},
+    );
     const graph = options.graph === undefined ? undefined : opened;
     const { train } = await import('../../train/train.js');
-    return train({ dataset, config, graph, split, init, out, backend, resume, force, ...observer });
+    return train({ dataset, config, graph, split, init, window, background, out, backend, resume, force, ...observer });
   },
-  present(manifest, { out }) {
-    const { data, teacher, seconds, backend } = manifest;
-    const row = ({ model, curves, validation, test }: Trained) => [
-      join(out, model.file),
-      curves.length,
-      ...[validation, test].map((score) => (score ? formatPercent(score.accuracy) : '-')),
-    ];
-    const header = ['model', 'epochs', `validation (${data.clips.validation})`, `test (${data.clips.test})`];
-    const clips = `${data.clips.train}${data.synthetic ? ' synthetic' : ''} clip${data.clips.train === 1 ? '' : 's'}`;
-    return [
-      `Trained on ${clips} of the split "${data.split}" in ${formatSeconds(seconds)}, on the ${backend} backend.`,
-      formatTable([row(manifest), ...(teacher ? [row(teacher)] : [])], header),
-    ].join('\n\n');
-  },
+  present: (manifest, { out }) =>
+    [summary(manifest), modelTable(manifest, out), ...explanations(manifest)].join('\n\n'),
 });
+
+function unitOf({ window }: TrainManifest): string {
+  return window ? 'window' : 'clip';
+}
+
+function summary(manifest: TrainManifest): string {
+  const { data, trial, seconds, backend } = manifest;
+  const count = data.clips.train + (trial?.refit ? data.clips.validation : 0);
+  const clips = `${count}${data.synthetic ? ' synthetic' : ''} ${unitOf(manifest)}${count === 1 ? '' : 's'}`;
+  return `Trained on ${clips} of the split "${data.split}" in ${formatSeconds(seconds)}, on the ${backend} backend.`;
+}
+
+function modelTable(manifest: TrainManifest, out: string): string {
+  const { data, teacher } = manifest;
+  const row = ({ model, curves, validation, test }: Trained) => [
+    join(out, model.file),
+    curves.length,
+    ...[validation, test].map((score) => (score ? formatPercent(score.accuracy) : '-')),
+  ];
+  const header = ['model', 'epochs', `validation (${data.clips.validation})`, `test (${data.clips.test})`];
+  return formatTable([row(manifest), ...(teacher ? [row(teacher)] : [])], header);
+}
+
+function* explanations(manifest: TrainManifest): Generator<string> {
+  const { validation, test, heldOut, trial, config } = manifest;
+  const sentences = [
+    validation && heldOut && heldOut !== 'clip' && `Validation held out whole ${heldOut}s.`,
+    trial?.refit &&
+      `Its score is that of a trial run of ${trial.curves.length} epochs without them; the model trained on them too.`,
+    trial &&
+      config.augmentation.mirror === 'validate' &&
+      (trial.mirror
+        ? 'The trial knew the classes in a mirror too, so the model trained on mirrored clips.'
+        : 'The trial did not know the classes in a mirror, so nothing was mirrored.'),
+  ].filter(Boolean);
+  if (sentences.length > 0) yield sentences.join('\n');
+  if (!test?.interval) return;
+  yield `Test accuracy, with its 95% interval: ${formatAccuracy(test.accuracy, test.interval)}.`;
+  yield presentScores(test, unitOf(manifest));
+}

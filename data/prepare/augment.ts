@@ -1,7 +1,7 @@
 /** Random changes of viewpoint, build and timing, under which a training clip keeps its class. */
 import { z } from 'zod';
 import type { Random } from '../../common/random.js';
-import { evenTimes, type Pose } from './pose.js';
+import { evenTimes, meanBoneLength, type Pose } from './pose.js';
 import { type View, viewOf } from './views.js';
 
 const upTo = (largest: number) => z.number().min(0).max(largest).default(0);
@@ -17,19 +17,51 @@ export const augmentationSchema = z.strictObject({
   crop: upTo(0.9),
   /** How far each frame's time may move, in frames of the input. */
   jitter: upTo(16),
+  /** The largest share by which the clip runs faster at one end and slower at the other. */
+  warp: z.number().min(0).max(1).optional(),
+  /** The largest shift of each joint along each axis, in mean bone lengths: `build` for a whole clip, `noise` for a frame. */
+  build: z.number().min(0).max(4).optional(),
+  noise: z.number().min(0).max(4).optional(),
+  /** Whether half of the clips are mirrored. "validate" does so where a trial run shows that sides do not matter. */
+  mirror: z.union([z.boolean(), z.literal('validate')]).optional(),
 });
 
 export type Augmentation = z.infer<typeof augmentationSchema>;
 
+interface Body {
+  parents: readonly number[];
+  twins?: readonly number[];
+}
+
 /** Resamples the pose to `frames` frames, at random. */
-export function augment(pose: Pose, frames: number, how: Augmentation, random: Random): Pose {
+export function augment(pose: Pose, frames: number, how: Augmentation, random: Random, body: Body): Pose {
+  const { warp, build = 0, noise = 0 } = how;
   const cut = random.uniform(0, how.crop);
   const start = random.uniform(0, cut);
-  const times = evenTimes(frames).map((time) => time + around(random, how.jitter) / frames);
+  const jittered = evenTimes(frames).map((time) => time + around(random, how.jitter) / frames);
   const [yaw, pitch, roll] = [how.yaw, how.pitch, how.roll].map((largest) => around(random, largest));
-  const view: View = { yaw, pitch, roll, crop: [start, start + 1 - cut] };
-  times.sort((left, right) => left - right);
-  return viewOf(pose, frames, view, { times, scale: 1 + around(random, how.scale) });
+  const scale = 1 + around(random, how.scale);
+  const bend = warp ? around(random, warp) : 0;
+  const times = jittered.map((time) => time + bend * time * (1 - time)).sort((left, right) => left - right);
+  const mirror = how.mirror === true && random.uniform() < 0.5;
+  const view: View = { yaw, pitch, roll, crop: [start, start + 1 - cut], mirror };
+  const result = viewOf(pose, frames, view, { times, scale, twins: body.twins });
+  if (build + noise > 0) {
+    const unit = meanBoneLength(result, body.parents);
+    shake(result, build * unit, noise * unit, random);
+  }
+  return result;
+}
+
+function shake({ points, seen, width, coordinates }: Pose, build: number, noise: number, random: Random): void {
+  const frameSize = seen.length * width;
+  for (let slot = 0; slot < seen.length; slot++) {
+    for (let axis = 0; seen[slot] && axis < coordinates; axis++) {
+      const shift = around(random, build);
+      for (let at = slot * width + axis; at < points.length; at += frameSize)
+        points[at] += shift + around(random, noise);
+    }
+  }
 }
 
 function around(random: Random, largest: number): number {

@@ -6,9 +6,11 @@ import type { Observer } from '../../common/progress.js';
 import { Random } from '../../common/random.js';
 import type { Dataset } from '../dataset.js';
 import { type Graph, parents } from '../graphs/graph.js';
+import { mirrorOf } from '../graphs/skeletons.js';
 import type { Augmentation } from './augment.js';
 import { channelCount, featureSchema } from './features.js';
 import { firstValue, type InputSpec, type Preprocessing, prepareClip } from './preprocess.js';
+import { MAX_VIEWS, viewSchema } from './views.js';
 
 export const preprocessingConfigSchema = z.strictObject({
   alignView: z.boolean().default(false),
@@ -16,6 +18,8 @@ export const preprocessingConfigSchema = z.strictObject({
   features: z.array(featureSchema).min(1).default(['position']),
   /** How many standard deviations a value may lie from the mean of its channel and joint. */
   clamp: z.number().positive().nullable().default(4),
+  /** Views whose logits are averaged. Their `mirror` applies only where training mirrors, and windows have no views. */
+  views: z.array(viewSchema).min(1).max(MAX_VIEWS).optional(),
 });
 
 export type PreprocessingConfig = z.infer<typeof preprocessingConfigSchema>;
@@ -38,8 +42,25 @@ export function resolvePreprocessing(
   if (config.alignView && !landmarks) {
     onNotice?.(`the view is not aligned: that needs ${coordinates === 3 ? 'a graph with landmarks' : '3 coordinates'}`);
   }
-  const { normaliseSize } = config;
-  return { coordinates, confidence, centre: graph.centre, parents: parents(graph), landmarks, normaliseSize, features };
+  const { normaliseSize, views } = config;
+  const { jointNames } = dataset;
+  const twins = twinsOf(graph, dataset);
+  return {
+    coordinates,
+    confidence,
+    centre: graph.centre,
+    parents: parents(graph),
+    landmarks,
+    normaliseSize,
+    features,
+    views,
+    twins,
+    jointNames: jointNames ?? [],
+  };
+}
+
+export function twinsOf(graph: Graph, { jointNames }: Dataset): number[] | undefined {
+  return mirrorOf(graph) ?? mirrorOf(graph, jointNames);
 }
 
 /**

@@ -106,20 +106,43 @@ export function facingRotation(pose: Pose, landmarks: NonNullable<Graph['landmar
   return x && [x, y, [x[1] * y[2] - x[2] * y[1], x[2] * y[0] - x[0] * y[2], x[0] * y[1] - x[1] * y[0]]];
 }
 
+interface Transformation {
+  origin?: number[];
+  /** 3 × 3, by rows. It acts only on poses of 2 or 3 coordinates. */
+  matrix?: number[][];
+  scale: number;
+}
+
 /** Moves each seen joint to `scale · matrix · (point − origin)`, in place. */
-export function transform(pose: Pose, how: { origin?: number[]; matrix?: number[][]; scale: number }): void {
+export function transform(pose: Pose, how: Transformation): void {
   const { points, width, coordinates, seen } = pose;
-  const { matrix, scale } = how;
-  const origin = Float64Array.from(how.origin ?? range(coordinates).fill(0));
-  const point = new Float64Array(coordinates);
+  if (coordinates === 2 || coordinates === 3) {
+    transformInSpace(pose, how);
+    return;
+  }
   for (let slot = 0; slot < seen.length; slot++) {
     for (let start = slot * width; seen[slot] && start < points.length; start += seen.length * width) {
-      for (let axis = 0; axis < coordinates; axis++) point[axis] = (points[start + axis] - origin[axis]) * scale;
-      for (let axis = 0; axis < coordinates; axis++) {
-        let value = matrix ? 0 : point[axis];
-        for (let from = 0; matrix && from < coordinates; from++) value += matrix[axis][from] * point[from];
-        points[start + axis] = value;
-      }
+      for (let axis = 0; axis < coordinates; axis++)
+        points[start + axis] = (points[start + axis] - (how.origin?.[axis] ?? 0)) * how.scale;
+    }
+  }
+}
+
+const IDENTITY = range(3).map((row) => range(3).map((column) => Number(row === column)));
+
+/** A flat pose lies at z = 0. Training spends much of its time here, hence the written-out product. */
+function transformInSpace({ points, width, coordinates, seen }: Pose, how: Transformation): void {
+  const [[xx, xy, xz], [yx, yy, yz], [zx, zy, zz]] = how.matrix ?? IDENTITY;
+  const [originX = 0, originY = 0, originZ = 0] = how.origin ?? [];
+  const { scale } = how;
+  for (let slot = 0; slot < seen.length; slot++) {
+    for (let at = slot * width; seen[slot] && at < points.length; at += seen.length * width) {
+      const x = (points[at] - originX) * scale;
+      const y = (points[at + 1] - originY) * scale;
+      const z = coordinates === 3 ? (points[at + 2] - originZ) * scale : 0;
+      points[at] = xx * x + xy * y + xz * z;
+      points[at + 1] = yx * x + yy * y + yz * z;
+      if (coordinates === 3) points[at + 2] = zx * x + zy * y + zz * z;
     }
   }
 }

@@ -5,10 +5,11 @@ import { InputError } from '../../common/errors.js';
 import type { Random } from '../../common/random.js';
 import type { Clip, Dataset } from '../dataset.js';
 import { graphSchema } from '../graphs/graph.js';
+import { inTrainedOrder } from '../graphs/joint-order.js';
 import { windowingSchema } from '../windows/schema.js';
 import { type Augmentation, augment } from './augment.js';
 import { channelCount, computeFeatures, featureSchema } from './features.js';
-import { facingRotation, meanBoneLength, openingPoint, poseOf, transform } from './pose.js';
+import { facingRotation, meanBoneLength, openingPoint, type Pose, poseOf, transform } from './pose.js';
 import { MAX_VIEWS, viewOf, viewSchema } from './views.js';
 
 /** It carries the joint numbers that it needs, so that it works without the model's graph. */
@@ -31,6 +32,8 @@ export const preprocessingSchema = z
     views: z.array(viewSchema).min(1).max(MAX_VIEWS).optional(),
     /** Each joint's twin on the other side, for a mirror. */
     twins: z.array(z.int().min(0)).optional(),
+    /** The joints' names, in the model's order; empty if they had none. Without it, joints stay as files list them. */
+    jointNames: z.array(z.string()).optional(),
     /** Where the model was trained on windows of recordings. */
     window: windowingSchema.optional(),
   })
@@ -75,19 +78,48 @@ export interface Variation {
  * persons. Without preprocessing, the input is the clip's own values, never varied.
  */
 export function prepareClip(clip: Clip, spec: InputSpec, variation?: Variation): Float32Array {
+  return clipPreparer(clip, spec).prepare(variation);
+}
+
+/** A clip on which the work that all views and variations share has been done. */
+export interface Preparer {
+  prepare(variation?: Variation): Float32Array;
+  /** What it keeps in memory. */
+  bytes: number;
+}
+
+export function clipPreparer(recorded: Clip, spec: InputSpec): Preparer {
+  const clip = inTrainedOrder(recorded, spec.preprocessing?.jointNames);
   const cause = misfit(clip, [clip.frames], spec);
   if (cause) throw new InputError(`this clip has ${cause}`);
-  const { preprocessing, frames, joints, persons } = spec;
-  if (!preprocessing) return clip.values;
-  const { coordinates, parents, landmarks, bounds, views = [{}], twins } = preprocessing;
+  const { preprocessing } = spec;
+  if (!preprocessing) return { prepare: () => clip.values, bytes: clip.values.byteLength };
+  return posePreparer(standardPose(clip, spec.persons, preprocessing), spec, preprocessing);
+}
+
+function standardPose(clip: Clip, persons: number, preprocessing: Preprocessing): Pose {
+  const { coordinates, parents, landmarks } = preprocessing;
   const pose = poseOf(clip, persons, coordinates, valuesNeeded(preprocessing));
   transform(pose, {
-    origin: openingPoint(pose, [preprocessing.centre]) ?? openingPoint(pose, range(joints)),
+    origin: openingPoint(pose, [preprocessing.centre]) ?? openingPoint(pose, range(pose.joints)),
     matrix: landmarks && facingRotation(pose, landmarks),
     scale: preprocessing.normaliseSize ? 1 / meanBoneLength(pose, parents) : 1,
   });
+  return pose;
+}
+
+function posePreparer(pose: Pose, spec: InputSpec, preprocessing: Preprocessing): Preparer {
+  return {
+    prepare: (variation) => inputOf(pose, spec, preprocessing, variation),
+    bytes: pose.points.buffer.byteLength,
+  };
+}
+
+function inputOf(pose: Pose, spec: InputSpec, preprocessing: Preprocessing, variation?: Variation): Float32Array {
+  const { frames, persons } = spec;
+  const { bounds, views = [{}], twins } = preprocessing;
   const sampled = variation
-    ? [augment(pose, frames, variation.augmentation, variation.random)]
+    ? [augment(pose, frames, variation.augmentation, variation.random, preprocessing)]
     : views.map((view) => viewOf(pose, frames, view, { twins }));
   const inputs = sampled.map((view) => computeFeatures(view, preprocessing));
   if (bounds) for (const values of inputs) clamp(values, bounds, spec);

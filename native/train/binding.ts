@@ -26,6 +26,9 @@ interface Rows extends Arrays<'input' | 'mean'> {
 
 interface Norm extends Rows, Arrays<'inverseDeviation' | 'gamma' | 'beta'> {
   shortcut?: Float32Array;
+  /** (joints, channels). */
+  jointBias?: Float32Array;
+  joints?: number;
   /** (3, channels): a, b, c. Without it the activation is a ReLU. */
   polynomial?: Float32Array;
   limit: number;

@@ -34,13 +34,15 @@ struct GraphFrames {
 };
 
 // Batch norm, a residual and an activation over (rows, channels):
-//   u = (x − mean) · inverse_deviation,  z = gamma · u + beta + shortcut,  y = a · z² + b · z + c or max(z, 0).
-// The excess is Σ (|u| − limit)² over the values beyond the limit. `shortcut` may be null; `a` is null for ReLU.
+//   u = (x − mean) · inverse_deviation,  z = gamma · u + beta + shortcut + joint_bias,  y = a · z² + b · z + c.
+// The excess is Σ (|u| − limit)² over the values beyond the limit. Where `a` is null, y = max(z, 0).
+// `shortcut` may be null. So may `joint_bias`, and `joints` is then 0; it is (joints, channels), repeated down the
+// rows.
 struct NormRows {
-  const float *input, *shortcut;
+  const float *input, *shortcut, *joint_bias;
   const float *mean, *inverse_deviation, *gamma, *beta, *a, *b, *c;
   float limit;
-  size_t rows, channels;
+  size_t rows, channels, joints;
 };
 
 // The kernels on NormRows write one row of sums over their rows for each of these.
@@ -59,7 +61,7 @@ enum BackwardSum { kByGamma, kByBeta, kByA, kByB, kByC, kByU, kByUTimesU, kBackw
   void SumMoments(const NormRows& norm, float* sums);                                                                \
   /* kPeak is not a sum: it is the largest |z|. */                                                                   \
   void Activate(const NormRows& norm, float* output, float* sums);                                                   \
-  /* Writes the gradient by u, and that by the shortcut where there is one. */                                       \
+  /* Writes the gradients by u and by the shortcut. That by the joint bias is added to rows after the sums. */       \
   void ActivateBackward(const NormRows& norm, const float* by_output, float by_excess, float* by_u,                  \
                         float* by_shortcut, float* sums);                                                            \
   /* Turns the gradient by u into that by x, given each channel's means of by_u and of by_u · u over the batch. */  \

@@ -49,7 +49,7 @@ struct NormFigures {
 
 NormFigures NormForward(const NormRows& norm, float* output);
 
-// For statistics that are the input's own. `by_parameters` is (5, channels): gamma, beta, a, b, c.
+// For statistics that are the input's own. `by_parameters` is (5 + joints, channels): gamma, beta, a, b, c, joint bias.
 void NormBackward(const NormRows& norm, const float* by_output, float by_excess, float* by_input, float* by_shortcut,
                   float* by_parameters);
 

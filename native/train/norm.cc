@@ -11,7 +11,9 @@ namespace {
 std::vector<float> ForBlocks(const NormRows& norm, size_t sum_rows,
                              const std::function<void(const NormRows&, size_t, float*)>& body) {
   constexpr size_t kBlockFloats = 2048, kFewestRows = 16, kBlocksPerTask = 32;
-  const size_t block_rows = std::max(kFewestRows, kBlockFloats / norm.channels);
+  // A block holds whole frames, so that it starts with the first joint.
+  const size_t frame = std::max<size_t>(1, norm.joints);
+  const size_t block_rows = (std::max(kFewestRows, kBlockFloats / norm.channels) + frame - 1) / frame * frame;
   const size_t blocks = (norm.rows + block_rows - 1) / block_rows, width = sum_rows * norm.channels;
   std::vector<float> sums(blocks * width);
   ParallelFor((blocks + kBlocksPerTask - 1) / kBlocksPerTask, [&](size_t task) {
@@ -68,13 +70,14 @@ NormFigures NormForward(const NormRows& norm, float* output) {
 
 void NormBackward(const NormRows& norm, const float* by_output, float by_excess, float* by_input, float* by_shortcut,
                   float* by_parameters) {
-  const size_t channels = norm.channels;
+  const size_t channels = norm.channels, sum_rows = kBackwardSums + norm.joints;
   const auto activate = [&](const NormRows& block, size_t offset, float* sums) {
     float* shortcut = by_shortcut ? by_shortcut + offset : nullptr;
     FOR_ACTIVE_ISA(ActivateBackward)(block, by_output + offset, by_excess, by_input + offset, shortcut, sums);
   };
-  const std::vector<double> totals = AddBlocks(ForBlocks(norm, kBackwardSums, activate), kBackwardSums * channels);
-  std::copy_n(totals.begin(), kByU * channels, by_parameters);
+  const std::vector<double> totals = AddBlocks(ForBlocks(norm, sum_rows, activate), sum_rows * channels);
+  float* by_joint_bias = std::copy_n(totals.begin(), kByU * channels, by_parameters);
+  std::copy(totals.begin() + kBackwardSums * channels, totals.end(), by_joint_bias);
   std::vector<float> means(totals.size());
   for (size_t index = 0; index < totals.size(); ++index) means[index] = totals[index] / norm.rows;
   ForBlocks(norm, 0, [&](const NormRows& block, size_t offset, float*) {

@@ -75,6 +75,10 @@ NormRows ReadNorm(const Fields& fields) {
   norm.limit = fields.Number("limit");
   norm.input = fields.Floats("input", norm.rows * norm.channels);
   if (fields.Has("shortcut")) norm.shortcut = fields.Floats("shortcut", norm.rows * norm.channels);
+  if (fields.Has("jointBias")) {
+    norm.joints = fields.Size("joints");
+    norm.joint_bias = fields.Floats("jointBias", norm.joints * norm.channels);
+  }
   norm.mean = fields.Floats("mean", norm.channels);
   norm.inverse_deviation = fields.Floats("inverseDeviation", norm.channels);
   norm.gamma = fields.Floats("gamma", norm.channels);
@@ -137,7 +141,7 @@ void NormActivateBackward(const Napi::CallbackInfo& info) {
   const size_t size = norm.rows * norm.channels;
   NormBackward(norm, fields.Floats("byOutput", size), fields.Number("byExcess"), fields.Floats("byInput", size),
                norm.shortcut ? fields.Floats("byShortcut", size) : nullptr,
-               fields.Floats("byParameters", kByU * norm.channels));
+               fields.Floats("byParameters", (kByU + norm.joints) * norm.channels));
 }
 
 Napi::Value FloatsToCacheLine(const Napi::CallbackInfo& info) {

@@ -1,10 +1,11 @@
 /**
  * Batch norm, a residual and an activation in one layer, over the last `gamma.size` values of `input`:
  *
- *   u = (input − mean) · inverseDeviation,  z = gamma · u + beta + shortcut,  y = a · z² + b · z + c
+ *   u = (input − mean) · inverseDeviation,  z = gamma · u + beta + shortcut + jointBias,  y = a · z² + b · z + c
  *
- * `shortcut` is optional. `polynomial` is (3, channels): a, b, c; without it y = max(z, 0). The outputs are y, the
- * excess, which is the mean of (|u| − limit)² counting only values beyond the limit, and the peak, the largest |z|.
+ * `shortcut` and `jointBias` (joints, channels) are optional. `polynomial` is (3, channels): a, b, c; without it
+ * y = max(z, 0). The outputs are y, the excess, which is the mean of (|u| − limit)² counting only values beyond the
+ * limit, and the peak, the largest |z|.
  * The gradient takes `mean` and `inverseDeviation` to be the input's own.
  */
 import * as tf from '@tensorflow/tfjs-core';
@@ -43,10 +44,11 @@ function sumOfRows(rows: tf.Tensor): tf.Tensor {
   return tf.sum(rows, 0);
 }
 
-function normalised({ input, shortcut, mean, inverseDeviation, gamma, beta }: Tensors, limit: number) {
+function normalised({ input, shortcut, jointBias, mean, inverseDeviation, gamma, beta }: Tensors, limit: number) {
   const u = tf.mul(tf.sub(tf.reshape(input, [-1, gamma.size]), mean), inverseDeviation);
   const scaled = tf.add(tf.mul(u, gamma), beta);
-  const z = shortcut ? tf.add(scaled, tf.reshape(shortcut, u.shape)) : scaled;
+  const biased = jointBias ? tf.reshape(tf.add(tf.reshape(scaled, input.shape), jointBias), u.shape) : scaled;
+  const z = shortcut ? tf.add(biased, tf.reshape(shortcut, u.shape)) : biased;
   return { u, z, beyond: tf.sub(u, tf.clipByValue(u, -limit, limit)) };
 }
 
@@ -71,6 +73,7 @@ const standard: Passes = {
       beta: sumOfRows(byZ),
     };
     if (inputs.shortcut) by.shortcut = tf.reshape(byZ, byOutput.shape);
+    if (inputs.jointBias) by.jointBias = sumOfRows(tf.reshape(byZ, [-1, ...inputs.jointBias.shape]));
     if (a) {
       const byB = tf.mul(byY, z);
       by.polynomial = tf.stack([tf.mul(byB, z), byB, byY].map(sumOfRows));
@@ -80,12 +83,17 @@ const standard: Passes = {
 };
 
 function fused({ kernels }: NativeBackend): Passes {
-  const fields = ({ input, shortcut, mean, inverseDeviation, gamma, beta, polynomial }: Tensors, limit: number) => ({
+  const fields = (
+    { input, shortcut, jointBias, mean, inverseDeviation, gamma, beta, polynomial }: Tensors,
+    limit: number,
+  ) => ({
     rows: input.size / gamma.size,
     channels: gamma.size,
     limit,
     input: valuesOf(input),
     shortcut: shortcut && valuesOf(shortcut),
+    jointBias: jointBias && valuesOf(jointBias),
+    joints: jointBias?.shape[0],
     mean: valuesOf(mean),
     inverseDeviation: valuesOf(inverseDeviation),
     gamma: valuesOf(gamma),
@@ -101,7 +109,7 @@ function fused({ kernels }: NativeBackend): Passes {
     backward(inputs, { limit }, [byOutput, byExcess]) {
       const channels = inputs.gamma.size;
       const by: Tensors = { input: blank(byOutput.shape), ...(inputs.shortcut && { shortcut: blank(byOutput.shape) }) };
-      const byParameters = new Float32Array(5 * channels);
+      const byParameters = new Float32Array(5 * channels + (inputs.jointBias?.size ?? 0));
       kernels.normBackward({
         ...fields(inputs, limit),
         byOutput: valuesOf(byOutput),
@@ -110,11 +118,12 @@ function fused({ kernels }: NativeBackend): Passes {
         byShortcut: by.shortcut && valuesOf(by.shortcut),
         byParameters,
       });
+      if (inputs.jointBias) by.jointBias = tf.tensor(byParameters.subarray(5 * channels), inputs.jointBias.shape);
       return {
         ...by,
         gamma: tf.tensor(byParameters.subarray(0, channels)),
         beta: tf.tensor(byParameters.subarray(channels, 2 * channels)),
-        polynomial: tf.tensor(byParameters.subarray(2 * channels), [3, channels]),
+        polynomial: tf.tensor(byParameters.subarray(2 * channels, 5 * channels), [3, channels]),
       };
     },
   };

@@ -21,9 +21,12 @@ export const architectures = fc.record({
       stride: upTo(3),
       residual: fc.boolean(),
       activations: fc.tuple(kind, kind),
+      jointBias: fc.boolean(),
+      separable: fc.boolean(),
     }),
     { minLength: 1, maxLength: 3 },
   ),
+  head: fc.option(fc.record({ parts: upTo(3), perJoint: fc.boolean() }), { nil: undefined, freq: 3 }),
 });
 
 /** A model in which no weight is neutral, with a batch for it. */

@@ -27,6 +27,12 @@ struct Column {
   const size_t first, lanes, step, end;
 };
 
+// Where the row after the one at `at` has its joint bias.
+inline size_t NextJoint(const NormRows& norm, size_t at) {
+  const size_t next = at + norm.channels, size = norm.joints * norm.channels;
+  return next < size ? next : next - size;
+}
+
 inline Floats BeyondLimit(Floats u, float limit) { return u - Min(Max(u, Floats{} - limit), Floats{} + limit); }
 
 }  // namespace
@@ -54,10 +60,11 @@ void Activate(const NormRows& given, float* output, float* sums) {
     const Floats gamma = column.Parameter(norm.gamma), beta = column.Parameter(norm.beta);
     const Floats a = column.Parameter(norm.a), b = column.Parameter(norm.b), c = column.Parameter(norm.c);
     Floats excess{}, peak{};
-    for (size_t at = channel; at < column.end; at += column.step) {
+    for (size_t at = channel, joint = channel; at < column.end; at += column.step, joint = NextJoint(norm, joint)) {
       const Floats u = (column.Read(norm.input + at) - mean) * scale, beyond = BeyondLimit(u, norm.limit);
       Floats z = gamma * u + beta;
       if (norm.shortcut) z += column.Read(norm.shortcut + at);
+      if (norm.joint_bias) z += Load(norm.joint_bias + joint, column.lanes);
       excess += beyond * beyond;
       peak = Max(peak, Max(z, -z));
       column.Write(output + at, norm.a ? (a * z + b) * z + c : Max(Floats{}, z));
@@ -76,13 +83,18 @@ void ActivateBackward(const NormRows& given, const float* by_output, float by_ex
     const Floats gamma = column.Parameter(norm.gamma), beta = column.Parameter(norm.beta);
     const Floats twice_a = 2 * column.Parameter(norm.a), b = column.Parameter(norm.b);
     Floats totals[kBackwardSums] = {};
-    for (size_t at = channel; at < column.end; at += column.step) {
+    for (size_t at = channel, joint = channel; at < column.end; at += column.step, joint = NextJoint(norm, joint)) {
       const Floats u = (column.Read(norm.input + at) - mean) * scale, by_y = column.Read(by_output + at);
       Floats z = gamma * u + beta;
       if (norm.shortcut) z += column.Read(norm.shortcut + at);
+      if (norm.joint_bias) z += Load(norm.joint_bias + joint, column.lanes);
       const Floats by_z = norm.a ? by_y * (twice_a * z + b) : (z > 0 ? by_y : Floats{});
       const Floats gradient = by_z * gamma + 2 * by_excess * BeyondLimit(u, norm.limit);
       if (norm.shortcut) column.Write(by_shortcut + at, by_z);
+      if (norm.joint_bias) {
+        float* by_joint_bias = sums + kBackwardSums * norm.channels + joint;
+        Store(by_joint_bias, Load(by_joint_bias, column.lanes) + by_z, column.lanes);
+      }
       column.Write(by_u + at, gradient);
       totals[kByGamma] += by_z * u;
       totals[kByBeta] += by_z;
