@@ -1,19 +1,25 @@
 /** Which clips the commands that classify take. Spread `limitOption` after `dataOptions`. */
-import { range } from '../common/arrays.js';
-import { InputError } from '../common/errors.js';
 import type { Dataset } from '../data/dataset.js';
+import type { InputSpec } from '../data/prepare/preprocess.js';
 import { dataOptions } from './data-options.js';
-import { countOption } from './options.js';
+import { countOption, numberOption } from './options.js';
 
 export const limitOption = {
   split: { ...dataOptions.split, describe: 'Take only the test clips of this split [default: all clips]' },
   limit: { ...countOption('limit', 'Take only the first clips, this many'), group: dataOptions.split.group },
 } as const;
 
+export const fpsOption = {
+  ...numberOption('fps', 'Frame numbers in a second, for recordings that have no times', { min: 0.001, max: 1e6 }),
+  group: dataOptions.split.group,
+} as const;
+
+/** How to open recordings for a model: uncut, and with each tracked person apart unless the model takes several. */
+export function recordingsFor({ persons }: InputSpec) {
+  return { whole: true, together: persons > 1 };
+}
+
 export async function chosenClips(dataset: Dataset, options: { split?: string; limit?: number }): Promise<number[]> {
-  const { selectSplit } = await import('../data/splits/split.js');
-  const { name, test } = selectSplit(dataset, options.split ?? 'all');
-  const clips = name === 'all' ? range(dataset.clips.length) : test;
-  if (clips.length === 0) throw new InputError(`${dataset.source}: the split "${name}" has no test clips`);
-  return clips.slice(0, options.limit);
+  const { clipsToClassify } = await import('../data/splits/split.js');
+  return clipsToClassify(dataset, options);
 }

@@ -10,8 +10,11 @@ interface Definition<Options, Result> {
   /** Command lines after "cryptogcn", each with what it does. */
   examples: [string, string][];
   options(parser: Argv): Argv<Options>;
-  /** Imports heavy modules with `await import()`, so that other commands start quickly. */
-  run(options: ArgumentsCamelCase<Options>, observer: Observer): Promise<Result>;
+  /**
+   * Imports heavy modules with `await import()`, so that other commands start quickly. One that prints as it goes
+   * returns nothing.
+   */
+  run(options: ArgumentsCamelCase<Options>, observer: Observer): Promise<Result | undefined>;
   /** The result for a person. With `--json`, the result itself is printed. */
   present(result: Result, options: ArgumentsCamelCase<Options>): string;
 }
@@ -28,6 +31,7 @@ export function defineCommand<Options, Result>(definition: Definition<Options, R
       async (options) => {
         const display = new ProgressDisplay();
         const result = await definition.run(options, display).finally(() => display.stop());
+        if (result === undefined) return;
         const output = options.json ? JSON.stringify(result, null, 2) : definition.present(result, options);
         process.stdout.write(`${output}\n`);
       },

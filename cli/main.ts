@@ -4,6 +4,7 @@ import { command as compileCommand } from './commands/compile.js';
 import { command as convertCommand } from './commands/convert.js';
 import { command as decryptCommand } from './commands/decrypt.js';
 import { command as demoCommand } from './commands/demo.js';
+import { command as detectCommand } from './commands/detect.js';
 import { command as encryptCommand } from './commands/encrypt.js';
 import { command as evaluateCommand } from './commands/evaluate.js';
 import { command as exportCommand } from './commands/export.js';
@@ -33,6 +34,7 @@ const commands = [
   exportCommand,
   planCommand,
   predictCommand,
+  detectCommand,
   evaluateCommand,
   compileCommand,
   keygenCommand,

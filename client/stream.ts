@@ -30,6 +30,8 @@ export interface Classifier {
   input: InputSpec;
   classNames: readonly string[];
   clipsPerPass: number;
+  /** How many passes of a recording to ask for at once. Default 3. */
+  passesAtOnce?: number;
   /** With `isolate` false, a pass that overflows is not run again in parts: all its clips get the error. */
   classify(clips: Clip[], options: { isolate: boolean }): Promise<Outcome[]>;
 }
@@ -87,6 +89,7 @@ export function windowingFor(input: InputSpec, { window, hop }: Pick<StreamOptio
 export class FrameStream {
   readonly windowing: Windowing;
   private readonly live: boolean;
+  private readonly passesAtOnce: number;
   private readonly summary: StreamSummary = { events: [], windows: 0, skipped: 0 };
   private readonly joiners = new Map<Appearance, EventJoiner>();
   private slider: Slider | undefined;
@@ -104,6 +107,7 @@ export class FrameStream {
   ) {
     this.windowing = windowingFor(classifier.input, options);
     this.live = options.live ?? true;
+    this.passesAtOnce = this.live ? 1 : (classifier.passesAtOnce ?? PASSES_AT_ONCE);
   }
 
   /** Never waits. It throws for a frame that does not fit the model, and once the stream has failed. */
@@ -125,7 +129,7 @@ export class FrameStream {
 
   /** Resolves when there is room for more frames. */
   async ready(): Promise<void> {
-    while (this.passes.length >= PASSES_AT_ONCE) await this.passes[0];
+    while (!this.live && this.passes.length >= this.passesAtOnce) await this.passes[0];
   }
 
   /** Answers the windows that are left, and ends the events that are under way. */
@@ -145,7 +149,7 @@ export class FrameStream {
   private send(): void {
     const { clipsPerPass } = this.classifier;
     if (this.live) this.shed();
-    while (!this.failure && this.passes.length < (this.live ? 1 : PASSES_AT_ONCE)) {
+    while (!this.failure && this.passes.length < this.passesAtOnce) {
       const clips: Clip[] = [];
       let count = 0;
       for (; count < this.waiting.length; count++) {

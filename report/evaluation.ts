@@ -2,9 +2,11 @@
 import { z } from 'zod';
 import { manifestHeaderSchema } from '../common/manifest.js';
 import { scoresSchema } from '../common/scores.js';
+import { windowingSchema } from '../data/windows/schema.js';
 import { ENGINE_NAMES } from '../he/engines/names.js';
 import { planSummarySchema } from '../he/summary.js';
 import { architectureSchema } from '../model/architecture.js';
+import { detectionScoresSchema, timelineSchema } from './event-scores.js';
 
 const share = z.number().min(0).max(1);
 
@@ -15,6 +17,7 @@ const laterScores = scoresSchema.partial().shape;
 const encryptedSchema = z.object({
   accuracy: share,
   ...laterScores,
+  ...detectionScoresSchema.partial().shape,
   /** The share of clips that get the clear model's label. */
   agreement: share,
   /** Against the clear model, over the clips that got logits. */
@@ -45,6 +48,7 @@ export const evaluateManifestSchema = manifestHeaderSchema.extend({
   model: z.object({ fingerprint: z.string(), architecture: architectureSchema }),
   data: z.object({ fingerprint: z.string(), format: z.string(), synthetic: z.boolean(), split: z.string() }),
   classNames: z.array(z.string()),
+  /** For a model of windows these are windows, each with the label of its middle frame. */
   clips: z.int(),
   /** In the clear, as are all scores outside `encrypted`. */
   accuracy: share,
@@ -52,6 +56,10 @@ export const evaluateManifestSchema = manifestHeaderSchema.extend({
   /** Clips by true class, then by predicted class. */
   confusion: z.array(z.array(z.int())),
   largestLogit: z.number(),
+  /** These four are for a model of windows. The timelines are those of the encrypted run, if there is one. */
+  window: windowingSchema.optional(),
+  ...detectionScoresSchema.partial().shape,
+  timelines: z.array(timelineSchema).optional(),
   encrypted: encryptedSchema.optional(),
 });
 

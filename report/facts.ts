@@ -90,6 +90,12 @@ export function testScores(run: Run): Scores | null {
   return { ...scores, interval: interval ?? scores.interval };
 }
 
+/** How an evaluation's headline answers came about. */
+export function basisOf({ encrypted }: Evaluation): string {
+  if (!encrypted) return 'in the clear';
+  return encrypted.simulated ? 'in a simulation of encryption' : 'encrypted';
+}
+
 export function percent(share: number | null | undefined): string | undefined {
   return typeof share === 'number' ? formatPercent(share) : undefined;
 }

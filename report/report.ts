@@ -9,6 +9,7 @@ import { curveFigures } from './figures/curves.js';
 import { layerFigures } from './figures/layers.js';
 import { rankingFigures } from './figures/ranking.js';
 import { securityFigures } from './figures/security.js';
+import { timelineFigures } from './figures/timeline.js';
 import { tradeOffFigures } from './figures/trade-off.js';
 import { renderPage, type Section } from './page.js';
 import { manifestFiles, type Runs, readRuns } from './runs.js';
@@ -52,6 +53,7 @@ export async function writeReport(options: ReportOptions): Promise<ReportFiles> 
 function sectionsOf(runs: Runs): Section[] {
   return [
     { id: 'trade-off', title: 'Trade-off', figures: tradeOffFigures(runs), unfolded: 3 },
+    { id: 'timeline', title: 'Timeline', figures: timelineFigures(runs), unfolded: 1 },
     { id: 'ranking', title: 'Activations', figures: rankingFigures(runs), unfolded: 2 },
     { id: 'security', title: 'Security', figures: securityFigures(runs), unfolded: 3 },
     { id: 'layers', title: 'Layers', figures: layerFigures(runs), unfolded: 1 },

@@ -1,7 +1,9 @@
 /** The report's figures as words and tables: what was found, and where it comes from. */
 import { scoreNotices } from '../common/scores.js';
 import { formatBytes, formatCount, formatPercent, formatSeconds } from '../common/units.js';
+import { EVENT_OVERLAPS } from './event-scores.js';
 import {
+  basisOf,
   candidateName,
   counted,
   dataKey,
@@ -67,7 +69,7 @@ function scoreCells(run: Run, accuracy: number | undefined): Content[] {
 }
 
 export function summary(runs: Runs): Markup {
-  return markup`${runs.searches.map((search) => searchSummary(runs, search))}${evaluationTable(runs)}${trainingTable(runs)}`;
+  return markup`${runs.searches.map((search) => searchSummary(runs, search))}${eventTable(runs)}${evaluationTable(runs)}${trainingTable(runs)}`;
 }
 
 function searchSummary(runs: Runs, search: Search): Markup {
@@ -139,6 +141,35 @@ function evaluationTable(runs: Runs): Content {
     markup`<h3>Evaluations</h3>
 <p>Accuracy on the test clips of each run, with its 95% interval, and the measured time of inference.</p>
 ${table(header, rows, 1)}`
+  );
+}
+
+function eventTable({ evaluations }: Runs): Content {
+  const rows = evaluations.flatMap((run) => {
+    const { frames, events } = run.encrypted ?? run;
+    if (!frames || !events) return [];
+    const { overlaps, falseAlarms, falseAlarmsPerHour, delay, assumedFps } = events;
+    const rate = assumedFps !== undefined && `at an assumed ${assumedFps} fps`;
+    return [
+      [
+        withDetail(named(run.name), basisOf(run)),
+        withDetail(percent(frames.accuracy), `balanced ${percent(frames.balancedAccuracy)}`),
+        withDetail(formatCount(events.truth), `${formatCount(events.detected)} detected`),
+        ...EVENT_OVERLAPS.map((wanted) => {
+          const { f1, precision, recall } = overlaps.find(({ overlap }) => overlap === wanted) ?? {};
+          return withDetail(f1?.toFixed(3), `precision ${percent(precision) ?? '–'}, recall ${percent(recall) ?? '–'}`);
+        }),
+        withDetail(falseAlarmsPerHour.toFixed(1), [`${formatCount(falseAlarms)} in all`, rate && `, ${rate}`]),
+        delay ? withDetail(formatSeconds(delay.meanSeconds), rate) : undefined,
+      ],
+    ];
+  });
+  const overlaps = EVENT_OVERLAPS.map((overlap) => `F1 at ${overlap}`);
+  return (
+    rows.length > 0 &&
+    markup`<h3>Events</h3>
+<p>A detection counts where its intersection over union with a true event of its class is as large as the column says. Elsewhere on this page, the clips of these runs are windows.</p>
+${table(['run', 'frames right', 'events', ...overlaps, 'false alarms an hour', 'mean delay'], rows, 1)}`
   );
 }
 

@@ -1,6 +1,6 @@
-/** Scores a model on the test clips, and compares its encrypted answers with its clear ones. */
+/** Scores a model on the test clips or recordings, and compares its encrypted answers with its clear ones. */
 import type { Outcome } from '../client/isolate.js';
-import { argMax, maxAbs, maxDifference, range } from '../common/arrays.js';
+import { argMax, maxAbs, maxDifference, range, sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import { manifestHeader } from '../common/manifest.js';
 import type { Observer } from '../common/progress.js';
@@ -8,47 +8,49 @@ import { scoreNotices, scoresOf } from '../common/scores.js';
 import type { Dataset } from '../data/dataset.js';
 import { labelsFor } from '../data/labels/labels.js';
 import { selectSplit, statedSplit } from '../data/splits/split.js';
+import { windowsOfModel } from '../data/windows/cut.js';
+import { labelRuns } from '../data/windows/frame-labels.js';
 import { type Model, modelFingerprint } from '../model/model.js';
 import type { EvaluateManifest } from '../report/evaluation.js';
+import { testWindows } from './detect/evaluate-windows.js';
 import { clipInputs, type EncryptionOptions, runClear, runEncrypted } from './predict.js';
+import type { EncryptedAnswers, Tested } from './tested.js';
 
 export type { EvaluateManifest };
 
 export interface EvaluateOptions extends Observer {
   model: Model;
+  /** For a model of windows, opened with `whole`. */
   dataset: Dataset;
   /** By default the split that the model was trained under, if this is its data, or else the data's first. */
   split?: string;
-  /** Score only this many clips, evenly spread over the test clips. */
+  /** Score only this many clips or recordings, evenly spread over those that test. */
   limit?: number;
   encrypted?: boolean | EncryptionOptions;
+  /** For a model of windows: frames a second, where the recordings have no times. */
+  fps?: number;
 }
 
 export async function evaluate(options: EvaluateOptions): Promise<EvaluateManifest> {
-  const { model, dataset, limit, encrypted } = options;
-  const { split, clips: all } = testClips(options);
+  const { model, limit, encrypted, onNotice } = options;
+  const window = model.preprocessing?.window;
+  const dataset = window ? windowsOfModel(options.dataset, window).recordings : options.dataset;
+  const { split, clips: all } = testClips({ ...options, dataset });
   const count = Math.min(all.length, limit ?? all.length);
   const clips = range(count).map((at) => all[Math.floor((at * all.length) / count)]);
-  const inputs = clipInputs(model, dataset, clips);
-  const allLabels = labelsFor(dataset, model.classNames);
-  const truth = clips.map((clip) => allLabels[clip]);
-  const matching = (left: (number | undefined)[], right: (number | undefined)[]) =>
-    left.filter((label, at) => label !== undefined && label === right[at]).length / count;
+  const tested = window
+    ? await testWindows(model, window, encrypted, { ...options, dataset, clips })
+    : await testWholeClips(clips, options);
+  if (tested.items.length === 0) throw new InputError(`${dataset.source}: no test window has a label and shows a body`);
 
-  // First, so that a model that cannot be encrypted is refused before any long work.
-  const run = encrypted ? await runEncrypted(model, inputs, encrypted, options) : undefined;
-  const peakMemoryBytes = 1024 * process.resourceUsage().maxRSS;
-  const clear = await runClear(model, inputs, options);
-  const classes = model.classNames.length;
-  const confusionOf = (outcomes: Outcome[]) => {
-    const counts = range(classes).map(() => new Array<number>(classes + 1).fill(0));
-    for (const [at, label] of labelsOf(outcomes).entries()) counts[truth[at] ?? 0][label ?? classes]++;
-    return counts;
-  };
-  const scores = scoresOf(confusionOf(clear), model.classNames);
-  if (count === all.length) for (const notice of scoreNotices(scores)) options.onNotice?.(notice);
+  const { clear } = tested;
+  const { confusion, ...scores } = scoresOn(tested, clear.outcomes, model.classNames);
+  if (count === all.length) for (const notice of scoreNotices(scores, window && 'window')) onNotice?.(notice);
+  const assumedFps = clear.detection?.events.assumedFps;
+  if (assumedFps)
+    onNotice?.(`the frames have no times, so seconds and hours assume ${assumedFps} a second; give --fps`);
   const { fingerprint, format, synthetic } = dataset;
-  const manifest: EvaluateManifest = {
+  return {
     ...manifestHeader('evaluate'),
     config: {
       limit: limit ?? null,
@@ -58,28 +60,59 @@ export async function evaluate(options: EvaluateOptions): Promise<EvaluateManife
     model: { fingerprint: modelFingerprint(model), architecture: model.architecture },
     data: { fingerprint, format, synthetic, split },
     classNames: model.classNames,
-    clips: count,
-    accuracy: matching(labelsOf(clear), truth),
+    clips: tested.items.length,
     ...scores,
-    confusion: confusionOf(clear).map((row) => row.slice(0, classes)),
-    largestLogit: maxAbs(clear.map((outcome) => ('logits' in outcome ? maxAbs(outcome.logits) : 0))),
+    confusion,
+    largestLogit: maxAbs(clear.outcomes.map((outcome) => ('logits' in outcome ? maxAbs(outcome.logits) : 0))),
+    ...clear.detection,
+    ...tested.recordings,
+    ...(tested.encrypted && { encrypted: encryptedFigures(tested, tested.encrypted, model.classNames) }),
   };
-  if (!run) return manifest;
+}
+
+async function testWholeClips(clips: number[], options: EvaluateOptions): Promise<Tested> {
+  const { model, dataset, encrypted } = options;
+  const inputs = clipInputs(model, dataset, clips);
+  const labels = labelsFor(dataset, model.classNames);
+  const items = clips.map((clip) => ({ id: dataset.clips[clip].id, label: labels[clip] ?? 0 }));
+  // First, so that a model that cannot be encrypted is refused before any long work.
+  const run = encrypted ? await runEncrypted(model, inputs, encrypted, options) : undefined;
+  const peakMemoryBytes = 1024 * process.resourceUsage().maxRSS;
+  const tested = { items, trials: items.length, clear: { outcomes: await runClear(model, inputs, options) } };
+  if (!run) return tested;
   const { outcomes, ...figures } = run;
+  return { ...tested, encrypted: { outcomes, figures: { ...figures, peakMemoryBytes } } };
+}
+
+/** An item without logits is wrong, and has no place in the matrix. */
+function scoresOn({ items, trials }: Tested, outcomes: Outcome[], classNames: string[]) {
+  const classes = classNames.length;
+  const counts = range(classes).map(() => new Array<number>(classes + 1).fill(0));
+  for (const [at, label] of labelsOf(outcomes).entries()) counts[items[at].label][label ?? classes]++;
   return {
-    ...manifest,
-    encrypted: {
-      accuracy: matching(labelsOf(outcomes), truth),
-      ...scoresOf(confusionOf(outcomes), model.classNames),
-      agreement: matching(labelsOf(outcomes), labelsOf(clear)),
-      maxLogitError: largestLogitError(outcomes, clear),
-      overflows: outcomes.flatMap((outcome, at) =>
-        'error' in outcome ? [{ id: dataset.clips[clips[at]].id, ...outcome }] : [],
-      ),
-      secondsPerClip: figures.seconds.infer / count,
-      peakMemoryBytes,
-      ...figures,
-    },
+    accuracy: sum(counts.map((row, label) => row[label])) / items.length,
+    ...scoresOf(counts, classNames, trials),
+    confusion: counts.map((row) => row.slice(0, classes)),
+  };
+}
+
+function encryptedFigures(
+  tested: Tested,
+  { outcomes, detection, figures }: EncryptedAnswers,
+  classNames: string[],
+): EvaluateManifest['encrypted'] {
+  const { items, clear } = tested;
+  const { confusion: _, ...scores } = scoresOn(tested, outcomes, classNames);
+  const clearLabels = labelsOf(clear.outcomes);
+  const agreeing = labelsOf(outcomes).filter((label, at) => label !== undefined && label === clearLabels[at]);
+  return {
+    ...scores,
+    ...detection,
+    agreement: agreeing.length / items.length,
+    maxLogitError: largestLogitError(outcomes, clear.outcomes),
+    overflows: outcomes.flatMap((outcome, at) => ('error' in outcome ? [{ id: items[at].id, ...outcome }] : [])),
+    secondsPerClip: figures.seconds.infer / items.length,
+    ...figures,
   };
 }
 
@@ -105,10 +138,12 @@ function testClips({ model, dataset, split: wanted, onNotice }: EvaluateOptions)
   if (name !== 'all' && trainedOn !== undefined && name !== trainedOn) {
     onNotice?.(`the model was trained under the split "${trainedOn}", so it may have seen test clips of "${name}"`);
   }
-  const clips = (name === 'all' ? train : test).filter((clip) => dataset.clips[clip].label !== undefined);
+  const isLabelled = (clip: number) =>
+    (model.preprocessing?.window ? labelRuns(dataset, clip) : dataset.clips[clip].label) !== undefined;
+  const clips = (name === 'all' ? train : test).filter(isLabelled);
   if (clips.length > 0) return { split: name, clips };
   throw new InputError(
-    dataset.clips.some(({ label }) => label !== undefined)
+    range(dataset.clips.length).some(isLabelled)
       ? `${dataset.source}: the split "${name}" has no labelled test clip; choose another with --split, or score every clip with --split all`
       : `${dataset.source}: no clip has a label; give a file of labels with --labels, or use "cryptogcn predict"`,
   );

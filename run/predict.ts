@@ -2,19 +2,23 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Outcome } from '../client/isolate.js';
 import { type Prediction, toPrediction } from '../client/predictions.js';
-import { chunks, range } from '../common/arrays.js';
+import { argMax, chunks, range } from '../common/arrays.js';
 import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
 import { checkFits, prepareClip } from '../data/prepare/preprocess.js';
 import type { EngineName } from '../he/engines/names.js';
 import { chooseEngine } from '../he/evaluator.js';
-import { type PlanOptions, planEncryption } from '../he/plan.js';
+import { type Plan, type PlanOptions, planEncryption } from '../he/plan.js';
 import type { PlanSummary } from '../he/summary.js';
 import { inputSpec, type Model } from '../model/model.js';
 import { insecurityWarning } from '../protocol/security.js';
 import { type Classification, classifyEncrypted, type Inputs } from './classify.js';
 
 const CLEAR_BATCH = 16;
+
+/** A clip is a recording once it is this many times the longest in training or, where that is unknown, NTU's longest. */
+const FAR_LONGER = 3;
+const LONGEST_USUAL_CLIP = 300;
 
 export interface EncryptionOptions extends Omit<PlanOptions, 'engine'> {
   /** By default `native` where it is built, else `seal`. `simulate` encrypts nothing. */
@@ -46,6 +50,8 @@ export async function predict(options: PredictOptions): Promise<PredictResult> {
   const named = (outcomes: Outcome[]) =>
     outcomes.map((outcome, at) => toPrediction(dataset.clips[clips[at]].id, outcome, model.classNames));
   const inputs = clipInputs(model, dataset, clips);
+  const advice = lengthAdvice(model, dataset, clips);
+  if (advice) options.onNotice?.(advice);
   if (!encrypted) return { predictions: named(await runClear(model, inputs, options)) };
   const { outcomes, ...run } = await runEncrypted(model, inputs, encrypted, options);
   return { predictions: named(outcomes), ...run };
@@ -79,12 +85,35 @@ export async function runEncrypted(
   given: true | EncryptionOptions,
   observer: Observer,
 ): Promise<EncryptedRun & Pick<Classification, 'outcomes'>> {
-  const options = given === true ? {} : given;
+  const { plan, about } = planRun(model, inputs.count, given === true ? {} : given, observer);
+  return { ...(await classifyEncrypted(plan, inputs, about.engine, observer)), ...about };
+}
+
+/** The plan for so many clips, and what a result says of it. */
+export function planRun(
+  model: Model,
+  clips: number,
+  options: EncryptionOptions,
+  observer: Observer,
+): { plan: Plan; about: Omit<EncryptedRun, keyof Classification> } {
   const engine = chooseEngine(options.engine, observer);
-  const batch = Math.max(1, Math.min(inputs.count, options.batch ?? inputs.count));
+  const batch = Math.max(1, Math.min(clips, options.batch ?? clips));
   const plan = planEncryption(model, { ...options, batch, engine: engine === 'simulate' ? undefined : engine });
   const warning = insecurityWarning(plan.summary.securityBits);
   if (warning) observer.onNotice?.(warning);
-  const result = await classifyEncrypted(plan, inputs, engine, observer);
-  return { ...result, engine, simulated: engine === 'simulate', plan: plan.summary, ...(warning && { warning }) };
+  return { plan, about: { engine, simulated: engine === 'simulate', plan: plan.summary, ...(warning && { warning }) } };
+}
+
+/** What to tell a user who gives a whole recording to a model of short clips, which sees only a few of its frames. */
+function lengthAdvice({ preprocessing, training }: Model, dataset: Dataset, clips: readonly number[]) {
+  if (!preprocessing) return undefined;
+  const known = preprocessing.window?.frames ?? training?.longestClip;
+  const lengths = clips.map((index) => dataset.clips[index].recordedFrames ?? dataset.clips[index].frames);
+  const longest = argMax(lengths);
+  if (!(lengths[longest] > (known === undefined ? LONGEST_USUAL_CLIP : FAR_LONGER * known))) return undefined;
+  const learnt = known === undefined ? 'classifies cut clips' : `learnt from at most ${known}`;
+  return (
+    `${dataset.clips[clips[longest]].id} has ${lengths[longest]} frames, and the model ${learnt}: one answer for all of it ` +
+    'can miss what happens. To find events along a recording, use "cryptogcn detect"'
+  );
 }

@@ -52,6 +52,17 @@ export function selectSplit(dataset: Dataset, name?: string): SelectedSplit {
   throw new InputError(`${dataset.source}: has no split "${name}"${cause}; choose ${choices} or all`);
 }
 
+/** Every clip, or the test clips of `split`; of those, the first `limit`. */
+export function clipsToClassify(
+  dataset: Dataset,
+  { split = 'all', limit }: { split?: string; limit?: number },
+): number[] {
+  const { name, train, test } = selectSplit(dataset, split);
+  const clips = name === 'all' ? train : test;
+  if (clips.length === 0) throw new InputError(`${dataset.source}: the split "${name}" has no test clips`);
+  return clips.slice(0, limit);
+}
+
 /** The people tracked in one recording stay together. */
 function holdOut(dataset: Dataset): Split {
   if (dataset.clips.some(({ track }) => track !== undefined)) return holdOutRecordings(dataset);

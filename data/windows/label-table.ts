@@ -8,6 +8,7 @@ import { classKey, listNames } from '../labels/labels.js';
 import { nameIndex } from '../labels/tags.js';
 import { parseNumber } from '../readers/table/numbers.js';
 import { type Row, splitRows } from '../readers/table/rows.js';
+import { firstFrom } from './frames.js';
 
 const UNIT = '(frame|frames|index|idx|time|s|sec|secs|seconds|t)';
 const bound = (words: string) => new RegExp(`^(${UNIT}(${words})|(${words})${UNIT}?)$`);
@@ -167,15 +168,4 @@ function intervalsByClip({ clips }: Dataset, { source, intervals }: TimedLabels,
   if (absent.length > 0) onNotice?.(`${source}: names recordings that are not in the data: ${listNames(absent)}`);
   const shows = (clip: ClipInfo, { track }: Interval) => track === undefined || (clip.track ?? track) === track;
   return clips.map((clip, index) => (groups[index] ?? []).filter((interval) => shows(clip, interval)));
-}
-
-/** The index of the first of some rising values that is at least `least`. */
-function firstFrom(values: readonly number[], least: number): number {
-  let [low, high] = [0, values.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (values[middle] < least) low = middle + 1;
-    else high = middle;
-  }
-  return low;
 }

@@ -1,0 +1,63 @@
+/** Slides the window along the recordings of a data set. Their windows share passes, and no label is read. */
+import type { DetectedEvent } from '../../client/events.js';
+import { type Classifier, FrameStream, type StreamOptions, type WindowAnswer } from '../../client/stream.js';
+import { sum } from '../../common/arrays.js';
+import type { Observer } from '../../common/progress.js';
+import type { Dataset } from '../../data/dataset.js';
+import { checkFits } from '../../data/prepare/preprocess.js';
+import { sliceFrames } from '../../data/windows/frames.js';
+import type { Windowing } from '../../data/windows/schema.js';
+
+export interface SlideOptions extends Observer, Pick<StreamOptions, 'window' | 'hop' | 'fps'> {
+  dataset: Dataset;
+  /** Indices of the recordings. */
+  clips: readonly number[];
+}
+
+export interface Found {
+  events: Omit<DetectedEvent, 'recording' | 'track'>[];
+  answers: Omit<WindowAnswer, 'recording' | 'track' | 'delaySeconds'>[];
+}
+
+/** Without the zeros that pad an array's row. */
+export function recordedLength({ clips }: Dataset, index: number): number {
+  return clips[index].recordedFrames ?? clips[index].frames;
+}
+
+/** Exact unless recordings have gaps or show nobody. */
+export function expectedWindows({ dataset, clips }: SlideOptions, { frames, hop }: Windowing): number {
+  return sum(clips.map((index) => 1 + Math.ceil(Math.max(0, recordedLength(dataset, index) - frames) / hop)));
+}
+
+/** What was found in each of `clips`. */
+export async function slideAlong(classifier: Classifier, options: SlideOptions, task: string): Promise<Found[]> {
+  const { dataset, clips, window, hop, fps, onProgress } = options;
+  checkFits({ ...dataset, clips: [] }, classifier.input);
+  const found = clips.map((): Found => ({ events: [], answers: [] }));
+  let done = 0;
+  const stream = new FrameStream(classifier, {
+    window,
+    hop,
+    fps,
+    live: false,
+    onEvent: ({ recording, track: _, ...event }) => found[Number(recording)].events.push(event),
+    onWindow({ recording, track: _, delaySeconds: _delay, ...answer }) {
+      found[Number(recording)].answers.push(answer);
+      onProgress?.({ task, done: Math.min(++done, total - 1), total });
+    },
+  });
+  const total = expectedWindows(options, stream.windowing);
+  for (const [at, index] of clips.entries()) {
+    const clip = dataset.read(index);
+    const { numbers, seconds } = dataset.timeline?.(index) ?? {};
+    const { track } = dataset.clips[index];
+    for (let frame = 0; frame < recordedLength(dataset, index); frame++) {
+      const points = sliceFrames(clip, frame, 1);
+      stream.push({ recording: String(at), track, points, number: numbers?.[frame], seconds: seconds?.[frame] });
+      await stream.ready();
+    }
+  }
+  await stream.end();
+  onProgress?.({ task, done: total, total });
+  return found;
+}
