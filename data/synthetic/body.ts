@@ -40,6 +40,20 @@ export const ACTIONS: Record<string, (beat: number) => Partial<Posture>> = {
   jump: (beat) => ({ legs: both([0.6 * (1 - beat), 0.1, 1.1 * (1 - beat)]), lift: 0.3 * beat ** 2 }),
 };
 
+export const LYING: Posture = { arms: both([1.2, 0.5, 0.4]), legs: both([-1.4, 0.1, 0.1]), lean: 1.45, lift: 0 };
+
+/** The posture that is `share` of the way from one to another. */
+export function between(from: Posture, to: Posture, share: number): Posture {
+  const mix = (start: number, end: number) => start + share * (end - start);
+  const limb = (start: Limb, end: Limb): Limb => [mix(start[0], end[0]), mix(start[1], end[1]), mix(start[2], end[2])];
+  return {
+    arms: [limb(from.arms[0], to.arms[0]), limb(from.arms[1], to.arms[1])],
+    legs: [limb(from.legs[0], to.legs[0]), limb(from.legs[1], to.legs[1])],
+    lean: mix(from.lean, to.lean),
+    lift: mix(from.lift, to.lift),
+  };
+}
+
 function step(from: Point, length: number, forward: number, outward: number): Point {
   const reach = length * Math.cos(outward);
   return [
