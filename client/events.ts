@@ -102,8 +102,9 @@ export class EventJoiner {
   private extend(label: number, answer: Answer): void {
     let start = answer.marks[0];
     if (this.current && this.current.label !== label) {
-      const border = Math.ceil((middleOf(this.current.last) + middleOf(answer) + 1) / 2);
-      this.close(markAt(this.current.last, border - 1));
+      const { last } = this.current;
+      const border = Math.min(Math.ceil((middleOf(last) + middleOf(answer) + 1) / 2), last.offset + last.marks.length);
+      this.close(markAt(last, border - 1));
       start = markAt(answer, border);
     }
     this.current ??= { label, start, last: answer, total: 0, windows: 0 };

@@ -134,6 +134,7 @@ export class FrameStream {
 
   /** Answers the windows that are left, and ends the events that are under way. */
   async end(): Promise<StreamSummary> {
+    if (this.live && this.slider && !this.ended) this.beats.push(performance.now());
     this.ended = true;
     this.enqueue(this.slider?.end() ?? []);
     this.send();
@@ -148,7 +149,7 @@ export class FrameStream {
 
   private send(): void {
     const { clipsPerPass } = this.classifier;
-    if (this.live) this.shed();
+    if (this.live) this.shed(this.ended && this.beats.length === 0);
     while (!this.failure && this.passes.length < this.passesAtOnce) {
       const clips: Clip[] = [];
       let count = 0;
@@ -165,14 +166,14 @@ export class FrameStream {
     }
   }
 
-  /** Once something has waited too long, only the newest pass's worth is kept. */
-  private shed(): void {
+  /** Once something has waited too long, only the newest pass's worth is kept. After the last pass, nothing is. */
+  private shed(afterLastPass: boolean): void {
     const { clipsPerPass } = this.classifier;
     const overdue = performance.now() - LONGEST_WAIT_MS;
     if (this.beats[0] < overdue) this.beats = this.beats.slice(-clipsPerPass);
     const windows = this.waiting.filter(windowIn);
-    if (windows.length <= clipsPerPass || windows[0].since >= overdue) return;
-    const skipped = new Set(windows.slice(0, -clipsPerPass));
+    if (!afterLastPass && !(windows[0]?.since < overdue)) return;
+    const skipped = new Set(afterLastPass ? windows : windows.slice(0, -clipsPerPass));
     this.waiting = this.waiting.filter((entry) => !skipped.has(entry));
     this.skip(skipped.size);
   }
