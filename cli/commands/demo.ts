@@ -5,23 +5,42 @@ import { join } from 'node:path';
 import { formatPercent, formatSeconds } from '../../common/units.js';
 import type { DemoResult } from '../../run/demo.js';
 import { defineCommand } from '../command.js';
-import { forceOption } from '../options.js';
+import { forceOption, numberOption } from '../options.js';
+import { runUntilSignal } from '../service-options.js';
 import { formatTable } from '../table.js';
 
 export const command = defineCommand({
   usage: 'demo',
   summary: 'Train, prune and evaluate encrypted, on synthetic clips',
-  examples: [['demo --out runs/demo', 'Keep the models, the manifests and the report in runs/demo']],
+  examples: [
+    ['demo --out runs/demo', 'Keep the models, the manifests and the report in runs/demo'],
+    ['demo --serve', 'End at a page that finds events in a synthetic recording'],
+  ],
   options: (parser) =>
     parser.options({
       out: { type: 'string', requiresArg: true, describe: 'Folder for the results [default: a new temporary one]' },
       force: forceOption,
+      serve: { type: 'boolean', describe: 'Then train a detector, and serve its page until Ctrl-C' },
+      port: {
+        ...numberOption('port', 'Port for --serve [default: any that is free]', { min: 0, max: 65535, whole: true }),
+        implies: 'serve',
+      },
     }),
-  async run({ out = mkdtempSync(join(tmpdir(), 'cryptogcn-demo-')), force }, observer) {
+  async run(
+    { out = mkdtempSync(join(tmpdir(), 'cryptogcn-demo-')), force, serve, port },
+    observer,
+  ): Promise<DemoResult & { url?: string }> {
     const { demo } = await import('../../run/demo.js');
-    return demo({ out, force, ...observer });
+    const result = await demo({ out, force, ...observer });
+    if (!serve) return result;
+    const { serveDemo } = await import('../../run/demo-page.js');
+    const { url, close } = await serveDemo({ out, force, port, ...observer });
+    return runUntilSignal({ ...result, url, close });
   },
-  present: (result) => [summary(result), candidateTable(result)].join('\n\n'),
+  present(result) {
+    const page = result.url ? [`Open ${result.url} and play the synthetic recording. Ctrl-C ends the server.`] : [];
+    return [summary(result), candidateTable(result), ...page].join('\n\n');
+  },
 });
 
 function summary({ out, maxAccuracyLoss, evaluation: { clips, accuracy, encrypted } }: DemoResult): string {

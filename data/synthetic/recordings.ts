@@ -82,12 +82,13 @@ function act(action: string, random: Random): Posture[] {
   });
 }
 
-/** The lines of a table of one recording, without its labels: `frame,time,x0,y0,z0,x1,…`. */
-export function* tableLines({ frames, joints, values }: Clip): Generator<string> {
-  yield ['frame', 'time', ...range(joints).flatMap((joint) => [`x${joint}`, `y${joint}`, `z${joint}`])].join();
-  for (const frame of range(frames)) {
+/** One recording as CSV, without its labels: `frame,time,x0,y0,z0,x1,…`. */
+export function tableOf({ frames, joints, values }: Clip): string {
+  const header = ['frame', 'time', ...range(joints).flatMap((joint) => [`x${joint}`, `y${joint}`, `z${joint}`])];
+  const lines = range(frames).map((frame) => {
     const point = (joint: number) =>
       range(3).map((axis) => values[(axis * frames + frame) * joints + joint].toFixed(3));
-    yield [frame, (frame / RECORDING_FPS).toFixed(3), ...range(joints).flatMap(point)].join();
-  }
+    return [frame, (frame / RECORDING_FPS).toFixed(3), ...range(joints).flatMap(point)].join();
+  });
+  return `${[header.join(), ...lines].join('\n')}\n`;
 }

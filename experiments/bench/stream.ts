@@ -1,0 +1,139 @@
+/**
+ * Detection with the `live` config, through the commands: a camera's 30 frames a second against a server on this
+ * machine, and a long recording from its file to its events. The recordings are synthetic, with 25 joints.
+ */
+import { type ChildProcessWithoutNullStreams, execFile, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { createInterface } from 'node:readline';
+import { setTimeout } from 'node:timers/promises';
+import { promisify } from 'node:util';
+import { z } from 'zod';
+import { sum } from '../../common/arrays.js';
+import { CryptoGcnError } from '../../common/errors.js';
+import { packageRoot } from '../../common/package.js';
+import { RECORDING_FPS, syntheticRecordings, tableOf } from '../../data/synthetic/recordings.js';
+import { syntheticDetector } from '../../run/demo-page.js';
+import { runCommand } from './command.js';
+import type { Figure } from './figure.js';
+import { median } from './median.js';
+import { inScratchFolder } from './scratch.js';
+
+/** An hour in five minutes. */
+const SPEED_UP = 12;
+const MEMORY_SAMPLES = 20;
+
+/** Memory is flat if its median over the last quarter of the stream is within this of that over the second. */
+const FLAT_MEMORY = 1.1;
+
+const detectedSchema = z.object({ recordings: z.array(z.object({ windows: z.number() })) });
+const answerSchema = z.object({ end: z.number(), className: z.string().nullable() });
+
+/** The stream lasts `seconds`, and the recording twelve times as long. */
+export function benchStream(seconds = 300): Promise<Figure[]> {
+  return inScratchFolder(async (folder) => {
+    const { model, server } = await syntheticDetector({ out: folder });
+    return [
+      ...(await streamFigures(server, folder, seconds)),
+      ...(await fileFigures(model, folder, SPEED_UP * seconds)),
+    ];
+  });
+}
+
+function recordingOf(seconds: number): string {
+  return tableOf(syntheticRecordings({ recordings: 1, frames: Math.round(RECORDING_FPS * seconds), seed: 4 }).read(0));
+}
+
+async function fileFigures(model: string, folder: string, seconds: number): Promise<Figure[]> {
+  const data = join(folder, 'recording.csv');
+  await writeFile(data, recordingOf(seconds));
+  const args = ['detect', '--model', model, '--data', data, '--encrypted'];
+  const { result, usage } = await runCommand({ root: packageRoot, folder }, args, detectedSchema);
+  const name = `a recording of ${seconds} s, encrypted`;
+  return [
+    { name, value: usage.seconds, unit: 'seconds', atMost: seconds / SPEED_UP },
+    { name: `${name}: windows`, value: sum(result.recordings.map(({ windows }) => windows)), unit: 'number' },
+  ];
+}
+
+async function streamFigures(server: string, folder: string, seconds: number): Promise<Figure[]> {
+  const started: ChildProcessWithoutNullStreams[] = [];
+  const start = (...args: string[]) => {
+    const child = spawn(process.execPath, [join(packageRoot, 'dist', 'cli', 'main.js'), ...args]);
+    child.stderr.pipe(process.stderr, { end: false });
+    started.push(child);
+    return child;
+  };
+  try {
+    const url = await addressOf(start('serve', '--server', server, '--port', '0'));
+    const client = start('detect', '--url', url, '--keys', join(folder, 'keys'), '--data', '-', '--live', '--json');
+    const { delays, memory } = await playInto(client, seconds);
+    const quarter = (at: number) => median(memory.slice((at * memory.length) / 4, ((at + 1) * memory.length) / 4));
+    const name = `a stream of ${seconds} s`;
+    const late = delays.toSorted((left, right) => left - right)[Math.floor(0.95 * delays.length)];
+    return [
+      { name: `${name}: answers a second`, value: delays.length / seconds, unit: 'number', atLeast: 4 },
+      { name: `${name}: median delay`, value: median(delays), unit: 'seconds' },
+      { name: `${name}: delay of 95% of the answers`, value: late, unit: 'seconds', atMost: 1 },
+      { name: `${name}: memory of client and server`, value: quarter(3), unit: 'bytes' },
+      {
+        name: `${name}: memory, last quarter over second`,
+        value: quarter(3) / quarter(1),
+        unit: 'times',
+        atMost: FLAT_MEMORY,
+      },
+    ];
+  } finally {
+    for (const child of started) child.kill();
+  }
+}
+
+async function addressOf(server: ChildProcessWithoutNullStreams): Promise<string> {
+  for await (const line of createInterface(server.stdout)) {
+    const [url] = /http:\/\/[\w.:]+/.exec(line) ?? [];
+    if (url) return url;
+  }
+  throw new CryptoGcnError('"serve" ended without an address');
+}
+
+/**
+ * A delay runs from when a window's last frame was due to be written until its line is read. The clock starts with the
+ * first answer, so that making and sending the keys is left out.
+ */
+async function playInto(client: ChildProcessWithoutNullStreams, seconds: number) {
+  const [header, ...rows] = recordingOf(seconds + 1).split(/(?<=\n)/);
+  const lines = createInterface(client.stdout);
+  const closed = once(client, 'close');
+  // If the client dies, its exit code tells.
+  client.stdin.on('error', () => undefined).write([header, ...rows.slice(0, RECORDING_FPS)].join(''));
+  await Promise.race([once(lines, 'line'), closed]);
+  const begun = performance.now();
+  const dueAt = (frame: number) => begun + (1000 * (frame - RECORDING_FPS)) / RECORDING_FPS;
+  const delays: number[] = [];
+  lines.on('line', (line) => {
+    const { end, className } = answerSchema.parse(JSON.parse(line));
+    if (end >= RECORDING_FPS && className !== null) delays.push((performance.now() - dueAt(end)) / 1000);
+  });
+  const memory: Promise<number>[] = [];
+  for (let frame = RECORDING_FPS; frame < rows.length && client.exitCode === null; frame++) {
+    await setTimeout(Math.max(0, dueAt(frame) - performance.now()));
+    client.stdin.write(rows[frame]);
+    if (frame >= ((memory.length + 1) * rows.length) / (MEMORY_SAMPLES + 1)) memory.push(memoryOfDescendants());
+  }
+  const samples = await Promise.all(memory);
+  client.stdin.end();
+  const [code] = await closed;
+  if (code !== 0 || delays.length === 0)
+    throw new CryptoGcnError(`"detect" gave ${delays.length} answers, and exit code ${code}`);
+  return { delays, memory: samples };
+}
+
+/** Resident bytes of every process that this one has started, directly or not. */
+async function memoryOfDescendants(): Promise<number> {
+  const { stdout } = await promisify(execFile)('ps', ['-A', '-o', 'pid=,ppid=,rss=']);
+  const rows = stdout.split('\n').map((line) => line.trim().split(/\s+/).map(Number));
+  const below = (parent: number): number =>
+    sum(rows.filter((row) => row[1] === parent).map(([pid, , kilobytes]) => 1024 * kilobytes + below(pid)));
+  return below(process.pid);
+}
