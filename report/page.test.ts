@@ -6,7 +6,15 @@ import { range } from '../common/arrays.js';
 import { scratchFolders } from '../common/testing/folders.js';
 import { writeReport } from './report.js';
 import { chromiumPath, illegibleTexts, launchChromium } from './testing/browser.js';
-import { classNamesFor, evaluation, everything, HOSTILE_NAMES, search, writeManifests } from './testing/manifests.js';
+import {
+  classNamesFor,
+  detection,
+  evaluation,
+  everything,
+  HOSTILE_NAMES,
+  search,
+  writeManifests,
+} from './testing/manifests.js';
 
 const scratch = scratchFolders();
 let browser;
@@ -20,7 +28,7 @@ afterAll(() => browser?.close());
 const HOSTILE_FILES = ['<img src=x onerror=alert(1)>', `"it's" & <b>`, `${'长'.repeat(30)}${'x'.repeat(120)}`];
 
 function hostileRuns() {
-  const runs = Object.values(everything(HOSTILE_NAMES)).map((run, at) => {
+  const runs = Object.values({ ...everything(HOSTILE_NAMES), events: detection(HOSTILE_NAMES) }).map((run, at) => {
     const [text] = HOSTILE_NAMES.slice(at);
     const data = { ...run.data, synthetic: false, format: text, split: text };
     const said = { data, machine: { ...run.machine, cpu: text }, versions: { [text]: text }, createdAt: text };
@@ -36,7 +44,7 @@ function crowdedRuns() {
 }
 
 const CASES = {
-  'two classes': () => everything(['0', '1']),
+  'two classes': () => ({ ...everything(['0', '1']), 'events.json': detection(['0', '1']) }),
   '120 classes': () => everything(classNamesFor(120)),
   'hostile names': hostileRuns,
   'crowded points': crowdedRuns,

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratchFolders } from '../common/testing/folders.js';
 import { writeReport } from './report.js';
-import { evaluation, everything, search, training, writeManifests } from './testing/manifests.js';
+import { detection, evaluation, everything, search, training, writeManifests } from './testing/manifests.js';
 
 const scratch = scratchFolders();
 
@@ -25,6 +25,7 @@ test.each([
   ['a search', search(), ['confusion', 'ranking', 'security', 'trade-off']],
   ['a search with nothing to prune', search({ points: [[1, 2]], chosen: 0 }), ['confusion', 'security', 'trade-off']],
   ['a clear evaluation', evaluation({ encrypted: undefined }), ['confusion']],
+  ['an evaluation of windows', detection(), ['confusion', 'timeline']],
   ['an encrypted evaluation', evaluation({ accuracy: 0 }), ['confusion', 'layers', 'security', 'trade-off']],
 ])('%s gives the figures that it has data for', async (_, manifest, names) => {
   const { page, figures } = await reportOn({ 'run.json': manifest });

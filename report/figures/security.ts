@@ -32,7 +32,7 @@ export function securityFigures(runs: Runs): Figure[] {
     .map(({ name, rows }) => ({
       title: `Levels and modulus: ${name}`,
       note:
-        'More levels need a larger modulus. Past the limit of the HomomorphicEncryption.org standard, ' +
+        'More levels need a larger modulus. Past the limit of the security guidelines (Bossuat et al., 2024), ' +
         'a secure model needs a ring of twice the degree N, which is over twice as slow.',
       legend: [
         barKey('modulus, with the special prime', COLOURS.paleBlue),

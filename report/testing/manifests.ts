@@ -3,6 +3,7 @@ import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { range, sum } from '../../common/arrays.js';
 import { manifestHeader } from '../../common/manifest.js';
+import { scoresOf } from '../../common/scores.js';
 import { pruneManifestSchema } from '../../prune/manifest.js';
 import { trainManifestSchema } from '../../train/manifest.js';
 import { evaluateManifestSchema } from '../evaluation.js';
@@ -199,6 +200,32 @@ export function evaluation({
       layerSeconds: Object.fromEntries(layerSeconds),
     },
     ...rest,
+  });
+}
+
+/** An evaluation of a model of windows, on an hour in which each class comes once, and is detected late. */
+export function detection(classNames = classNamesFor(3)) {
+  const step = Math.floor(108_000 / classNames.length);
+  const bars = (late) =>
+    classNames.map((className, at) => ({ className, start: at * step + late, end: at * step + step / 2 }));
+  const match = { matched: 2, precision: 0.5, recall: 1, f1: 0.667 };
+  return evaluation({
+    classNames,
+    model: 'detector',
+    encrypted: undefined,
+    window: { frames: 16, hop: 6, background: null },
+    frames: { count: 108_000, accuracy: 0.9, ...scoresOf([[1]], ['any']) },
+    events: {
+      truth: 2,
+      detected: 4,
+      overlaps: [0.3, 0.5].map((overlap) => ({ overlap, ...match })),
+      perClass: [],
+      falseAlarms: 2,
+      falseAlarmsPerHour: 2,
+      delay: null,
+      hours: 1,
+    },
+    timelines: [{ id: classNames.at(-1), start: 0, end: 108_000, truth: bars(0), detected: bars(step / 4) }],
   });
 }
 
