@@ -2,7 +2,7 @@
 import { setImmediate } from 'node:timers/promises';
 import { isolateOverflows, type Outcome } from '../client/isolate.js';
 import { Client } from '../client/key-holder.js';
-import { inputSlots, readLogits } from '../client/slots.js';
+import { inputSlots, PassError, readLogits } from '../client/slots.js';
 import { chunks, range, sum } from '../common/arrays.js';
 import type { Observer } from '../common/progress.js';
 import { type OperationObserver, runProgram } from '../he/engines/engine.js';
@@ -38,12 +38,52 @@ interface Parties {
 
 type Timer = <Result>(phase: keyof PhaseSeconds, work: () => Result) => Result;
 
+/** Both parties, with their keys made, for as many passes as there are. */
+export interface OpenParties {
+  /** One pass. With `isolate` false it is not run again in parts after an overflow, and every clip gets the error. */
+  classify(
+    inputs: Float32Array[],
+    options?: { isolate?: boolean; onOperation?: OperationObserver },
+  ): Promise<Outcome[]>;
+  /** What was measured so far. */
+  figures(): Omit<Classification, 'outcomes'>;
+  close(): void;
+}
+
 export async function classifyEncrypted(
   plan: Plan,
   inputs: Inputs,
   engine: EngineName,
   observer: Observer = {},
 ): Promise<Classification> {
+  const parties = await openParties(plan, engine, observer);
+  const passes = chunks(range(inputs.count), clipsPerPass(plan.client));
+  const passSeconds = sum(plan.operationSeconds);
+  const task = engine === 'simulate' ? 'simulating' : 'evaluating encrypted';
+  const outcomes: Outcome[] = [];
+  try {
+    for (const [index, pass] of passes.entries()) {
+      let predicted = 0;
+      const onOperation: OperationObserver = ({ stage }, operation) => {
+        predicted += plan.operationSeconds[operation];
+        observer.onProgress?.({
+          task,
+          done: index + Math.min(0.999, predicted / passSeconds),
+          total: passes.length,
+          detail: predicted > 1.001 * passSeconds ? 'isolating an overflow' : plan.program.stages[stage].layer,
+        });
+      };
+      const clips = pass.map((clip) => inputs.read(clip));
+      outcomes.push(...(await parties.classify(clips, { onOperation })));
+    }
+  } finally {
+    parties.close();
+  }
+  observer.onProgress?.({ task, done: 1, total: 1 });
+  return { outcomes, ...parties.figures() };
+}
+
+export async function openParties(plan: Plan, engine: EngineName, observer: Observer): Promise<OpenParties> {
   const seconds: PhaseSeconds = { keygen: 0, encrypt: 0, infer: 0, decrypt: 0 };
   let mark = performance.now();
   const timed: Timer = (phase, work) => {
@@ -59,46 +99,31 @@ export async function classifyEncrypted(
     engine === 'simulate' ? simulatedParties(plan, timed) : await realParties(plan, engine, timed, observer);
   seconds.keygen = (performance.now() - mark) / 1000;
 
-  const passes = chunks(range(inputs.count), clipsPerPass(plan.client));
   const layerSeconds: Record<string, number> = {};
-  const passSeconds = sum(plan.operationSeconds);
-  const task = engine === 'simulate' ? 'simulating' : 'evaluating encrypted';
-  const outcomes: Outcome[] = [];
-  let evaluated = 0;
-  try {
-    for (const [index, pass] of passes.entries()) {
-      let predicted = 0;
-      const observe: OperationObserver = ({ stage }, operation) => {
-        const { layer } = plan.program.stages[stage];
+  let passes = 0;
+  return {
+    classify(inputs, { isolate = true, onOperation } = {}) {
+      const observe: OperationObserver = (step, operation) => {
+        const { layer } = plan.program.stages[step.stage];
         const now = performance.now();
         layerSeconds[layer] = (layerSeconds[layer] ?? 0) + (now - mark) / 1000;
         mark = now;
-        if (operation === 0) evaluated++;
-        predicted += plan.operationSeconds[operation];
-        const detail = predicted > 1.001 * passSeconds ? 'isolating an overflow' : layer;
-        observer.onProgress?.({
-          task,
-          done: index + Math.min(0.999, predicted / passSeconds),
-          total: passes.length,
-          detail,
-        });
+        if (operation === 0) passes++;
+        onOperation?.(step, operation);
       };
       const runPass = async (clips: readonly Float32Array[]) => {
         await setImmediate();
         return parties.runPass([...clips], observe);
       };
-      outcomes.push(
-        ...(await isolateOverflows(
-          pass.map((clip) => inputs.read(clip)),
-          runPass,
-        )),
+      if (isolate) return isolateOverflows(inputs, runPass);
+      return runPass(inputs).then(
+        (all) => all.map((logits) => ({ logits })),
+        (error) => (error instanceof PassError ? inputs.map(() => ({ error: error.message })) : Promise.reject(error)),
       );
-    }
-  } finally {
-    parties.close();
-  }
-  observer.onProgress?.({ task, done: 1, total: 1 });
-  return { outcomes, seconds, layerSeconds, passes: evaluated };
+    },
+    figures: () => ({ seconds, layerSeconds, passes }),
+    close: () => parties.close(),
+  };
 }
 
 async function realParties(

@@ -5,7 +5,7 @@ import type { Recipe } from '../../he/compiler/recipe.js';
 import type { EngineName } from '../../he/engines/names.js';
 import { planFromRecipe } from '../../he/plan.js';
 import { decodeModel } from '../../model/model.js';
-import { type Classification, openParties } from '../classify.js';
+import { type Classification, type OpenParties, openParties } from '../classify.js';
 
 export type Order =
   { model: Uint8Array; recipe: Recipe; engine: EngineName } | { inputs: Float32Array[]; isolate: boolean };
@@ -14,7 +14,7 @@ export type Figures = Omit<Classification, 'outcomes'>;
 
 export type Reply = { outcomes: Outcome[]; figures: Figures } | { failed: string; expected: boolean };
 
-let parties: Awaited<ReturnType<typeof openParties>>;
+let parties: OpenParties;
 
 async function obey(order: Order): Promise<Reply> {
   if ('inputs' in order) {
