@@ -20,15 +20,18 @@ import { signature } from '../data/storage/bytes.js';
 import { diskFile } from '../data/storage/listing.js';
 import { isZip } from '../data/storage/zip.js';
 import type { Architecture } from './architecture.js';
+import { ADJACENCY_USES, fromOpenMmLab } from './checkpoints/openmmlab.js';
+import { cannotTake, refuseOtherNetwork } from './checkpoints/other-networks.js';
 import { EXPORT_FORMAT_VERSION, EXPORT_KEY } from './export.js';
-import { hintsSchema, inferArchitecture } from './infer.js';
+import { hintsSchema, inferArchitecture, mergeHints } from './infer.js';
 import { decodeModel, type Model } from './model.js';
 import { decodeSafetensors, type Safetensors } from './safetensors.js';
 import { readTorchFile } from './torch.js';
 import { checkWeights, type Weights, weight, weightShapes } from './weights.js';
 
 const MAX_SAFETENSORS_BYTES = 2e9;
-const FIRST_BLOCK = /st_gcn_networks\.0\./;
+const ORIGINAL_FRAMES = 300;
+const FIRST_BLOCK = /(backbone\.)?st_gcn_networks\.0\.|backbone\.gcn\.0\./;
 
 const KNOWN_CLASSES = new Map([
   ['ntu-60', NTU_CLASSES.slice(0, 60)],
@@ -47,6 +50,8 @@ export interface ImportOptions extends Observer {
   graph?: string;
 }
 
+const architectureFileSchema = hintsSchema.extend({ adjacency: z.enum(ADJACENCY_USES).optional() });
+
 /** What `export` keeps of a model beside its weights. */
 const exportedSchema = z
   .object({
@@ -57,7 +62,7 @@ const exportedSchema = z
   })
   .partial();
 
-async function readStateDict(path: string): Promise<Safetensors> {
+async function readStateDict(path: string): Promise<Safetensors & { config?: string }> {
   const bytes = await diskFile(path).open();
   const start = signature(bytes, 48);
   if (start[8] === '{' && start[7] === '\0') {
@@ -68,7 +73,7 @@ async function readStateDict(path: string): Promise<Safetensors> {
     const { weights, ...description } = decodeModel(content, path);
     return { tensors: weights, metadata: { [EXPORT_KEY]: JSON.stringify(description) } };
   }
-  if (isZip(bytes) || start[0] === '\x80') return { tensors: await readTorchFile(bytes, FIRST_BLOCK), metadata: {} };
+  if (isZip(bytes) || start[0] === '\x80') return { ...(await readTorchFile(bytes, FIRST_BLOCK)), metadata: {} };
   if (start.startsWith('version https://git-lfs')) {
     throw new InputError(`${path}: is a Git LFS pointer and not the weights; run "git lfs pull"`);
   }
@@ -79,16 +84,21 @@ async function readStateDict(path: string): Promise<Safetensors> {
 
 /** Drops what wrappers such as DataParallel put before the keys, and the batch norms' counters. */
 function withPlainKeys(tensors: Weights, source: string): Weights {
-  const first = [...tensors.keys()].find((key) => FIRST_BLOCK.test(key));
-  if (first === undefined) {
+  const starts = [...tensors.keys()].filter((key) => FIRST_BLOCK.test(key));
+  const prefixes = [...new Set(starts.map((key) => key.slice(0, key.search(FIRST_BLOCK))))];
+  if (prefixes.length === 0) {
     throw new InputError(
-      `${source}: expected the original ST-GCN's keys, such as "st_gcn_networks.0.gcn.conv.weight"; ` +
-        `got ${listNames([...tensors.keys()]) || 'none'}`,
+      `${source}: expected the keys of an ST-GCN, such as the original's "st_gcn_networks.0.gcn.conv.weight" or ` +
+        `MMAction2's "backbone.gcn.0.gcn.conv.weight"; got ${listNames([...tensors.keys()]) || 'none'}`,
     );
   }
-  const prefix = first.slice(0, first.search(FIRST_BLOCK));
+  if (prefixes.length > 1) {
+    throw cannotTake(source, `holds ${prefixes.length} ST-GCNs, under ${listNames(prefixes)}`, 'a second stream');
+  }
+  const [prefix] = prefixes;
   const kept = [...tensors].filter(([key]) => !key.endsWith('num_batches_tracked'));
-  return new Map(kept.map(([key, tensor]) => [key.startsWith(prefix) ? key.slice(prefix.length) : key, tensor]));
+  const plain = (key: string) => (key.startsWith(prefix) ? key.slice(prefix.length) : key).replace(/^backbone\./, '');
+  return new Map(kept.map(([key, tensor]) => [plain(key), tensor]));
 }
 
 /** Gives the forms that mean the same, such as a linear classifier or a network without edge importance, one form. */
@@ -171,18 +181,24 @@ async function readPreprocessing(
 }
 
 export async function importModel(path: string, options: ImportOptions = {}): Promise<Model> {
-  const { tensors, metadata } = await readStateDict(path);
+  const { tensors, metadata, config = '' } = await readStateDict(path);
   const stored = parseJson(metadata[EXPORT_KEY] ?? '{}', path);
   checkFormatVersion(stored, EXPORT_FORMAT_VERSION, path);
   const exported = validate(exportedSchema, stored, path);
-
-  const given = withPlainKeys(tensors, path);
   const file = options.architecture;
-  const hints = {
-    ...exported.architecture,
-    ...(file !== undefined && validateTyped(hintsSchema, await readJson(file), file)),
-  };
-  const architecture = inferArchitecture(given, hints, { weights: path, hints: file ?? path }, options);
+  const { adjacency: adjacencyUse, ...asked } =
+    file === undefined ? {} : validateTyped(architectureFileSchema, await readJson(file), file);
+
+  refuseOtherNetwork(tensors, path);
+  const plain = withPlainKeys(tensors, path);
+  const isOpenMmLab = [...plain.keys()].some((key) => /^(cls_head|gcn)\./.test(key));
+  const { onNotice } = options;
+  const found = isOpenMmLab
+    ? fromOpenMmLab(plain, { source: path, config, adjacency: adjacencyUse, onNotice })
+    : { weights: plain, hints: exported.architecture ?? {}, usualFrames: ORIGINAL_FRAMES };
+  const given = found.weights;
+  const origin = { weights: path, hints: file ?? path, usualFrames: found.usualFrames };
+  const architecture = inferArchitecture(given, mergeHints(found.hints, asked), origin, options);
   const weights = normalised(given, architecture);
   checkWeights(architecture, weights, path);
 

@@ -4,7 +4,13 @@ import { range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import { validate } from '../common/schema.js';
-import { type ActivationKind, type Architecture, activationKindSchema, architectureSchema } from './architecture.js';
+import {
+  type ActivationKind,
+  type Architecture,
+  activationKindSchema,
+  architectureSchema,
+  headSchema,
+} from './architecture.js';
 import { blockKeys, type Weights } from './weights.js';
 
 const size = z.int().min(1);
@@ -31,21 +37,32 @@ export const hintsSchema = z
           stride: size,
           residual: z.boolean(),
           activations: z.tuple([activation, activation]),
+          jointBias: z.boolean(),
+          separable: z.boolean(),
         })
         .partial(),
     ),
+    head: headSchema,
   })
   .partial();
 
 export type Hints = z.infer<typeof hintsSchema>;
 
-/** The network of Yan, Xiong and Lin, whose strides and residuals are fixed in its code. */
-const ORIGINAL_CHANNELS = [64, 64, 64, 64, 128, 128, 128, 256, 256, 256];
+/** What a checkpoint tells, with each field that the user gives in its place. */
+export function mergeHints(found: Hints, given: Hints): Hints {
+  const blocks = given.blocks?.map((block, index) => ({ ...found.blocks?.[index], ...block })) ?? found.blocks;
+  return { ...found, ...given, blocks };
+}
+
+/** The widths in the network of Yan, Xiong and Lin, as multiples of the first. Its code fixes strides and residuals. */
+const ORIGINAL_WIDTHS = [1, 1, 1, 1, 2, 2, 2, 4, 4, 4];
 
 export interface Sources {
   weights: string;
   /** Where the hints came from. */
   hints: string;
+  /** The clip length that the code which wrote the weights usually trains on. */
+  usualFrames: number;
 }
 
 /** Nothing that changes the logits is guessed: what neither side tells is asked for, with a file to start from. */
@@ -83,6 +100,11 @@ export function inferArchitecture(
     if (given === undefined) unknown.add(field);
     return given ?? usual;
   };
+  // An option that is neither used nor mentioned stays out of the architecture.
+  const option = (index: number, name: 'jointBias' | 'separable', found: boolean) => {
+    const given = hints.blocks?.[index]?.[name];
+    return (found || given !== undefined) && { [name]: agreed(`blocks[${index}].${name}`, given, found) };
+  };
   const blocks = range(depth).map((index) => {
     const given = hints.blocks?.[index] ?? {};
     const keys = blockKeys(index);
@@ -114,22 +136,28 @@ export function inferArchitecture(
       stride,
       residual,
       activations,
+      ...option(index, 'jointBias', weights.has(keys.jointBias)),
+      ...option(index, 'separable', weights.has(`${keys.depthwise}.weight`)),
     };
   });
+  const [classes, , parts = 1, jointSets = 1] = shapeOf('fcn.weight');
+  const head = hints.head ?? (parts * jointSets > 1 ? { parts, perJoint: jointSets > 1 } : undefined);
+  const firstFilters = weights.get(`${blockKeys(0).depthwise}.weight`)?.shape ?? temporal[0];
   const architecture = {
     inputChannels: agreed('inputChannels', hints.inputChannels, inputChannels),
-    frames: needed('frames', hints.frames, 300),
+    frames: needed('frames', hints.frames, sources.usualFrames),
     joints: agreed('joints', hints.joints, joints),
     persons: needed('persons', hints.persons, 2),
     partitions: agreed('partitions', hints.partitions, partitions),
-    classes: agreed('classes', hints.classes, shapeOf('fcn.weight')[0]),
-    temporalKernel: agreed('temporalKernel', hints.temporalKernel, temporal[0][2]),
+    classes: agreed('classes', hints.classes, classes),
+    temporalKernel: agreed('temporalKernel', hints.temporalKernel, firstFilters[2]),
     blocks,
+    ...(head && { head }),
   };
 
   if (unknown.size > 0) {
     const fields = [...unknown].sort().join(', ');
-    if (channels.join() !== ORIGINAL_CHANNELS.join() || unknown.has('activations')) {
+    if (channels.join() !== ORIGINAL_WIDTHS.map((width) => width * channels[0]).join() || unknown.has('activations')) {
       const lines = blocks.map(({ stride, residual, activations }) =>
         JSON.stringify({ stride, residual, activations: activations.map((kind) => kind !== 'pruned') }),
       );

@@ -12,7 +12,7 @@ import { excerpt } from '../common/text.js';
 import { MAX_ELEMENTS, NdArray } from '../data/python/array.js';
 import { Cursor } from '../data/python/cursor.js';
 import { itemSize } from '../data/python/dtype.js';
-import { Constructor, checked, Storage, TORCH_STORAGES } from '../data/python/objects.js';
+import { Blob, Constructor, checked, Storage, TORCH_STORAGES } from '../data/python/objects.js';
 import { readPickle } from '../data/python/pickle.js';
 import type { Bytes } from '../data/storage/bytes.js';
 import { isZip, listZip } from '../data/storage/zip.js';
@@ -90,13 +90,25 @@ function* stateDicts(value: unknown, depth = 0, seen = new Set<unknown>()): Gene
   for (const key of [...WRAPPERS, ...value.keys()]) yield* stateDicts(value.get(key), depth + 1, seen);
 }
 
+/** The text of the training config, which MMCV and MMEngine keep beside the state dict. */
+function configText(checkpoint: unknown): string {
+  const meta = checkpoint instanceof Map ? checkpoint.get('meta') : undefined;
+  const text = meta instanceof Map ? (meta.get('cfg') ?? meta.get('config')) : undefined;
+  return text instanceof Blob ? text.text() : typeof text === 'string' ? text : '';
+}
+
 /** The first state dict that has a key matching `telling`, or else the first of all, as float32. */
-export async function readTorchFile(bytes: Bytes, telling: RegExp): Promise<Map<string, Tensor>> {
-  const found = [...stateDicts(isZip(bytes) ? await loadZip(bytes) : loadLegacy(bytes))];
+export async function readTorchFile(
+  bytes: Bytes,
+  telling: RegExp,
+): Promise<{ tensors: Map<string, Tensor>; config: string }> {
+  const checkpoint = isZip(bytes) ? await loadZip(bytes) : loadLegacy(bytes);
+  const found = [...stateDicts(checkpoint)];
   const entries = found.find((tensors) => tensors.some(([key]) => telling.test(key))) ?? found[0];
   if (!entries) throw new InputError(`${bytes.name}: holds no state dict`);
   if (entries.reduce((total, [, array]) => total + array.length, 0) > MAX_ELEMENTS) {
     throw new InputError(`${bytes.name}: holds more than ${MAX_ELEMENTS} weights, which is the limit`);
   }
-  return new Map(entries.map(([key, array]) => [key, { shape: array.shape, values: array.floats().slice() }]));
+  const tensors = new Map(entries.map(([key, array]) => [key, { shape: array.shape, values: array.floats().slice() }]));
+  return { tensors, config: configText(checkpoint) };
 }

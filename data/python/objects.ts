@@ -112,6 +112,8 @@ const makeTensor = taking(
     }),
 );
 
+const MMENGINE_LOG = 'mmengine.logging.history_buffer.HistoryBuffer';
+
 const MAKERS: Record<string, Make> = {
   'builtins.dict': makeDict,
   'builtins.list': makeList,
@@ -152,6 +154,13 @@ const MAKERS: Record<string, Make> = {
   'torch._utils._rebuild_parameter_with_state': ([tensor]) => tensor,
   'torch.Size': makeList,
   'torch.device': ([name]) => name,
+  // MMEngine leaves its training log in a checkpoint: objects of this class, and references to its methods.
+  [MMENGINE_LOG]: () => new Map(),
+  'builtins.getattr': ([owner], source) => {
+    if (owner instanceof Constructor && owner.name === MMENGINE_LOG) return null;
+    throw refusal('builtins.getattr', source);
+  },
+  'mmengine.config.config.ConfigDict': makeDict,
 };
 
 export const TORCH_STORAGES: Record<string, string> = {
