@@ -7,7 +7,7 @@ import { SealContext } from '../protocol/seal/context.js';
 import { concatenate, HEADER_BYTES, ID_BYTES, parse, plaintextFrame, serialise } from '../protocol/seal/format.js';
 import { Scope, type SEALLibrary } from '../protocol/seal/library.js';
 import { cutParameters, cutRows, readResult, type WireFormat, writeInput, writeKey } from '../protocol/seal/records.js';
-import { rowOf, splitRows } from '../protocol/seal/rows.js';
+import { splitRows, wordsOf } from '../protocol/seal/rows.js';
 import { makingLevels } from './key-levels.js';
 import { type Input, inputSlots, readLogits } from './slots.js';
 
@@ -152,12 +152,16 @@ export class Client {
 function raiseToTop(rows: Float64Array[], primes: number[]): Uint8Array {
   const level = rows.length / 2;
   const lost = primes.slice(level);
-  const raised = rows.map((row, at) => {
+  for (const [at, row] of rows.entries()) {
     const prime = primes[at % level];
     const factor = lost.reduce((total, other) => multiplyModulo(total, other % prime, prime), 1);
-    for (let index = 0; index < row.length; index++) row[index] = multiplyModulo(row[index], factor, prime);
-    return rowOf(row);
-  });
-  const zeros = new Uint8Array(lost.length * raised[0].length);
-  return concatenate([...raised.slice(0, level), zeros, ...raised.slice(level), zeros]);
+    multiplyRow(row, factor, prime);
+  }
+  const zero = new Float64Array(rows[0].length);
+  const zeros = lost.map(() => zero);
+  return wordsOf([...rows.slice(0, level), ...zeros, ...rows.slice(level), ...zeros]);
+}
+
+function multiplyRow(row: Float64Array, factor: number, prime: number): void {
+  for (let index = 0; index < row.length; index++) row[index] = multiplyModulo(row[index], factor, prime);
 }

@@ -28,7 +28,7 @@ export const command = defineCommand({
       ['for the server', server],
       ['compiled model', model],
       ['parameters', `N = ${plan.ringDegree}, ${plan.modulusBits}-bit modulus, ${presentSecurity(security)}`],
-      ['evaluation keys', `${formatBytes(plan.keyBytes)} before compression`],
+      ['evaluation keys', formatBytes(plan.keyBytes)],
       ['clips in a pass', plan.clipsPerPass],
       ['time of a pass', `${formatSeconds(plan.predictedSeconds / plan.passes)} (predicted, on this machine)`],
     ]),

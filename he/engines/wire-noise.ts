@@ -10,8 +10,7 @@ import { memoize } from '../../common/memoize.js';
 import type { ClientSpec } from '../../protocol/client-spec.js';
 import { multiplyModulo, powerModulo } from '../../protocol/modular.js';
 import { logitSlots, resultPeriod } from '../../protocol/packing.js';
-import { concatenate } from '../../protocol/seal/format.js';
-import { rowOf } from '../../protocol/seal/rows.js';
+import { wordsOf } from '../../protocol/seal/rows.js';
 
 /** Of the tolerance, beyond which a client takes a spare slot for an overflow. The rest is left to CKKS's own noise. */
 const NOISE_SHARE = 0.5;
@@ -23,15 +22,18 @@ export function drown(spec: ResultSpec, rows: Float64Array[], clips: number): Ui
   const { ringDegree, primes } = spec.parameters;
   const coefficients = noisePolynomial(spec, clips);
   for (const [at, prime] of primes.slice(0, rows.length / 2).entries()) {
-    const values = rows[at];
-    const noise = evaluate(coefficients, ringDegree, prime);
-    const repeats = ringDegree / noise.length;
-    for (let index = 0; index < ringDegree; index++) {
-      const total = values[index] + noise[Math.floor(index / repeats)];
-      values[index] = total < prime ? total : total - prime;
-    }
+    addRepeated(rows[at], evaluate(coefficients, ringDegree, prime), prime);
   }
-  return concatenate(rows.map(rowOf));
+  return wordsOf(rows);
+}
+
+/** Each value of `noise` goes to a run of the row's. */
+function addRepeated(row: Float64Array, noise: Float64Array, prime: number): void {
+  const shift = Math.log2(row.length / noise.length);
+  for (let index = 0; index < row.length; index++) {
+    const total = row[index] + noise[index >> shift];
+    row[index] = total - prime * Number(total >= prime);
+  }
 }
 
 /**

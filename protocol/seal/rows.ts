@@ -66,13 +66,18 @@ export function rowValues(row: Uint8Array): Float64Array {
   return values;
 }
 
-/** A row of words. */
-export function rowOf(values: Float64Array): Uint8Array {
-  const halves = new Uint32Array(2 * values.length);
+/** Rows of words, one after another. */
+export function wordsOf(rows: Float64Array[]): Uint8Array {
+  const size = 2 * rows[0].length;
+  const halves = new Uint32Array(rows.length * size);
+  for (const [at, values] of rows.entries()) writeWords(values, halves.subarray(at * size));
+  return new Uint8Array(halves.buffer);
+}
+
+function writeWords(values: Float64Array, halves: Uint32Array): void {
   for (let index = 0; index < values.length; index++) {
     const high = Math.floor(values[index] / HALF);
     halves[2 * index] = values[index] - high * HALF;
     halves[2 * index + 1] = high;
   }
-  return new Uint8Array(halves.buffer);
 }
