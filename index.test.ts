@@ -13,21 +13,9 @@ import { randomModel, smallArchitecture } from './model/testing/random.js';
 const folder = scratchFolders();
 
 test('the exports are the ones that are promised', () => {
-  expect(Object.keys(library).sort()).toEqual([
-    ...['CryptoGcnError', 'DecryptionError', 'InputError', 'PlanError', 'TrainingError'],
-    ...[
-      'evaluate',
-      'importModel',
-      'loadConfig',
-      'loadModel',
-      'openDataset',
-      'plan',
-      'predict',
-      'prune',
-      'saveModel',
-      'train',
-    ],
-  ]);
+  const promised = `CryptoGcnError DecryptionError InputError PlanError TrainingError compile decrypt encrypt evaluate
+    importModel infer keygen loadConfig loadModel openDataset plan predict prune query saveModel serve train`;
+  expect(Object.keys(library).sort()).toEqual(promised.split(/\s+/));
 });
 
 test('the program on the library’s page runs', async () => {
@@ -37,7 +25,7 @@ test('the program on the library’s page runs', async () => {
   writeFileSync(join(cwd, 'clips.npy'), Buffer.concat([npyHeader([1, 2, 4, 2, 1]), new Uint8Array(inputs[0].buffer)]));
   writeFileSync(
     join(cwd, 'program.mjs'),
-    /```js\n([^`]+)```/.exec(readFileSync(join(packageRoot, 'docs', 'library.md'), 'utf8'))[1],
+    /```js\n([^`]+from 'cryptogcn';[^`]+)```/.exec(readFileSync(join(packageRoot, 'docs', 'library.md'), 'utf8'))[1],
   );
   mkdirSync(join(cwd, 'node_modules'));
   symlinkSync(packageRoot, join(cwd, 'node_modules', 'cryptogcn'));

@@ -12,8 +12,21 @@ export type { Clip, Dataset } from './data/dataset.js';
 export { type OpenOptions, openDataset } from './data/open.js';
 export { type ImportOptions, importModel } from './model/import.js';
 export { loadModel, saveModel } from './model/model.js';
+export { type Generated, type KeygenOptions, keygen } from './run/client/keys.js';
+export { type Queried, type QueryOptions, query } from './run/client/query.js';
+export {
+  type Answers,
+  type DecryptOptions,
+  decrypt,
+  type Encrypted,
+  type EncryptOptions,
+  encrypt,
+} from './run/client/requests.js';
 export { type EvaluateManifest, type EvaluateOptions, evaluate } from './run/evaluate.js';
 export { type EncryptionOptions, type PredictOptions, type PredictResult, predict } from './run/predict.js';
+export { type Compiled, type CompileOptions, compile } from './server/compiled/deployment.js';
+export { type InferOptions, type Inferred, infer } from './server/compiled/infer.js';
+export { type RunningServer, type ServeOptions, serve } from './server/serve.js';
 export { loadConfig } from './train/config.js';
 export type { TrainManifest } from './train/manifest.js';
 export { type TrainOptions, train } from './train/train.js';

@@ -1,28 +1,18 @@
-/** The client's end of HTTP: one request a socket, streamed both ways, with refusals as typed errors. */
-import { stat } from 'node:fs/promises';
-import { type IncomingMessage, request as plainRequest } from 'node:http';
-import { request as secureRequest } from 'node:https';
-import { Readable } from 'node:stream';
+/** The client's end of HTTP, over any transport: answers of a bounded size, and refusals as typed errors. */
 import type { z } from 'zod';
-import { CryptoGcnError, fileError, InputError, messageOf, systemCode } from '../common/errors.js';
-import { parseJson } from '../common/json.js';
+import { CryptoGcnError, InputError, messageOf } from '../common/errors.js';
 import { validate } from '../common/schema.js';
 import { BINARY, errorSchema, ServiceError } from '../protocol/api.js';
 import type { Chunks } from '../protocol/files/container.js';
-import { fileChunks } from '../protocol/files/disk.js';
+import { concatenate } from '../protocol/seal/format.js';
 
-const SILENCE_MS = 60_000;
+/** A transport gives up on a server that says nothing for this long. */
+export const SILENCE_MS = 60_000;
+
 const MAX_JSON_BYTES = 16e6;
 
 /** What a proxy answers while the server behind it is away. */
 const GATEWAY_STATUSES = [502, 503, 504];
-
-const NETWORK_CAUSES: Record<string, string> = {
-  ECONNREFUSED: 'nothing listens there',
-  ECONNRESET: 'the connection was cut',
-  EPIPE: 'the connection was cut',
-  ENOTFOUND: 'no such host',
-};
 
 /** The server did not answer. It may later. */
 export class Unreachable extends CryptoGcnError {}
@@ -30,11 +20,6 @@ export class Unreachable extends CryptoGcnError {}
 export interface Body {
   chunks: Chunks;
   length: number;
-}
-
-export async function fileBody(path: string): Promise<Body> {
-  const { size } = await stat(path).catch((error) => Promise.reject(fileError(path, error)));
-  return { chunks: fileChunks(path), length: size };
 }
 
 export interface Call {
@@ -45,18 +30,44 @@ export interface Call {
   signal?: AbortSignal;
 }
 
-export class Connection {
-  readonly base: URL;
+export interface Reply<Content = Uint8Array> {
+  status: number;
+  header(name: string): string | undefined;
+  content: Content;
+}
 
+/** Carries calls to one server, and follows no redirect. An error's message is the cause, for a person. */
+export interface Transport {
+  /** The caller reads the content to its end, or breaks off. */
+  send(url: string, headers: Record<string, string>, call: Call): Promise<Reply<AsyncIterable<Uint8Array>>>;
+  close(): void;
+}
+
+export interface Credentials {
+  token?: string;
+  /** How to give a token, for the message that asks for one. */
+  advice: string;
+}
+
+/** The server's URL as a folder, so that a proxy's path prefix is kept. */
+export function baseOf(url: string | URL): URL {
+  const base = URL.canParse(String(url)) ? new URL(url) : undefined;
+  if (!base || !/^https?:$/.test(base.protocol)) {
+    throw new InputError(`the server: expected a URL such as http://127.0.0.1:8080, got ${url}`);
+  }
+  base.pathname = base.pathname.replace(/\/?$/, '/');
+  return new URL(base.origin + base.pathname);
+}
+
+export class Connection {
   constructor(
-    url: string,
-    private readonly token: string | undefined,
+    readonly base: URL,
+    private readonly transport: Transport,
+    private readonly credentials: Credentials,
   ) {
-    const base = URL.canParse(url) ? new URL(url) : undefined;
-    if (!base || !/^https?:$/.test(base.protocol)) {
-      throw new InputError(`--url: expected a URL such as http://127.0.0.1:8080, got ${url}`);
+    if (/[^\t -~\x80-\xff]/.test(credentials.token ?? '')) {
+      throw new InputError('the token holds a character that HTTP cannot carry, such as a line break');
     }
-    this.base = new URL(base.pathname.replace(/\/?$/, '/'), base.origin);
   }
 
   urlOf(path: string): string {
@@ -64,71 +75,71 @@ export class Connection {
   }
 
   async json<Schema extends z.ZodType>(call: Call, schema: Schema): Promise<z.output<Schema>> {
-    const source = this.urlOf(call.path);
-    return validate(schema, parseJson((await this.bytes(call, MAX_JSON_BYTES)).toString(), source), source);
+    return this.read(call, await this.send(call), schema);
   }
 
-  /** The body of a successful answer. */
-  async bytes(call: Call, maxBytes: number): Promise<Buffer> {
+  read<Schema extends z.ZodType>({ path }: Call, { content }: Reply, schema: Schema): z.output<Schema> {
+    const value = jsonIn(content);
+    if (value === undefined) throw new InputError(`${this.urlOf(path)}: expected JSON; is this a cryptogcn server?`);
+    return validate(schema, value, this.urlOf(path));
+  }
+
+  /** A successful answer. */
+  async send(call: Call, maxBytes = MAX_JSON_BYTES): Promise<Reply> {
     const url = this.urlOf(call.path);
-    const { response, bytes } = await this.exchange(call, url, maxBytes).catch((cause) => {
-      if (cause instanceof CryptoGcnError || call.signal?.aborted) throw cause;
-      throw new Unreachable(`${this.base.href}: ${NETWORK_CAUSES[systemCode(cause) ?? ''] ?? messageOf(cause)}`, {
-        cause,
-      });
+    const reply = await this.exchange(call, url, maxBytes).catch((cause) => {
+      call.signal?.throwIfAborted();
+      if (cause instanceof CryptoGcnError) throw cause;
+      throw new Unreachable(`${this.base.href}: ${messageOf(cause)}`, { cause });
     });
-    if (succeeded(response)) return bytes;
-    const problem = problemIn(bytes);
-    const retryAfter = Number(response.headers['retry-after']) || undefined;
-    const hint = problem?.code === 'unauthorized' ? '; give --token-file or set CRYPTOGCN_TOKEN' : '';
+    if (reply.status >= 200 && reply.status < 300) return reply;
+    const problem = errorSchema.safeParse(jsonIn(reply.content)).data?.error;
+    const retryAfter = Number(reply.header('retry-after')) || undefined;
+    const hint = problem?.code === 'unauthorized' ? `; ${this.credentials.advice}` : '';
     if (problem && problem.code !== 'unavailable') {
       throw new ServiceError(problem.code, `${url}: ${problem.message}${hint}`, retryAfter);
     }
-    const message = `${url}: ${problem?.message ?? `answers with status ${response.statusCode}, and not as cryptogcn does`}`;
-    throw GATEWAY_STATUSES.includes(response.statusCode ?? 0) ? new Unreachable(message) : new InputError(message);
+    const message = `${url}: ${problem?.message ?? `answers with status ${reply.status}, and not as cryptogcn does`}`;
+    throw GATEWAY_STATUSES.includes(reply.status) ? new Unreachable(message) : new InputError(message);
   }
 
-  /** A refusal may come while the body is still being sent. The sending then stops. */
-  private async exchange({ method, body, signal }: Call, url: string, maxBytes: number) {
+  close(): void {
+    this.transport.close();
+  }
+
+  private async exchange(call: Call, url: string, maxBytes: number): Promise<Reply> {
+    call.signal?.throwIfAborted();
+    const { token } = this.credentials;
     const headers = {
-      // A server that is told to close does so on refusing, and the refusal is lost under the rest of the body.
-      connection: 'keep-alive',
-      ...(this.token !== undefined && { authorization: `Bearer ${this.token}` }),
-      ...(body && { 'content-type': BINARY, 'content-length': body.length }),
+      ...(token !== undefined && { authorization: `Bearer ${token}` }),
+      ...(call.body && { 'content-type': BINARY }),
     };
-    const send = this.base.protocol === 'https:' ? secureRequest : plainRequest;
-    const request = send(url, { method, headers, signal, agent: false, timeout: SILENCE_MS });
-    const source = Readable.from(body?.chunks ?? []);
-    try {
-      const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        request.on('response', resolve).on('error', reject);
-        request.on('timeout', () => request.destroy(new Error(`no answer in ${SILENCE_MS / 1000} s`)));
-        source.on('error', reject).pipe(request);
-      });
-      const limit = succeeded(response) ? maxBytes : MAX_JSON_BYTES;
-      const chunks: Buffer[] = [];
-      let length = 0;
-      for await (const chunk of response) {
-        length += chunk.length;
-        if (length > limit) throw new InputError(`${url}: oversized: the answer has more than ${limit} bytes`);
-        chunks.push(chunk);
-      }
-      return { response, bytes: Buffer.concat(chunks) };
-    } finally {
-      source.destroy();
-      request.destroy();
+    const reply = await this.transport.send(url, headers, call);
+    const limit = reply.status === 200 ? maxBytes : MAX_JSON_BYTES;
+    const chunks: Uint8Array[] = [];
+    let length = 0;
+    for await (const chunk of reply.content) {
+      length += chunk.length;
+      if (length > limit) throw new InputError(`${url}: oversized: the answer has more than ${limit} bytes`);
+      chunks.push(chunk);
     }
+    return { ...reply, content: concatenate(chunks) };
   }
 }
 
-function succeeded({ statusCode = 0 }: IncomingMessage): boolean {
-  return statusCode >= 200 && statusCode < 300;
-}
-
-function problemIn(bytes: Buffer) {
+function jsonIn(bytes: Uint8Array): unknown {
   try {
-    return errorSchema.parse(JSON.parse(bytes.toString())).error;
+    return JSON.parse(new TextDecoder().decode(bytes));
   } catch {
     return undefined;
   }
+}
+
+export async function bodyOf(chunks: Chunks): Promise<Body & { chunks: Uint8Array[] }> {
+  const body: Body & { chunks: Uint8Array[] } = { chunks: [], length: 0 };
+  for await (const chunk of chunks) {
+    body.chunks.push(chunk);
+    body.length += chunk.length;
+  }
+  return body;
 }

@@ -1,4 +1,5 @@
 /** One clip that overflows spoils every clip of its pass. This finds it by running the pass again in parts. */
+import { range } from '../common/arrays.js';
 import { PassError } from './slots.js';
 
 export type Outcome = { logits: number[] } | { error: string };
@@ -25,4 +26,11 @@ export async function isolateOverflows<Clip>(
     const [alone] = await isolateOverflows([clips[suspect]], runPass);
     return (await isolateOverflows(clips.toSpliced(suspect, 1), runPass)).toSpliced(suspect, 0, alone);
   }
+}
+
+/** The outcomes of a pass of `count` clips that threw `error`, and is not run again. Another error is thrown on. */
+export function spoiledPass(error: unknown, count: number, advice: string): Outcome[] {
+  if (!(error instanceof PassError)) throw error;
+  const spoiled = `its pass of ${count} clips is spoiled (${error.message}); ${advice}`;
+  return range(count).map((clip) => ({ error: count === 1 || clip === error.suspect ? error.message : spoiled }));
 }

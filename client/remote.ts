@@ -1,141 +1,188 @@
 /** Gets one pass evaluated by a server, through a full queue, dropped keys, a lost job and a restart. */
-import { setTimeout } from 'node:timers/promises';
+import { z } from 'zod';
 import { InputError } from '../common/errors.js';
-import type { Observer } from '../common/progress.js';
 import { formatBytes } from '../common/units.js';
-import { type JobStatus, jobSchema, keysSchema, ServiceError } from '../protocol/api.js';
-import { randomId } from '../protocol/files/ids.js';
-import {
-  blaming,
-  type ClipsHeader,
-  checkSameKey,
-  encodeMessage,
-  maxMessageBytes,
-  openMessage,
-  REQUEST,
-  RESPONSE,
-} from '../protocol/files/messages.js';
-import { toRecord } from '../protocol/seal/records.js';
-import type { Keyholder } from '../run/client/keys.js';
-import { type Connection, fileBody, Unreachable } from './connection.js';
+import { evaluationSecondsIn, type JobStatus, jobSchema, keysSchema, ServiceError } from '../protocol/api.js';
+import type { ClientSpec } from '../protocol/client-spec.js';
+import { maxMessageBytes, RESPONSE } from '../protocol/files/messages.js';
+import { type Call, type Connection, type Reply, Unreachable } from './connection.js';
+import type { Keys, SealedRequest, Watched } from './keys.js';
+import type { Input } from './slots.js';
+import { pause, unlessAborted } from './waiting.js';
 
-const POLL_MS = { first: 20, growth: 1.3, longest: 1000 };
+/** The server answers the moment that a job ends, and otherwise after this long, with the job's progress. */
+const WAIT_SECONDS = 1;
+
+/** For a server that does not wait. */
+const POLL_MS = { first: 20, growth: 1.3, longest: 1000 * WAIT_SECONDS };
+
 const RETRY_MS = 500;
-const PATIENCE_MS = 60_000;
+const DEFAULT_PATIENCE_SECONDS = 60;
 const MAX_RETRY_SECONDS = 300;
 const FAREWELL_MS = 2000;
 
+/** A notice about the same wait is not repeated sooner. */
+const NOTICE_INTERVAL_MS = 60_000;
+
 /** How often a pass is submitted to a server that keeps losing it or its keys. */
 const SUBMISSIONS = 5;
+
+const NO_WORKER = 'the server has no worker, so nothing is evaluated until "cryptogcn worker" is started';
+
+/** One pass that was answered. */
+export interface Exchange {
+  /** All that the server got. */
+  request: Uint8Array;
+  responseBytes: number;
+  /** `evaluate` is the server's own figure, if it gives one. `total` is from the encryption to the decryption. */
+  seconds: { encrypt: number; evaluate?: number; decrypt: number; total: number };
+}
+
+export interface RemoteOptions extends Watched {
+  /** How long a server that is away is waited for. Default 60. */
+  patienceSeconds?: number;
+  onExchange?: (exchange: Exchange) => void;
+}
+
+export interface PassOptions {
+  /** An abort cancels the job. */
+  signal: AbortSignal;
+  onFraction(done: number): void;
+}
 
 const hasCode = (error: unknown, code: string): error is ServiceError =>
   error instanceof ServiceError && error.code === code;
 
 export class Remote {
   uploads = 0;
-  private uploading = Promise.resolve();
-  private readonly noticed = new Set<string>();
+  private readonly uploading = new Map<Keys, Promise<void>>();
+  private readonly noticed = new Map<string, number>();
 
-  /** `keys` is the path of the holder's evaluation keys. An abort cancels the jobs under way. */
   constructor(
     private readonly connection: Connection,
-    private readonly holder: Keyholder,
-    private readonly keys: string,
-    private readonly options: Observer & { signal?: AbortSignal },
+    private readonly spec: ClientSpec,
+    private readonly options: RemoteOptions,
   ) {}
 
+  /** Uploads the evaluation keys unless the server has them. */
+  async offer(keys: Keys): Promise<void> {
+    const call: Call = { method: 'GET', path: 'v1/keys', signal: this.options.signal };
+    const listSchema = z.object({ keys: z.array(keysSchema) });
+    const held = await this.patiently(() => this.connection.json(call, listSchema), call.signal);
+    if (!held.keys.some(({ key }) => key === keys.id)) await this.upload(keys);
+  }
+
+  /** Frees the quota that evaluation keys take. They can be uploaded again. */
+  withdraw(keys: Keys): Promise<void> {
+    return this.remove(`v1/keys/${keys.id}`);
+  }
+
   /** The logits of at most a pass of clips. Throws a PassError where they overflow. */
-  async runPass(inputs: readonly Float32Array[], onProgress: (fraction: number) => void): Promise<number[][]> {
-    const { spec, key, client } = this.holder;
-    const header = { model: spec.model, key, request: randomId(), clips: inputs.length };
-    const parts: Uint8Array[] = [];
-    for await (const part of encodeMessage(
-      REQUEST,
-      header,
-      client.encrypt(inputs).map((bytes) => toRecord(spec, bytes)),
-    ))
-      parts.push(part);
-    const request = Buffer.concat(parts);
+  async runPass(keys: Keys, inputs: readonly Input[], options: PassOptions): Promise<number[][]> {
+    const started = performance.now();
+    const request = await unlessAborted(keys.encrypt(inputs), options.signal);
+    const { content, header } = await this.submit(keys, request, options);
+    const answered = performance.now();
+    const logits = await keys.decrypt(request.header, content, `${this.connection.urlOf('v1/jobs')}: the result`);
+    const [decrypt, total] = [answered, started].map((since) => (performance.now() - since) / 1000);
+    this.options.onExchange?.({
+      request: request.bytes,
+      responseBytes: content.length,
+      seconds: { encrypt: request.seconds, evaluate: evaluationSecondsIn(header('server-timing')), decrypt, total },
+    });
+    return logits;
+  }
+
+  private async submit(keys: Keys, request: SealedRequest, options: PassOptions): Promise<Reply> {
     for (let submission = 1; ; submission++) {
-      const uploading = this.uploading;
-      await uploading;
+      const { uploads } = this;
       try {
-        const { result, source } = await this.runJob(request, header, onProgress);
-        return blaming(source, () => client.decrypt(result, inputs.length));
+        return await this.runJob(request, options);
       } catch (error) {
         const dropped = hasCode(error, 'keys_missing');
         if (submission === SUBMISSIONS || !(dropped || hasCode(error, 'not_found'))) throw error;
-        // Passes that miss the keys together share one upload.
-        if (dropped && this.uploading === uploading) this.uploading = this.uploadKeys();
+        if (dropped && uploads === this.uploads) await unlessAborted(this.sharedUpload(keys), options.signal);
       }
     }
   }
 
-  private async uploadKeys(): Promise<void> {
+  /** Passes that miss the keys together share one upload. */
+  private sharedUpload(keys: Keys): Promise<void> {
+    const upload = this.uploading.get(keys) ?? this.upload(keys).finally(() => this.uploading.delete(keys));
+    this.uploading.set(keys, upload);
+    return upload;
+  }
+
+  private async upload(keys: Keys): Promise<void> {
     const { signal, onProgress } = this.options;
     await this.patiently(async () => {
-      const { chunks, length } = await fileBody(this.keys);
+      const { chunks, length } = await keys.evaluationKeys();
+      const report = (done: number) =>
+        onProgress?.({ task: 'uploading keys', done, total: length, detail: formatBytes(length) });
       async function* counted() {
         let done = 0;
         for await (const chunk of chunks) {
+          report(done);
           yield chunk;
           done += chunk.length;
-          onProgress?.({ task: 'uploading keys', done, total: length, detail: formatBytes(length) });
         }
       }
       const body = { chunks: counted(), length };
       await this.connection.json({ method: 'POST', path: 'v1/keys', body, signal }, keysSchema);
-    }).catch((error) => {
+      report(length);
+    }, signal).catch((error) => {
       throw hasCode(error, 'invalid') || hasCode(error, 'oversized')
-        ? new InputError(`${this.keys}: ${error.message}. Remove this file to have it made again`)
+        ? new InputError(`${keys.place}: ${error.message}. ${keys.repairAdvice}`)
         : error;
     });
     this.uploads++;
   }
 
-  private async runJob(request: Buffer, header: ClipsHeader, onProgress: (fraction: number) => void) {
+  private async runJob({ header, bytes }: SealedRequest, options: PassOptions): Promise<Reply> {
     const { connection } = this;
-    const { spec } = this.holder;
-    const { signal } = this.options;
-    const body = { chunks: [request], length: request.length };
-    const accepted = await this.patiently(() =>
-      connection.json({ method: 'POST', path: 'v1/jobs', body, signal }, jobSchema),
-    );
+    const { signal } = options;
+    const maxBytes = maxMessageBytes(RESPONSE.layout(this.spec, header));
+    const body = { chunks: [bytes], length: bytes.length };
+    const call: Call = { method: 'POST', path: `v1/jobs?wait=${WAIT_SECONDS}`, body, signal };
+    const reply = await this.patiently(() => connection.send(call, maxBytes), signal);
+    if (reply.status === 200) return reply;
+    const accepted = connection.read(call, reply, jobSchema);
     const path = `v1/jobs/${accepted.id}`;
     try {
-      await this.follow(accepted, path, onProgress);
-      const call = { method: 'GET', path: `${path}/result`, signal } as const;
-      const bytes = await this.patiently(() => connection.bytes(call, maxMessageBytes(RESPONSE.layout(spec, header))));
-      const source = connection.urlOf(call.path);
-      const response = await openMessage(RESPONSE, spec, [bytes], source);
-      checkSameKey(response, header.key, 'the request');
-      if (response.header.request !== header.request || response.header.clips !== header.clips) {
-        throw new InputError(`${source}: answers another request`);
-      }
-      return { result: (await response.records.next()).value, source };
+      await this.follow(accepted, path, options);
+      const fetching: Call = { method: 'GET', path: `${path}/result`, signal };
+      return await this.patiently(() => connection.send(fetching, maxBytes), signal);
     } finally {
-      await connection
-        .bytes({ method: 'DELETE', path, signal: AbortSignal.timeout(FAREWELL_MS) }, 0)
-        .catch(() => undefined);
+      await this.remove(path);
     }
   }
 
-  private async follow(accepted: JobStatus, path: string, onProgress: (fraction: number) => void): Promise<void> {
-    const { signal } = this.options;
+  private async follow(accepted: JobStatus, path: string, { signal, onFraction }: PassOptions): Promise<void> {
+    const call: Call = { method: 'GET', path: `${path}?wait=${WAIT_SECONDS}`, signal };
     let job = accepted;
-    for (let pause = POLL_MS.first; job.state !== 'done'; pause = Math.min(POLL_MS.longest, pause * POLL_MS.growth)) {
+    let nextCall = 0;
+    for (let gap = POLL_MS.first; job.state !== 'done'; gap = Math.min(POLL_MS.longest, gap * POLL_MS.growth)) {
       if (job.state === 'failed') {
         const { code = 'failed', message = 'no cause given' } = job.error ?? {};
         throw new ServiceError(code, `${this.connection.urlOf(path)}: the job failed: ${message}`);
       }
-      await setTimeout(pause, undefined, { signal });
-      job = await this.patiently(() => this.connection.json({ method: 'GET', path, signal }, jobSchema));
-      onProgress(job.progress);
+      if (job.workers === 0) this.noteWait(`${this.connection.base.href}: ${NO_WORKER}`);
+      onFraction(job.progress);
+      if (nextCall > performance.now()) await pause(nextCall - performance.now(), signal);
+      nextCall = performance.now() + gap;
+      job = await this.patiently(() => this.connection.json(call, jobSchema), signal);
     }
   }
 
-  /** Waits for a full queue as long as it takes, and for a server that is away up to a minute. */
-  private async patiently<Result>(call: () => Promise<Result>): Promise<Result> {
+  /** What cannot be removed expires. */
+  private async remove(path: string): Promise<void> {
+    const signal = AbortSignal.timeout(FAREWELL_MS);
+    await this.connection.send({ method: 'DELETE', path, signal }).catch(() => undefined);
+  }
+
+  /** Waits for a full queue as long as it takes, and for a server that is away as long as the patience lasts. */
+  private async patiently<Result>(call: () => Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
+    const { patienceSeconds = DEFAULT_PATIENCE_SECONDS } = this.options;
     let awaySince: number | undefined;
     for (;;) {
       try {
@@ -144,12 +191,18 @@ export class Remote {
         const full = hasCode(error, 'queue_full');
         if (!full && !(error instanceof Unreachable)) throw error;
         awaySince = full ? undefined : (awaySince ?? performance.now());
-        if (awaySince !== undefined && performance.now() - awaySince > PATIENCE_MS) throw error;
-        if (!this.noticed.has(error.message)) this.options.onNotice?.(`${error.message}; waiting`);
-        this.noticed.add(error.message);
-        const pause = full ? 1000 * Math.min(MAX_RETRY_SECONDS, error.retryAfterSeconds ?? 1) : RETRY_MS;
-        await setTimeout(pause, undefined, { signal: this.options.signal });
+        if (awaySince !== undefined && performance.now() - awaySince >= 1000 * patienceSeconds) throw error;
+        this.noteWait(error.message);
+        await pause(full ? 1000 * Math.min(MAX_RETRY_SECONDS, error.retryAfterSeconds ?? 1) : RETRY_MS, signal);
       }
     }
+  }
+
+  private noteWait(cause: string): void {
+    const now = performance.now();
+    for (const [earlier, when] of this.noticed) if (now - when > NOTICE_INTERVAL_MS) this.noticed.delete(earlier);
+    if (this.noticed.has(cause)) return;
+    this.noticed.set(cause, now);
+    this.options.onNotice?.(`${cause}; waiting`);
   }
 }

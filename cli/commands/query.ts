@@ -30,12 +30,17 @@ export const command = defineCommand({
         max: 256,
         whole: true,
       }),
+      isolate: {
+        type: 'boolean',
+        describe:
+          'Send a pass that overflows again in parts, which the server can see; --no-isolate fails all its clips',
+      },
       insecure: insecureOption,
       ...dataOptions,
       ...limitOption,
     }),
   async run(options, observer) {
-    const { url, keys, client, parallel, insecure } = options;
+    const { url, keys, client, parallel, isolate, insecure } = options;
     const [token, ...others] = await readTokens(options);
     if (others.length > 0) throw new InputError(`expected one token, your own, got ${1 + others.length}`);
     const { query } = await import('../../run/client/query.js');
@@ -44,9 +49,26 @@ export const command = defineCommand({
     const interruption = new AbortController();
     const { signal } = interruption;
     onFirstSignal((name) => interruption.abort(new CryptoGcnError(`interrupted by ${name}`)));
-    return query({ url, token, keys, client, parallel, insecure, dataset, clips, signal, ...observer }).catch((error) =>
-      Promise.reject(signal.aborted ? signal.reason : error),
-    );
+    const asking = query({
+      url,
+      token,
+      keys,
+      client,
+      parallel,
+      isolate,
+      insecure,
+      dataset,
+      clips,
+      signal,
+      ...observer,
+    });
+    const result = await asking.catch((error) => Promise.reject(signal.aborted ? signal.reason : error));
+    const failed = result.predictions.find((prediction) => 'unfinished' in prediction);
+    if (failed && 'error' in failed) {
+      process.stderr.write(`error: ${result.unfinished} of ${clips.length} clips are ${failed.error}\n`);
+      process.exitCode = 1;
+    }
+    return result;
   },
   present: ({ predictions, keys, ...security }) =>
     `${presentPredictions(predictions)}\n\nEncrypted with the keys in ${keys}: ${presentSecurity(security)}.`,

@@ -2,28 +2,22 @@
 import { existsSync } from 'node:fs';
 import { mkdir, rm } from 'node:fs/promises';
 import { join } from 'node:path';
+import type { Keyholder } from '../../client/exchange.js';
 import { Client } from '../../client/key-holder.js';
+import type { Watched } from '../../client/keys.js';
 import { fileError, InputError, messageOf } from '../../common/errors.js';
 import { checkWritable } from '../../common/files.js';
-import type { Observer } from '../../common/progress.js';
 import type { ClientFile, Security, TrustOptions } from '../../protocol/files/client-file.js';
 import { openClientFile, readMessage, writeMessage } from '../../protocol/files/disk.js';
 import { randomId } from '../../protocol/files/ids.js';
 import { checkSameKey, EVALUATION_KEYS, type KeyHeader, SECRET_KEY } from '../../protocol/files/messages.js';
 import { toRecord } from '../../protocol/seal/records.js';
+import { startKeyThreads } from './key-threads.js';
 
-const OWNER_ONLY = { file: 0o600, folder: 0o700 };
+export const OWNER_ONLY = { file: 0o600, folder: 0o700 };
 
 const secretKeyPath = (folder: string) => join(folder, 'secret.key');
 export const evaluationKeysPath = (folder: string) => join(folder, 'evaluation.keys');
-
-/** The caller closes `client`. */
-export interface Keyholder {
-  spec: ClientFile;
-  /** The key's identity. It is random, and says nothing of the key. */
-  key: string;
-  client: Client;
-}
 
 export interface KeygenOptions extends TrustOptions {
   /** The path of client.json. */
@@ -53,15 +47,11 @@ export async function keygen(options: KeygenOptions): Promise<Generated> {
   }
   checkWritable(evaluationKeys, { overwrite: options.force });
   await rm(evaluationKeys, { force: true }).catch((error) => Promise.reject(fileError(evaluationKeys, error)));
-  const holder = await ensureSecretKey(spec, out);
-  try {
-    if (resumed) options.onNotice?.(`${secretKey} is kept, and its evaluation keys are made again`);
-    const bytes = await writeEvaluationKeys(holder, out, options);
-    const seconds = (performance.now() - started) / 1000;
-    return { secretKey, evaluationKeys, bytes, model: spec.model, key: holder.key, seconds, ...security };
-  } finally {
-    holder.client.close();
-  }
+  if (resumed) options.onNotice?.(`${secretKey} is kept, and its evaluation keys are made again`);
+  const { holder, bytes } = await makeKeys(spec, out, options);
+  holder.client.close();
+  const seconds = (performance.now() - started) / 1000;
+  return { secretKey, evaluationKeys, bytes, model: spec.model, key: holder.key, seconds, ...security };
 }
 
 /** Reading is quick and `open`, which sets SEAL up, is not: other files can be checked between the two. */
@@ -85,7 +75,7 @@ export async function readSecretKey(spec: ClientFile, folder: string) {
 }
 
 /** Opens the folder's secret key, or makes it. Of two processes that make it at once, both end with the same. */
-export async function ensureSecretKey(spec: ClientFile, folder: string): Promise<Keyholder> {
+async function ensureSecretKey(spec: ClientFile, folder: string): Promise<Keyholder> {
   const path = secretKeyPath(folder);
   if (!existsSync(path)) {
     await mkdir(folder, { recursive: true, mode: OWNER_ONLY.folder }).catch((error) =>
@@ -104,26 +94,37 @@ export async function ensureSecretKey(spec: ClientFile, folder: string): Promise
   return (await readSecretKey(spec, folder)).open();
 }
 
-/** The path of the holder's evaluation keys, which are made if the folder has none. */
-export async function ensureEvaluationKeys(holder: Keyholder, folder: string, observer: Observer): Promise<string> {
+/** Opens the folder's keys, and makes those that it lacks. */
+export async function ensureKeys(spec: ClientFile, folder: string, options: Watched): Promise<Keyholder> {
   const path = evaluationKeysPath(folder);
-  if (!existsSync(path)) await writeEvaluationKeys(holder, folder, observer);
-  await readMessage(EVALUATION_KEYS, holder.spec, path, (keys) =>
-    checkSameKey(keys, holder.key, secretKeyPath(folder)),
-  );
-  return path;
+  if (!existsSync(path)) return (await makeKeys(spec, folder, options)).holder;
+  const secret = await readSecretKey(spec, folder);
+  await readMessage(EVALUATION_KEYS, spec, path, (keys) => checkSameKey(keys, secret.key, secret.path));
+  return secret.open();
 }
 
-/** One key is in memory at a time. A file that appears meanwhile is of the same secret key, and so as good. */
-function writeEvaluationKeys({ spec, key, client }: Keyholder, folder: string, { onProgress }: Observer) {
-  function* records() {
-    const total = spec.keySteps.length;
-    for (const [done, step] of spec.keySteps.entries()) {
-      onProgress?.({ task: 'making keys', done, total });
-      yield toRecord(spec, client.evaluationKey(step));
+/** Few keys are in memory at a time. A file that appears meanwhile is of the same secret key, and so as good. */
+async function makeKeys(spec: ClientFile, folder: string, { signal, onProgress }: Watched) {
+  const threads = startKeyThreads(spec);
+  async function* records({ client }: Keyholder) {
+    const progress = { task: 'making keys', done: 0, total: spec.keySteps.length };
+    onProgress?.({ ...progress });
+    for await (const key of threads.keys(client)) {
+      signal?.throwIfAborted();
+      yield toRecord(spec, key);
+      onProgress?.({ ...progress, done: ++progress.done });
     }
-    onProgress?.({ task: 'making keys', done: total, total });
   }
-  const header = { model: spec.model, key };
-  return writeMessage(EVALUATION_KEYS, evaluationKeysPath(folder), header, records(), { overwrite: true });
+  let holder: Keyholder | undefined;
+  try {
+    holder = await ensureSecretKey(spec, folder);
+    const header = { model: spec.model, key: holder.key };
+    const path = evaluationKeysPath(folder);
+    return { holder, bytes: await writeMessage(EVALUATION_KEYS, path, header, records(holder), { overwrite: true }) };
+  } catch (error) {
+    holder?.client.close();
+    throw error;
+  } finally {
+    await threads.close();
+  }
 }

@@ -43,14 +43,20 @@ test("clips' names stay with the client, and without them the clips are numbered
   expect(numbered.predictions).toEqual(named.predictions.map((prediction, clip) => ({ ...prediction, id: `${clip}` })));
 });
 
-test('an absurd clip is left out, and an overflow spoils only its own pass', async () => {
-  const inputs = deployment.inputs.map((values, clip) => values.map((value) => value * ([1e12, 1e4][clip] ?? 1)));
-  const { out } = await encrypt({ ...alice, dataset: datasetOf(deployment.spec, inputs), out: newPath() });
+test('an absurd clip has a stand-in, an overflow spoils only its own pass, and logits are rounded', async () => {
+  const inputs = deployment.inputs.map((values, clip) => values.map((value) => value * ([1e12, 1, 1e4][clip] ?? 1)));
+  const { out, clips, bytes } = await encrypt({
+    ...alice,
+    dataset: datasetOf(deployment.spec, inputs),
+    out: newPath(),
+  });
+  expect([clips, bytes]).toEqual([5, alice.bytes.request.length]);
   const { predictions } = await decrypt({ ...alice, response: await answer(out) });
   expect(predictions[0]).toEqual({ id: 'patient-0', error: expect.stringMatching(/far outside/) });
-  expect(predictions[1].error).toMatch(/overflow/);
-  expect(predictions[2].error).toMatch(/spoiled .* "cryptogcn query"/);
-  expectLogits(predictions.slice(3), deployment.logits.slice(3));
+  expect(predictions[2].error).toMatch(/overflow/);
+  expect(predictions[3].error).toMatch(/spoiled .* "cryptogcn query"/);
+  expectLogits([predictions[1], predictions[4]], [deployment.logits[1], deployment.logits[4]]);
+  expect(predictions[4].logits.filter((logit) => !Number.isInteger(512 * logit))).toEqual([]);
 });
 
 test('a damaged file is named, with the cause', async () => {
@@ -114,6 +120,7 @@ test('the client works out the security itself, and refuses too little unless to
     ...spec,
     parameters,
     keySteps: [0],
+    keyLevels: [1],
     outputLevel: 1,
     securityBits: 128,
   });

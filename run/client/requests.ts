@@ -1,18 +1,19 @@
 /**
  * The client's two ends of an exchange by files. A request holds no clip's name: the names stay in the folder of keys,
- * under the request's identity, where decryption finds them again.
+ * under the request's identity, where decryption finds them again. A clip that cannot be encrypted gets a stand-in, so
+ * that a request says nothing of its clips but their number.
  */
 import { join } from 'node:path';
 import { z } from 'zod';
-import type { Outcome } from '../../client/isolate.js';
+import { decryptRounded, type Keyholder, orStandIn } from '../../client/exchange.js';
+import { type Outcome, spoiledPass } from '../../client/isolate.js';
 import { type Prediction, toPrediction } from '../../client/predictions.js';
-import { inputSlots, PassError } from '../../client/slots.js';
 import { chunks, range } from '../../common/arrays.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import type { Dataset } from '../../data/dataset.js';
 import { checkFits, prepareClip } from '../../data/prepare/preprocess.js';
-import { type ClientSpec, clipsPerPass } from '../../protocol/client-spec.js';
+import { clipsPerPass } from '../../protocol/client-spec.js';
 import type { Security, TrustOptions } from '../../protocol/files/client-file.js';
 import {
   checkOutput,
@@ -34,14 +35,22 @@ import {
   verify,
 } from '../../protocol/files/messages.js';
 import { toRecord } from '../../protocol/seal/records.js';
-import { type Keyholder, readSecretKey } from './keys.js';
+import { OWNER_ONLY, readSecretKey } from './keys.js';
 
-/** A clip with an `error` was left out of the request. */
-const namesSchema = z.object({ clips: z.array(z.object({ id: z.string(), error: z.string().optional() })) });
+/** A clip with an `error` has a stand-in in the request, if `standIn` says so, and otherwise no place in it. */
+const nameSchema = z.object({ id: z.string(), error: z.string().optional(), standIn: z.literal(true).optional() });
+const namesSchema = z.object({ clips: z.array(nameSchema) });
+
+const isSent = ({ error, standIn }: z.infer<typeof nameSchema>) => error === undefined || standIn;
 
 type Names = z.infer<typeof namesSchema>;
 
-const NAMES: DocumentKind<Names> = { name: 'clip-names', noun: "the names of a request's clips", schema: namesSchema };
+const NAMES: DocumentKind<Names> = {
+  name: 'clip-names',
+  noun: "the names of a request's clips",
+  schema: namesSchema,
+  version: ({ clips }) => (clips.some(({ standIn }) => standIn) ? 2 : 1),
+};
 
 const namesPath = (keys: string, request: string) => join(keys, 'requests', `${request}.json`);
 
@@ -80,39 +89,32 @@ export async function encrypt(options: EncryptOptions): Promise<Encrypted> {
   const { spec, security } = await openClientFile(options.client, options);
   const secret = await readSecretKey(spec, options.keys);
   checkFits(dataset, spec.input);
-  const read = (clip: number) => prepareClip(dataset.read(clip), spec.input);
-  const names = clips.map((clip) => ({ id: dataset.clips[clip].id, error: refusalOf(spec, read(clip)) }));
-  const accepted = clips.filter((_, at) => names[at].error === undefined);
-  for (const { id, error } of names) if (error) onNotice?.(`${id} is left out: ${error}`);
-  if (accepted.length === 0) throw new InputError(`${dataset.source}: has no clip that can be encrypted`);
-
-  const header = { model: spec.model, key: secret.key, request: randomId(), clips: accepted.length };
-  const passes = chunks(accepted, clipsPerPass(spec));
+  if (clips.length === 0) throw new InputError(`${dataset.source}: has no clip to encrypt`);
+  const header = { model: spec.model, key: secret.key, request: randomId(), clips: clips.length };
+  const passes = chunks(clips, clipsPerPass(spec));
+  const names: Names['clips'] = [];
+  const take = (clip: number) => {
+    const { id } = dataset.clips[clip];
+    const { input, error } = orStandIn(spec, prepareClip(dataset.read(clip), spec.input));
+    names.push(error === undefined ? { id } : { id, error, standIn: true });
+    if (error !== undefined) onNotice?.(`${id} gets no answer, and a stand-in is sent in its place: ${error}`);
+    return input;
+  };
   const { client } = await secret.open();
   function* records() {
     for (const [index, pass] of passes.entries()) {
-      yield* client.encrypt(pass.map(read)).map((bytes) => toRecord(spec, bytes));
+      yield* client.encrypt(pass.map(take)).map((bytes) => toRecord(spec, bytes));
       onProgress?.({ task: 'encrypting', done: index + 1, total: passes.length });
     }
   }
   const bytes = await writeMessage(REQUEST, out, header, records(), { overwrite: options.force }).finally(() =>
     client.close(),
   );
-  await writeDocument(NAMES, namesPath(options.keys, header.request), { clips: names }, { mode: 0o600 }).catch(
-    (error) => onNotice?.(`the clips' names are not kept, so "decrypt" will number them: ${messageOf(error)}`),
+  const path = namesPath(options.keys, header.request);
+  await writeDocument(NAMES, path, { clips: names }, { mode: OWNER_ONLY.file }).catch((error) =>
+    onNotice?.(`the clips' names are not kept, so "decrypt" will number them: ${messageOf(error)}`),
   );
   return { out, bytes, ...header, passes: passes.length, ...security };
-}
-
-/** Why a clip would spoil its pass, where that shows before it is encrypted. */
-function refusalOf(spec: ClientSpec, input: Float32Array): string | undefined {
-  try {
-    inputSlots(spec, [input]);
-    return undefined;
-  } catch (error) {
-    if (error instanceof PassError) return error.message;
-    throw error;
-  }
 }
 
 export async function decrypt(options: DecryptOptions): Promise<Answers> {
@@ -135,24 +137,21 @@ export async function decrypt(options: DecryptOptions): Promise<Answers> {
     }
   }).finally(() => holder.client.close());
   let next = 0;
-  const predictions = names.map(({ id, error }) =>
-    toPrediction(id, error === undefined ? outcomes[next++] : { error }, spec.classNames),
-  );
+  const predictions = names.map((name) => {
+    const { id, error } = name;
+    if (isSent(name)) next++;
+    return toPrediction(id, error === undefined ? outcomes[next - 1] : { error }, spec.classNames);
+  });
   return { predictions, ...security };
 }
 
 /** Nothing can be run again from here, so every clip of a spoiled pass is told what to do. */
 function decryptPass({ client }: Keyholder, result: Uint8Array, count: number): Outcome[] {
   try {
-    return client.decrypt(result, count).map((logits) => ({ logits }));
+    return decryptRounded(client, result, count).map((logits) => ({ logits }));
   } catch (error) {
-    if (!(error instanceof PassError)) throw error;
-    if (count === 1) return [{ error: error.message }];
     const advice = 'encrypt this clip without the others of its pass, or use "cryptogcn query", which does so itself';
-    return range(count).map((clip) => ({
-      error:
-        clip === error.suspect ? error.message : `its pass of ${count} clips is spoiled (${error.message}); ${advice}`,
-    }));
+    return spoiledPass(error, count, advice);
   }
 }
 
@@ -160,11 +159,13 @@ async function namesOf({ request, clips }: ClipsHeader, keys: string, { onNotice
   const path = namesPath(keys, request);
   try {
     const names = (await readDocument(NAMES, path)).clips;
-    if (names.filter(({ error }) => error === undefined).length === clips) return names;
+    if (names.filter(isSent).length === clips) return names;
     throw new InputError(`${path}: does not name the response's ${clips} clips`);
   } catch (error) {
     if (!(error instanceof InputError)) throw error;
-    onNotice?.(`the clips are numbered in the request's order, as their names cannot be read: ${error.message}`);
+    onNotice?.(
+      `the clips are numbered in the request's order, and a stand-in would pass for its clip, as their names cannot be read: ${error.message}`,
+    );
     return range(clips).map((clip) => ({ id: String(clip) }));
   }
 }

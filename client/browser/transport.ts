@@ -1,0 +1,54 @@
+/** HTTP in a browser. */
+import { concatenate } from '../../protocol/seal/format.js';
+import { bodyOf, SILENCE_MS, type Transport } from '../connection.js';
+
+/** `fetch` does not tell how an upload goes, so one gets the time that it would take at this rate. */
+const SLOWEST_BYTES_PER_MS = 10;
+
+export function fetchTransport(base: URL): Transport {
+  // A browser does not say whether a server is away, or keeps this page's origin out.
+  const refusal =
+    base.origin === location.origin
+      ? 'the server does not answer'
+      : `the server does not answer, or was not started with --allow-origin ${location.origin}`;
+  return {
+    async send(url, headers, { method, body, signal }) {
+      const bytes = body && new Uint8Array(concatenate((await bodyOf(body.chunks)).chunks));
+      const silence = new AbortController();
+      let timer: ReturnType<typeof setTimeout> | undefined;
+      const within = <Result>(milliseconds: number, work: Promise<Result>): Promise<Result> => {
+        timer = setTimeout(() => silence.abort(), milliseconds);
+        return work
+          .catch((cause) =>
+            Promise.reject(new Error(silence.signal.aborted ? 'no answer in time' : refusal, { cause })),
+          )
+          .finally(() => clearTimeout(timer));
+      };
+      const response = await within(
+        SILENCE_MS + (body?.length ?? 0) / SLOWEST_BYTES_PER_MS,
+        fetch(url, {
+          method,
+          headers,
+          body: bytes,
+          signal: AbortSignal.any([silence.signal, ...(signal ? [signal] : [])]),
+          redirect: 'error',
+          cache: 'no-store',
+        }),
+      );
+      async function* content() {
+        const reader = response.body?.getReader();
+        try {
+          while (reader) {
+            const { done, value } = await within(SILENCE_MS, reader.read());
+            if (done) return;
+            yield value;
+          }
+        } finally {
+          reader?.cancel().catch(() => undefined);
+        }
+      }
+      return { status: response.status, header: (name) => response.headers.get(name) ?? undefined, content: content() };
+    },
+    close() {},
+  };
+}

@@ -1,0 +1,22 @@
+/** What the client runs on under Node. */
+import { type ConnectOptions, type Platform, type Reached, reach } from '../../client/connect.js';
+import { CLIENT_DOCUMENT } from '../../protocol/files/client-file.js';
+import { readDocument } from '../../protocol/files/disk.js';
+import { folderKeyStore } from './key-store.js';
+import { nodeTransport } from './transport.js';
+
+export const NODE: Platform = {
+  transport: nodeTransport,
+  keyStore: folderKeyStore,
+  readClientFile: (path) => readDocument(CLIENT_DOCUMENT, path),
+  tokenAdvice: 'give it as the option "token"',
+};
+
+export interface ServerOptions extends ConnectOptions {
+  url: string;
+}
+
+/** For the jobs that commands run, whose advice names flags. */
+export function reachServer(options: ServerOptions): Promise<Reached> {
+  return reach({ ...NODE, tokenAdvice: 'give --token-file or set CRYPTOGCN_TOKEN' }, options.url, options);
+}
