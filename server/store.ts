@@ -62,7 +62,7 @@ export class Store {
     // Some file systems have no size, and report zeros.
     if (blocks > 0 && free < bytes) {
       throw new InputError(
-        `${this.root}: the disk is full: ${formatBytes(free)} is free, and a job needs ${formatBytes(bytes)}`,
+        `${this.root}: the disk is full: ${formatBytes(free)} is free, and a job may need ${formatBytes(bytes)}`,
       );
     }
   }

@@ -9,7 +9,7 @@ import type { Problem } from '../../protocol/api.js';
 import { shortId } from '../../protocol/files/ids.js';
 import { isFull } from '../small-files.js';
 import type { JobAddress, Store } from '../store.js';
-import { Interrupted, OutOfMemory, type ProgressListener, Runner } from './runner.js';
+import { Crash, Interrupted, OutOfMemory, type ProgressListener, Runner } from './runner.js';
 import type { EvaluationSettings } from './tasks.js';
 
 const CACHE_SHARE = 1 / 4;
@@ -29,6 +29,7 @@ export type Outcome = 'ended' | 'missing';
 export class JobRunner {
   readonly settings: EvaluationSettings;
   private readonly runner: Runner;
+  private hasEvaluated = false;
 
   constructor(
     private readonly store: Store,
@@ -39,14 +40,18 @@ export class JobRunner {
     this.runner = new Runner(options.onNotice);
   }
 
-  /** Throws `Unfit`, or `Interrupted` after `stop`, and then leaves the job as it was. */
-  async run(job: JobAddress, onProgress: ProgressListener): Promise<Outcome> {
+  /**
+   * Throws `Unfit`, or `Interrupted` after `stop`, and then leaves the job as it was. A crash is put down to the job if that
+   * is `suspect`, or if this machine has run others.
+   */
+  async run(job: JobAddress, onProgress: ProgressListener, suspect = false): Promise<Outcome> {
     try {
       return await this.evaluate(job, onProgress);
     } catch (error) {
       if (error instanceof Interrupted) throw error;
       await this.store.checkPresent().catch(lostStore);
-      if (this.liesWithMachine(job, error)) throw new Unfit(messageOf(error), { cause: error });
+      const unproven = error instanceof Crash && !this.hasEvaluated && !suspect;
+      if (unproven || this.liesWithMachine(job, error)) throw new Unfit(messageOf(error), { cause: error });
       await this.fail(job, messageOf(error), isFull(error) ? 'store_full' : 'failed').catch((cause) =>
         isFull(cause) ? Promise.reject(cause) : lostStore(cause),
       );
@@ -85,6 +90,7 @@ export class JobRunner {
     const started = performance.now();
     if (!space.has(record.key, 'keys')) throw new CryptoGcnError('its evaluation keys are missing');
     await this.runner.run({ kind: 'evaluate', store: root, storeId, job, record, ...this.settings }, onProgress);
+    this.hasEvaluated = true;
     // The response of an awaited job may not be on disk yet, so its request stays.
     if (!record.awaited || !space.has(id, 'job')) space.finish(id);
     this.options.onNotice?.(`job ${shortId(id)} done in ${formatSeconds((performance.now() - started) / 1000)}`);
@@ -94,7 +100,8 @@ export class JobRunner {
   /** Too little memory, a model that it cannot load, or a store that it may not use. A full store is full for all. */
   private liesWithMachine(job: JobAddress, error: unknown): boolean {
     if (error instanceof OutOfMemory || messageOf(error).startsWith(this.store.serverFolder(job.model))) return true;
-    return ![undefined, 'ENOENT'].includes(underlyingCode(error)) && !isFull(error);
+    // These two are what a file gives that its client has deleted meanwhile.
+    return ![undefined, 'ENOENT', 'ESTALE'].includes(underlyingCode(error)) && !isFull(error);
   }
 }
 

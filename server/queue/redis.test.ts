@@ -9,6 +9,7 @@ import { Endings } from '../endings.js';
 import { tinyDeployment } from '../testing/deployment.js';
 import { caller, eventually, freePort, listen, startRedis } from '../testing/processes.js';
 import { refusal, standInClient, standInEvaluations, startServer } from '../testing/stand-ins.js';
+import { Crash } from './runner.js';
 import { startWorker } from './worker.js';
 
 const scratch = scratchFolders();
@@ -124,6 +125,19 @@ test('a worker that has lost its store, or has only a copy, hands the job back, 
   const onNotice = vi.fn();
   await addWorker({ store: scratch(), onNotice });
   expect(onNotice).toHaveBeenCalledWith(expect.stringMatching(/no server has used this store yet/));
+});
+
+test('a job that crashes wherever it runs stops two untried workers at most, and then fails', async (context) => {
+  const { submit, reaches, health, addWorker } = await cluster((await startRedis(context, scratch())).url);
+  evaluations.run.mockRejectedValue(new Crash('it ended with SIGABRT'));
+  const id = await submit(alice.bytes.request);
+  for (const _ of range(2)) {
+    const { complaints } = await addWorker();
+    await eventually(() => expect(complaints.join()).toMatch(/back, and stops: it ended with SIGABRT/));
+  }
+  await addWorker();
+  await reaches(id, 'failed');
+  expect((await health()).body.workers).toBe(1);
 });
 
 test('a Redis that is out of memory shows in the log and in /health, until it has room', async (context) => {

@@ -11,7 +11,7 @@ const ATTEMPTS = 3;
 const FAILED = 'the process that ran the job failed';
 
 /** The process died, or met a bug. */
-class Crash extends CryptoGcnError {}
+export class Crash extends CryptoGcnError {}
 
 /** The process was refused memory, or killed. A new one, which holds no keys, may have enough. */
 export class OutOfMemory extends Crash {}

@@ -24,6 +24,9 @@ const DEFAULT_LEASE_SECONDS = 10;
 
 /** A job that has outlived this many workers is taken to be what kills them. */
 const MAX_LOST_WORKERS = 10;
+
+/** One that still crashes after this many workers have begun it fails, and stops no further worker. */
+const TRUSTED_STARTS = 2;
 const CLOSING_MS = 3000;
 const IDLE_SECONDS = 1;
 
@@ -107,7 +110,7 @@ function takeEvaluations(
   return consume(evaluationQueueName(store), options, async (job, report) => {
     const address = addressOf(job);
     try {
-      const outcome = await jobs.run(address, report);
+      const outcome = await jobs.run(address, report, job.attemptsStarted > TRUSTED_STARTS);
       if (outcome === 'missing') noteMiss(address.id);
       return outcome;
     } catch (error) {
