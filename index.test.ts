@@ -13,8 +13,8 @@ import { randomModel, smallArchitecture } from './model/testing/random.js';
 const folder = scratchFolders();
 
 test('the exports are the ones that are promised', () => {
-  const promised = `CryptoGcnError DecryptionError InputError PlanError TrainingError compile decrypt encrypt evaluate
-    importModel infer keygen loadConfig loadModel openDataset plan predict prune query saveModel serve train`;
+  const promised = `CryptoGcnError DecryptionError InputError PlanError TrainingError compile decrypt detect encrypt
+    evaluate importModel infer keygen loadConfig loadModel openDataset plan predict prune query saveModel serve train`;
   expect(Object.keys(library).sort()).toEqual(promised.split(/\s+/));
 });
 

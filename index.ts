@@ -22,6 +22,7 @@ export {
   type EncryptOptions,
   encrypt,
 } from './run/client/requests.js';
+export { type DetectOptions, type DetectResult, detect } from './run/detect/detect.js';
 export { type EvaluateManifest, type EvaluateOptions, evaluate } from './run/evaluate.js';
 export { type EncryptionOptions, type PredictOptions, type PredictResult, predict } from './run/predict.js';
 export { type Compiled, type CompileOptions, compile } from './server/compiled/deployment.js';

@@ -1,18 +1,22 @@
 /**
  * Joins the answers for one person's windows into events. A window speaks for its middle frame. The classes of the
- * windows are chosen together, as the likeliest path on which each change of class has a price (Viterbi's algorithm),
- * so that one doubtful window neither splits an event nor makes one.
+ * windows are chosen together, as the likeliest path on which each event has a price (Viterbi's algorithm). So one
+ * doubtful window neither splits an event nor makes one, while a class whose events are short needs few windows.
  */
 import { argMax, sum } from '../common/arrays.js';
 import type { Windowing } from '../data/windows/schema.js';
 import type { Appearance, Mark, Window } from './stream-windows.js';
 
-/** The price of a change, in nats, where windows do not overlap. Those that do repeat their evidence. */
-const CHANGE_COST = 0.75;
+/** The price of an event, in nats for each window that falls into an event of its class's usual length. */
+const EVENT_COST = 0.7;
+/** Longer classes cost no more than one of this many windows' lengths. */
+const LONGEST_PRICED = 3;
+/** The model has learnt how common the background is, and events pay for their rarity again. This gives some back. */
+const BACKGROUND_ODDS = 0.55;
 /** No window is trusted to rule a class out further than this. */
 const LEAST_PROBABILITY = 0.01;
 /** A window's class is settled after this many windows' lengths at the latest. */
-const LAG = 3;
+const LAG = 4;
 
 /** In the recording's own frame numbers, with the end included. */
 export interface Span {
@@ -56,6 +60,8 @@ export class EventJoiner {
   private unsettled: Answer[] = [];
   /** The log-likelihood of the best path to each class, less that of the best of all. */
   private paths: number[];
+  /** For each class, what an event pays at its start, and again at its end. */
+  private readonly halfCosts: number[];
   private current: { label: number; start: Mark; last: Answer; total: number; windows: number } | undefined;
 
   constructor(
@@ -64,17 +70,24 @@ export class EventJoiner {
     private readonly windowing: Windowing,
     private readonly onEvent: (event: DetectedEvent) => void,
   ) {
+    const { frames, hop, background, lengths = [] } = windowing;
     this.paths = classNames.map(() => 0);
+    this.halfCosts = classNames.map((name) => {
+      const usual = lengths.find(({ className }) => className === name)?.frames ?? frames;
+      return name === background ? 0 : (EVENT_COST * Math.min(usual, LONGEST_PRICED * frames)) / hop / 2;
+    });
   }
 
   add({ offset, marks }: Place, probabilities: number[]): void {
-    const { frames, hop } = this.windowing;
-    const changed = (-CHANGE_COST * frames) / hop;
-    const best = argMax(this.paths);
-    const before = this.paths.map((path, label) => (path >= changed ? label : best));
-    const paths = this.paths.map(
-      (path, label) => Math.max(path, changed) + Math.log(probabilities[label] + LEAST_PROBABILITY),
-    );
+    const { frames, hop, background } = this.windowing;
+    const leaving = this.paths.map((path, label) => path - this.halfCosts[label]);
+    const best = argMax(leaving);
+    const entering = this.halfCosts.map((cost) => leaving[best] - cost);
+    const before = this.paths.map((path, label) => (path >= entering[label] ? label : best));
+    const paths = this.paths.map((path, label) => {
+      const odds = this.classNames[label] === background ? BACKGROUND_ODDS : 1;
+      return Math.max(path, entering[label]) + Math.log(odds * probabilities[label] + LEAST_PROBABILITY);
+    });
     const top = paths[argMax(paths)];
     this.paths = paths.map((path) => path - top);
     // Where every path comes from one class, nothing later can change what lies before.

@@ -16,13 +16,13 @@ const input = {
 /** A frame shows its class as x − 1, and the classifier names that of a window's middle frame. */
 const showing = (label) => (label === null ? null : [[label + 1, 1]]);
 
-function classifierOf({ clipsPerPass = 4, milliseconds = 0 } = {}) {
+function classifierOf({ clipsPerPass = 4, milliseconds = 0, logit = 9 } = {}) {
   const passes = [];
   const classify = async (clips, { isolate }) => {
     passes.push({ clips: clips.length, isolate, at: performance.now() });
     if (milliseconds) await new Promise((resolve) => setTimeout(resolve, milliseconds));
     return clips.map(({ values, frames }) => ({
-      logits: classNames.map((_, label) => (values[frames >> 1] === label + 1 ? 9 : 0)),
+      logits: classNames.map((_, label) => (values[frames >> 1] === label + 1 ? logit : 0)),
     }));
   };
   return { input, classNames, clipsPerPass, classify, passes };
@@ -85,10 +85,26 @@ test('any hop finds each long event to within a hop, and reaches the last frame'
   await fc.assert(property, { seed: 1, numRuns: 40 });
 });
 
-test('one odd window neither splits an event nor makes one', async () => {
-  const labels = script([1, 20], [0, 2], [1, 20], [0, 20], [2, 2], [0, 20]);
-  const { events } = await replay(labels.map((label) => ({ points: showing(label) })));
+test('one doubtful window neither splits an event nor makes one', async () => {
+  const labels = script([1, 20], [2, 2], [1, 20], [0, 20], [2, 2], [0, 20]);
+  const { events } = await replay(
+    labels.map((label) => ({ points: showing(label) })),
+    {},
+    classifierOf({ logit: 2 }),
+  );
   expect(events).toMatchObject([{ className: 'wave', start: 0 }]);
+});
+
+test('a class that is usually short is found in one window, amid a class that is not', async () => {
+  const frames = script([1, 20], [2, 2], [1, 20]).map((label) => ({ points: showing(label) }));
+  const lengths = [
+    { className: 'wave', frames: 0 },
+    { className: 'fall', frames: 2 },
+  ];
+  const preprocessing = { ...input.preprocessing, window: { ...window, lengths } };
+  const { events } = await replay(frames, {}, { ...classifierOf(), input: { ...input, preprocessing } });
+  expect(events.map(({ className }) => className)).toEqual(['wave', 'fall', 'wave']);
+  expect((await replay(frames)).events).toHaveLength(1);
 });
 
 test('an event ends where nobody is seen, at a gap in the numbers, and with its recording', async () => {

@@ -3,17 +3,29 @@ import { InputError } from '../../common/errors.js';
 import { formatCount, formatPercent } from '../../common/units.js';
 import type { InputSpec } from '../../data/prepare/preprocess.js';
 import type { DetectResult } from '../../run/detect/detect.js';
+import type { Source } from '../../run/detect/source.js';
 import { fpsOption, limitOption, recordingsFor } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData, readingOf } from '../data-options.js';
 import { streamPrinter } from '../detect-lines.js';
-import { encryptionArguments, encryptionOptions } from '../encryption-options.js';
-import { countOption, modelOption } from '../options.js';
-import { presentRun } from '../present.js';
+import { encryptionArguments, encryptionOptions, planArguments } from '../encryption-options.js';
+import { countOption, modelOption, textOption } from '../options.js';
+import { presentRun, presentSecurity } from '../present.js';
 import { presentSpan } from '../present-events.js';
+import { readTokens, tokenOption } from '../service-options.js';
 import { formatTable } from '../table.js';
 
 const STANDARD_INPUT = '-';
+
+const serverOption = (describe: string) => ({ ...textOption(describe), group: 'Server:' });
+
+const serverOptions = {
+  url: serverOption("A server's URL, in place of --model; the frames are always encrypted"),
+  'token-file': serverOption('File that holds your bearer token'),
+  token: { ...tokenOption, group: 'Server:' },
+  keys: serverOption('Folder of keys, made if missing [default: as for "query"]'),
+  client: serverOption("A client.json that the server's must equal"),
+} as const;
 
 export const command = defineCommand({
   usage: 'detect',
@@ -25,6 +37,7 @@ export const command = defineCommand({
   options: (parser) =>
     parser.options({
       model: { ...modelOption, demandOption: false },
+      ...serverOptions,
       window: countOption('window', "Frames in a window [default: the model's]"),
       hop: countOption('hop', "Frames from one window to the next [default: the model's, at most 6]"),
       'each-window': { type: 'boolean', describe: 'With --json, also give the answer for each window of a file' },
@@ -45,12 +58,9 @@ export const command = defineCommand({
   async run(options, observer) {
     const { window, hop, fps, split, limit, eachWindow, events, live } = options;
     const piped = options.data === STANDARD_INPUT;
-    const stray = Object.entries(piped ? { split, limit } : { events, live }).find(([, value]) => value !== undefined);
-    if (stray) throw new InputError(`--${stray[0]} applies only ${piped ? 'to files' : 'with --data -'}`);
-    if (options.model === undefined) throw new InputError('give either --model or --url');
-    const encrypted = encryptionArguments(options);
-    const { loadModel } = await import('../../model/model.js');
-    const source = { model: await loadModel(options.model), encrypted };
+    if (piped) refuseGiven({ split, limit }, 'to files');
+    else refuseGiven({ events, live }, 'with --data -');
+    const source = await sourceOf(options);
     const { detect, detectInStream } = await import('../../run/detect/detect.js');
     const shared = { ...source, window, hop, fps, ...observer };
     if (!piped) {
@@ -65,11 +75,36 @@ export const command = defineCommand({
     finish(await detectInStream({ ...shared, ...listeners, live, openFrames }).finally(() => process.stdin.destroy()));
   },
   present(result) {
-    const { engine, simulated = false, plan, seconds } = result;
+    const { engine, simulated = false, plan, seconds, keys, insecure = false, securityBits } = result;
     const run = engine && plan && seconds ? [presentRun({ engine, simulated, plan, seconds })] : [];
+    if (keys && securityBits)
+      run.push(`Encrypted with the keys in ${keys}: ${presentSecurity({ insecure, securityBits })}.`);
     return [presentEvents(result), ...run].join('\n\n');
   },
 });
+
+async function sourceOf(
+  options: Parameters<typeof encryptionArguments>[0] &
+    Partial<Record<'model' | 'url' | 'tokenFile' | 'keys' | 'client', string>> & { token?: string[] },
+): Promise<Source> {
+  const { model, url, keys, client, insecure } = options;
+  if (url !== undefined && model === undefined) {
+    refuseGiven({ ...planArguments(options), insecure: undefined, engine: options.engine }, 'with --model');
+    const [token, ...others] = await readTokens(options);
+    if (others.length > 0) throw new InputError(`expected one token, your own, got ${1 + others.length}`);
+    return { url, token, keys, client, insecure };
+  }
+  if (model === undefined || url !== undefined) throw new InputError('give either --model or --url');
+  refuseGiven({ keys, client, token: options.token, 'token-file': options.tokenFile }, 'with --url');
+  const encrypted = encryptionArguments(options);
+  const { loadModel } = await import('../../model/model.js');
+  return { model: await loadModel(model), encrypted };
+}
+
+function refuseGiven(options: Record<string, unknown>, where: string): void {
+  const stray = Object.keys(options).find((name) => options[name] !== undefined);
+  if (stray) throw new InputError(`--${stray} applies only ${where}`);
+}
 
 function presentEvents({ recordings, window }: DetectResult): string {
   const rows = recordings.flatMap(({ id, events, windows }) =>

@@ -54,7 +54,8 @@ test('a window has the label of its middle frame, and frames without one are bac
   const windows = cut([{ script: '....ff...' }, { script: '.....', label: 0 }]);
   expect([windows.classNames, labelsOf(windows)]).toEqual([['background', 'f', 'own'], 'bbffbboo']);
   expect([...windows.read(2).values]).toEqual([3, 4, 5, 6, 3, 4, 5, 6]);
-  expect(windows.windowing()).toEqual({ frames: 4, hop: 2, background: 'background' });
+  const lengths = [{ className: 'f', frames: 2 }];
+  expect(windows.windowing()).toEqual({ frames: 4, hop: 2, background: 'background', lengths });
   expect(
     windowsFor(datasetOf([{ script: '....ff...' }, { script: '.....', label: 0 }]), windows.windowing()).fingerprint,
   ).toBe(windows.fingerprint);
@@ -100,6 +101,17 @@ test.each(['cross-subject', 'hold-out'])('under %s, no recording lies on two sid
       .sort(),
   );
   expect(selectSplit(windows.recordings, name).test.map((at) => `take${at}`)).toEqual(sides[2]);
+});
+
+test('usual lengths come from the training recordings, and the class that others interrupt has none', () => {
+  const windows = cut([
+    { script: 'wwwffwwwwfffwfffw', subject: '1' },
+    { script: 'wwwwwwwwwwwwwffffffffwffffffffwffffffffwffffffffw', subject: '2' },
+  ]);
+  expect(windows.windowing().lengths).toEqual([
+    { className: 'f', frames: 3 },
+    { className: 'w', frames: 0 },
+  ]);
 });
 
 test('one recording for each class all trains, and the user is told how to get a test', () => {

@@ -12,8 +12,8 @@ import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import type { Clip, ClipInfo, Dataset, Split } from '../dataset.js';
 import { classKey, listNames } from '../labels/labels.js';
-import { holdOutRecordings, isStated, madeHere, withSubjectSplit } from '../splits/split.js';
-import { frameClasses, type LabelRun, labelRuns } from './frame-labels.js';
+import { holdOutRecordings, isStated, madeHere, selectSplit, withSubjectSplit } from '../splits/split.js';
+import { frameClasses, type LabelRun, labelRuns, usualLengths } from './frame-labels.js';
 import { GapWatch, showsBody, showsEnough, sliceFrames } from './frames.js';
 import { chooseWindowing, type Windowing } from './schema.js';
 
@@ -32,8 +32,8 @@ export interface CutOptions {
 export interface WindowDataset extends Dataset {
   /** The recordings that the windows come from, under the same splits and fingerprint. */
   recordings: Dataset;
-  /** What a model that is trained on these windows must remember. */
-  windowing(train?: readonly number[]): Windowing;
+  /** What a model must remember that is trained on these windows, under that split. */
+  windowing(split?: string): Windowing;
 }
 
 interface Place {
@@ -82,7 +82,10 @@ export function cutWindows(dataset: Dataset, options: CutOptions, observer: Obse
     read: (index) => sliceFrames(read(places[index].recording), places[index].start, places[index].frames),
     timeline: undefined,
     recordings: { ...dataset, splits, fingerprint },
-    windowing: () => ({ frames, hop, background }),
+    windowing(split) {
+      const training = selectSplit(windows.recordings, split).train.map((index) => runs[index] ?? []);
+      return { frames, hop, background, lengths: usualLengths(training, { classNames, background }) };
+    },
   };
   for (const notice of noticesOn(windows, frames, runs)) observer.onNotice?.(notice);
   return windows;

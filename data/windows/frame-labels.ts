@@ -1,5 +1,5 @@
 /** The label of each frame of a recording, and which label means that nothing happens. */
-import { argMax, range } from '../../common/arrays.js';
+import { argMax, range, sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import { sortNaturally } from '../../common/text.js';
@@ -71,6 +71,25 @@ export function frameClasses(
   const background = named ?? (unlabelled ? given || (found.get(BACKGROUND)?.name ?? BACKGROUND) : null);
   const events = names.filter((name) => name !== background);
   return { classNames: background === null ? events : [background, ...events], background };
+}
+
+/**
+ * The median length of each class's events in some recordings. A label that fills its whole recording tells none.
+ * Without a background, a class that has most of the frames is what others interrupt, and may resume at any length.
+ */
+export function usualLengths(recordings: readonly LabelRun[][], { classNames, background }: FrameClasses) {
+  const lengthOf = ({ from, to }: LabelRun) => to - from;
+  const all = recordings.flatMap((runs) =>
+    runs.map((run) => ({ ...run, key: classKey(run.label), alone: runs.length === 1 })),
+  );
+  const total = sum(all.map(lengthOf));
+  return classNames.flatMap((className) => {
+    const key = classKey(className);
+    const own = all.filter((run) => run.key === key);
+    if (background === null && 2 * sum(own.map(lengthOf)) > total) return { className, frames: 0 };
+    const lengths = own.flatMap((run) => (run.alone ? [] : lengthOf(run))).sort((left, right) => left - right);
+    return className === background || lengths.length === 0 ? [] : { className, frames: lengths[lengths.length >> 1] };
+  });
 }
 
 /** What to tell a user who trains on whole clips whose labels change along them. */

@@ -17,6 +17,8 @@ export const windowingSchema = z.object({
   hop: z.int().min(1),
   /** The class that is no event, if there is one. */
   background: z.string().nullable(),
+  /** The frames that an event of a class usually lasts, where the training recordings show it. */
+  lengths: z.array(z.object({ className: z.string(), frames: z.number().min(0) })).optional(),
 });
 
 export type Windowing = z.infer<typeof windowingSchema>;

@@ -29,7 +29,7 @@ let clear;
 
 beforeAll(async () => {
   const config = {
-    model: { frames: 4, temporalKernel: 3, blocks: [{ channels: 8 }], head: { perJoint: true } },
+    model: { frames: 4, temporalKernel: 3, blocks: [{ channels: 8 }], head: { parts: 1, perJoint: true } },
     preprocessing: { alignView: true, normaliseSize: true, features: ['position'], clamp: 3 },
     schedule: { epochs: 3, batchSize: 32, learningRate: 0.05, warmupEpochs: 1 },
     loss: { rangePenalty: 3 },
@@ -111,7 +111,10 @@ test('evaluate scores the test subjects by windows, frames and events', async ()
   expect(evaluateManifestSchema.parse(manifest)).toEqual(manifest);
   expect(manifest).toMatchObject({ clips: 170, data: { split: 'cross-subject' }, frames: { count: 1040 } });
   expect(manifest.timelines.map(({ id }) => id)).toEqual(['synthetic-1', 'synthetic-3']);
-  expect(manifest.encrypted.events.overlaps[0].f1).toBeGreaterThan(0.5);
+  expect(manifest.encrypted.events.perClass.find(({ className }) => className === 'fall')).toMatchObject({
+    truth: 2,
+    recall: 1,
+  });
   expect(manifest.encrypted.agreement).toBeGreaterThan(0.95);
 });
 
