@@ -5,6 +5,7 @@
  */
 import { z } from 'zod';
 import { range, sum } from '../../common/arrays.js';
+import { messageOf } from '../../common/errors.js';
 import { dependencyVersion } from '../../common/package.js';
 import type { Observer } from '../../common/progress.js';
 import type { OperationCounts } from '../../he/engines/workload.js';
@@ -54,7 +55,13 @@ export async function benchPeers(pythons: readonly string[], { onNotice }: Obser
     }
     const chain = { ringDegree: RING_DEGREE, level: LEVEL, primeBits: PRIME_BITS, specialBits: SPECIAL_BITS };
     const job = { ...chain, module, runs: RUNS, threads: 1 };
-    return { library, native: true, ...runPython(python, 'peers.py', job, timedSchema) };
+    try {
+      return { library, native: true, ...runPython(python, 'peers.py', job, timedSchema) };
+    } catch (error) {
+      // Its interface may differ in another version, which should not cost the rest of the run.
+      onNotice?.(`${library} is left out: ${messageOf(error)}`);
+      return [];
+    }
   });
   const { ntt: _, ...each } = await timeNodeSeal();
   return [...peers, { library: 'node-seal', native: false, version: dependencyVersion('node-seal'), each }];

@@ -52,9 +52,10 @@ function ownStepSeconds(model: Model, { schedule, loss }: TrainConfig): number {
     Float32Array.from({ length: inputChannels * frames * joints }, () => random.normal()),
   );
   const velocities = new Map();
+  let step = 0;
   return medianSeconds(STEPS, () => {
     const { gradients, statistics } = trainingStep(model, { inputs, labels }, { loss }, random);
-    descend(model.weights, velocities, gradients, schedule, schedule.learningRate);
+    descend(model.weights, velocities, gradients, schedule, schedule.learningRate, step++);
     trackStatistics(model.weights, statistics, 0.1);
   });
 }
