@@ -64,7 +64,7 @@ test('the spare slots of two results for one request hold unrelated noise, withi
   const dot = (left, right) => sum(left.map((value, at) => value * right[at]));
   const correlation = dot(first, second) / Math.sqrt(dot(first, first) * dot(second, second));
   expect(Math.abs(correlation)).toBeLessThan(6 / Math.sqrt(first.length));
-  expect(maxDifference(first, second)).toBeGreaterThan(0.25 * plan.client.tolerance);
+  expect(maxDifference(first, second)).toBeGreaterThan(0.05 * plan.client.tolerance);
   expect(maxAbs(first)).toBeLessThan(0.6 * plan.client.tolerance);
 });
 

@@ -41,7 +41,7 @@ test('every part of every slot gets noise, but the real parts that hold logits',
   expect(largest(0, 8, 'real')).toBeLessThan(1e-7);
   expect(largest(8, 16, 'real')).toBeGreaterThan(1);
   for (const size of [largest(0, 8, 'imaginary'), largest(16, 48, 'real'), largest(8, 48, 'imaginary')]) {
-    expect(size).toBeGreaterThan(0.001);
+    expect(size).toBeGreaterThan(0.0003);
     expect(size).toBeLessThan(0.010001);
   }
 });
@@ -49,7 +49,7 @@ test('every part of every slot gets noise, but the real parts that hold logits',
 test('the noise of a periodic result has its period', async () => {
   const slots = await noiseOf({ clips: [0], classes: [1, 2, 3], period: 16 }, 1);
   expect(maxAbs(slots.slice(1, 4).map(({ real }) => real))).toBeLessThan(1e-7);
-  expect(maxAbs(slots.slice(4, 16).map(({ real }) => real))).toBeGreaterThan(0.001);
+  expect(maxAbs(slots.slice(4, 16).map(({ real }) => real))).toBeGreaterThan(0.0003);
   for (const [at, { real, imaginary }] of slots.entries()) {
     expect(real).toBeCloseTo(slots[at % 16].real, 9);
     expect(imaginary).toBeCloseTo(slots[at % 16].imaginary, 9);

@@ -49,16 +49,27 @@ function noisePolynomial(spec: ResultSpec, clips: number): Float64Array {
     // A clip that is not in use has the logits of an empty input. No client reads them.
     for (const slot of slots) realAmplitudes[slot] = clip < clips ? 0 : NOISE_SHARE * spec.logitLimit;
   }
-  const draws = randomFillSync(new Int32Array(degree));
+  const draws = bellDraws(degree);
   const [real, imaginary] = [new Float64Array(degree), new Float64Array(degree)];
   for (let slot = 0, exponent = 1; slot < period; slot++, exponent = (3 * exponent) % (2 * degree)) {
     const place = reverseBits((exponent - 1) / 2, degree);
-    real[place] = (realAmplitudes[slot] * draws[2 * slot]) / 2 ** 31;
-    imaginary[place] = (amplitude * draws[2 * slot + 1]) / 2 ** 31;
+    real[place] = realAmplitudes[slot] * draws[2 * slot];
+    imaginary[place] = amplitude * draws[2 * slot + 1];
   }
   interpolate(real, imaginary);
   // Each slot stands for its conjugate too, which doubles the real parts and cancels the others.
   return real.map((value) => Math.round((spec.outputScale * value) / period));
+}
+
+/**
+ * Means of three uniform numbers in [−1, 1]. One alone would have sharp edges, and the extremes of n results would then give
+ * what lies beneath to within 1/n, where their mean gives 1/√n.
+ */
+function bellDraws(count: number): Float64Array {
+  const words = randomFillSync(new Int32Array(3 * count));
+  return new Float64Array(count).map(
+    (_, at) => (words[3 * at] + words[3 * at + 1] + words[3 * at + 2]) / (3 * 2 ** 31),
+  );
 }
 
 function reverseBits(index: number, count: number): number {
