@@ -3,6 +3,7 @@ import { product } from '../common/arrays.js';
 import { memoize } from '../common/memoize.js';
 import type { ClientSpec } from '../protocol/client-spec.js';
 import { multiplyModulo } from '../protocol/modular.js';
+import { conjugationStep } from '../protocol/parameters.js';
 import { SealContext } from '../protocol/seal/context.js';
 import { concatenate, HEADER_BYTES, ID_BYTES, parse, plaintextFrame, serialise } from '../protocol/seal/format.js';
 import { Scope, type SEALLibrary } from '../protocol/seal/library.js';
@@ -48,11 +49,13 @@ export class KeyMaker {
   /** `level` is that of `makingLevels`, or higher. */
   make(step: number, level: number): Uint8Array {
     const { seal, generator } = this.at(level);
+    // SEAL takes a rotation by 0 for the conjugation.
+    const conjugation = conjugationStep(seal.parameters.ringDegree);
     return Scope.run((scope) => {
       const key =
         step === 0
           ? generator.createRelinKeysSerializable()
-          : generator.createGaloisKeysSerializable(Int32Array.of(step));
+          : generator.createGaloisKeysSerializable(Int32Array.of(step === conjugation ? 0 : step));
       return writeKey(this.format, step, seal.save(scope.own(key)), level, seal.idOf);
     });
   }

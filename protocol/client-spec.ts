@@ -5,7 +5,7 @@ import { channelCount } from '../data/prepare/features.js';
 import { bodyCount, preprocessingSchema } from '../data/prepare/preprocess.js';
 import { brokenLimit } from './limits.js';
 import { packingSchema } from './packing.js';
-import { parametersSchema } from './parameters.js';
+import { conjugationStep, parametersSchema } from './parameters.js';
 
 const count = z.int().min(1);
 
@@ -13,7 +13,7 @@ const membersSchema = z.object({
   parameters: parametersSchema,
   /** Keys and ciphertexts travel as bare residues, and not as SEAL's objects. */
   compact: z.literal(true).optional(),
-  /** The evaluation keys in use: rotations to the left, and 0 for relinearisation. */
+  /** The evaluation keys in use: rotations to the left, 0 for relinearisation, and `conjugationStep`. */
   keySteps: z.array(z.int().min(0)),
   /** With `compact`, the highest level at which each is used. */
   keyLevels: z.array(count).optional(),
@@ -52,7 +52,7 @@ function agreements(spec: ClientSpec): [boolean, keyof ClientSpec, string][] {
   const features = input.channels * input.joints;
   return [
     [
-      keySteps.every((step, at) => step < parameters.ringDegree / 2 && step > (keySteps[at - 1] ?? -1)),
+      keySteps.every((step, at) => step <= conjugationStep(parameters.ringDegree) && step > (keySteps[at - 1] ?? -1)),
       'keySteps',
       'rising steps within the slots',
     ],

@@ -42,6 +42,11 @@ export function allPrimes({ primes, specialPrime }: Parameters): number[] {
   return [...primes, specialPrime];
 }
 
+/** A key's step is a rotation to the left, or 0 for relinearisation, or this, one past the last rotation. */
+export function conjugationStep(ringDegree: number): number {
+  return ringDegree / 2;
+}
+
 export function primeBits(value: number): number {
   return Math.ceil(Math.log2(value));
 }

@@ -29,7 +29,7 @@ const parameters = {
   specialPrime: awkward(0.95 * 2 ** 50),
 };
 const objects = { parameters, inputScale: 2 ** 30 };
-const compact = { ...objects, compact: true, keySteps: [0, 5], keyLevels: [2, 1] };
+const compact = { ...objects, compact: true, keySteps: [0, 5, ringDegree / 2], keyLevels: [2, 1, 3] };
 const addon = loadAddon();
 const hex = (parts) => Buffer.concat(parts).toString('hex');
 let seal;
@@ -68,17 +68,20 @@ describe.for(['SEAL', ...(addon?.instructionSets() ?? [])])('expanded by %s', (n
     return () => addon.setInstructionSet(before);
   });
 
-  test.for([0, 5])('a key for step %i has the residues that SEAL loads, in both forms and at any level', (step) => {
-    const object = client.evaluationKey(step);
-    const digits = digitsBySeal(step, object);
-    expect(hex(codecFor(objects).keyDigits(step, 4, toRecord(objects, object))) === hex(digits)).toBe(true);
-    const level = compact.keyLevels[compact.keySteps.indexOf(step)];
-    const expected = hex(cutDigits(digits, level));
-    expect(hex(codecFor(objects).keyDigits(step, level, object)) === expected).toBe(true);
-    const record = writeKey(compact, step, object, 4, seal.idOf);
-    expect(record).toHaveLength(keyBytes(compact, step));
-    expect(hex(codecFor(compact).keyDigits(step, level, record)) === expected).toBe(true);
-  });
+  test.for(compact.keySteps)(
+    'a key for step %i has the residues that SEAL loads, in both forms and at any level',
+    (step) => {
+      const object = client.evaluationKey(step);
+      const digits = digitsBySeal(step, object);
+      expect(hex(codecFor(objects).keyDigits(step, 4, toRecord(objects, object))) === hex(digits)).toBe(true);
+      const level = compact.keyLevels[compact.keySteps.indexOf(step)];
+      const expected = hex(cutDigits(digits, level));
+      expect(hex(codecFor(objects).keyDigits(step, level, object)) === expected).toBe(true);
+      const record = writeKey(compact, step, object, 4, seal.idOf);
+      expect(record).toHaveLength(keyBytes(compact, step));
+      expect(hex(codecFor(compact).keyDigits(step, level, record)) === expected).toBe(true);
+    },
+  );
 
   test('a key that was made with fewer primes is expanded as SEAL does with those', () => {
     const maker = new KeyMaker(seal.library, compact, client.secretKey());
@@ -106,7 +109,7 @@ describe.for(['SEAL', ...(addon?.instructionSets() ?? [])])('expanded by %s', (n
     for (const [format, step, bytes, message] of [
       [objects, 5, object.subarray(1), /expected \d+ bytes/],
       [objects, 5, withBytes(object, 20, object[20] ^ 1), /near byte 16/],
-      [objects, 6, object, /rotation by 6: near byte/],
+      [objects, 6, object, /step 6: near byte/],
       [objects, 5, withBytes(object, 5, 2), /no compression or zlib/],
       [objects, 5, compress(Buffer.concat([object, Buffer.alloc(1 << 22)])), /holds more than/],
       [compact, 5, object, /expected \d+ bytes/],

@@ -157,10 +157,18 @@ export class SealContext {
     for (const [index, prime] of primes.slice(0, level).entries()) {
       residues.fill(BigInt(((integer % prime) + prime) % prime), index * ringDegree, (index + 1) * ringDegree);
     }
+    return this.plaintextFrom(residues);
+  }
+
+  /** With scale 1, from its NTT rows for the first primes. */
+  plaintextFrom(residues: BigUint64Array): PlainText {
+    const level = residues.length / this.parameters.ringDegree;
     const plaintext = this.library.PlainText();
     plaintext.loadArray(
       this.context,
-      serialise(plaintextFrame(this.shape(level)), { residues: [new Uint8Array(residues.buffer)] }),
+      serialise(plaintextFrame(this.shape(level)), {
+        residues: [new Uint8Array(residues.buffer, residues.byteOffset, residues.byteLength)],
+      }),
     );
     return plaintext;
   }

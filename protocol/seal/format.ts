@@ -13,6 +13,7 @@
 import { range, sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { powerModulo } from '../modular.js';
+import { conjugationStep } from '../parameters.js';
 
 export const HEADER_BYTES = 16;
 export const SEED_BYTES = 64;
@@ -85,7 +86,9 @@ export function ciphertextFrame({ id, ringDegree, primes }: CiphertextShape, see
 export function keyFrame(shape: CiphertextShape, step: number, seeded: boolean): Frame {
   const digits = shape.primes - 1;
   const slots = step === 0 ? 1 : shape.ringDegree;
-  const slot = (powerModulo(3, step, 2 * shape.ringDegree) - 1) / 2;
+  const order = 2 * shape.ringDegree;
+  const element = step === conjugationStep(shape.ringDegree) ? order - 1 : powerModulo(3, step, order);
+  const slot = (element - 1) / 2;
   return object([
     ...[shape.id, words(slots), new Uint8Array(8 * slot), words(digits)],
     ...range(digits).flatMap(() => ciphertextFrame(shape, seeded)),

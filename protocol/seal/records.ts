@@ -131,7 +131,7 @@ export function cutRows<Row>(rows: Row[], level: number): Row[] {
 }
 
 export function keyName(step: number): string {
-  return step === 0 ? 'the relinearisation key' : `the key for a rotation by ${step}`;
+  return step === 0 ? 'the relinearisation key' : `the key for step ${step}`;
 }
 
 /** From a seeded key that SEAL made with the parameters of `madeAt`, a level no lower than the key's own. */
