@@ -30,6 +30,7 @@ export const readingOptions = {
     ...numberOption('max-persons', 'Most persons to keep in a clip [default: 2]', { min: 1, max: 64, whole: true }),
     group: 'Data:',
   },
+  encoding: text('Code page of text that is not Unicode, such as windows-1251 [default: detected]'),
   ignore: text('File that lists clips to leave out, a name a line'),
 } as const;
 
@@ -64,8 +65,8 @@ export async function openData(
 /** The options of `readingOptions`, as the library takes them. */
 export async function readingOf(options: Omit<DataArguments, 'data'>): Promise<OpenOptions> {
   const { resolveGraph } = await import('../data/graphs/graph-file.js');
-  const { labels, labelFrom, ignore, columns, layout, rows, axes, joints, maxPersons } = options;
+  const { labels, labelFrom, ignore, encoding, columns, layout, rows, axes, joints, maxPersons } = options;
   const graph =
     options.graph === undefined || options.graph === 'inferred' ? options.graph : await resolveGraph(options.graph);
-  return { labels, labelFrom, ignore, columns, layout, rows, axes, joints, maxPersons, graph };
+  return { labels, labelFrom, ignore, encoding, columns, layout, rows, axes, joints, maxPersons, graph };
 }

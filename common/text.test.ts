@@ -11,12 +11,10 @@ test.each([
   expect(decodeText(bytes, 'file')).toBe(TEXT);
 });
 
-test('a legacy code page is refused by line, or read with a notice', () => {
-  const bytes = Buffer.from('a\ngröße', 'latin1');
+test('a legacy code page is refused by line, unless the caller decodes it', () => {
+  const bytes = Buffer.from('a\r\ngröße', 'latin1');
   expect(() => decodeText(bytes, 'file')).toThrow('file: line 2: not UTF-8');
-  const notices = [];
-  expect(decodeText(bytes, 'file', (notice) => notices.push(notice))).toBe('a\ngröße');
-  expect(notices).toEqual([expect.stringContaining('Windows-1252')]);
+  expect(decodeText(bytes, 'file', (own) => own.toString('latin1'))).toBe('a\ngröße');
 });
 
 test('a stray byte in UTF-8, and binary data, are refused', () => {

@@ -8,6 +8,7 @@ import { formatBytes } from './units.js';
 /** Just under the longest string that V8 holds. */
 export const MAX_TEXT_BYTES = 500e6;
 const MAX_LINE_BYTES = 1e6;
+const MIXTURE_CHARACTERS = 1e6;
 const SHOWN_CHARACTERS = 40;
 
 export function checkSize(size: number, limit: number, source: string): void {
@@ -33,11 +34,14 @@ function decodeUtf32(bytes: Buffer, littleEndian: boolean): string {
   return characters.join('');
 }
 
+/** Decodes text in a legacy code page. `place` is the file and the first line that is not UTF-8. */
+type DecodeLegacy = (bytes: Buffer, place: string) => string;
+
 /**
- * UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; line ends become "\n". Nothing in a file says which
- * legacy code page it uses, so such a file is refused, unless there is an `onNotice` to tell of the guess.
+ * UTF-8, UTF-16 or UTF-32, with or without a byte-order mark; line ends become "\n". A file in a legacy code page is
+ * refused, unless there is a `decodeLegacy`.
  */
-export function decodeText(bytes: Uint8Array, source: string, onNotice?: (message: string) => void): string {
+export function decodeText(bytes: Uint8Array, source: string, decodeLegacy?: DecodeLegacy): string {
   checkSize(bytes.length, MAX_TEXT_BYTES, source);
   const buffer = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
   const wide = wideEncoding(buffer);
@@ -48,11 +52,12 @@ export function decodeText(bytes: Uint8Array, source: string, onNotice?: (messag
   else text = buffer.toString();
   if (text.includes('\0')) throw new InputError(`${source}: expected text, got binary data`);
   if (legacy) {
-    const place = `${source}: line ${positionOf(text, text.indexOf('\ufffd')).line}: not UTF-8`;
-    // Valid UTF-8 beside the fault means a mixture, which no code page reads rightly.
-    if (!onNotice || /[^\p{ASCII}\ufffd\ufeff]/u.test(text)) throw new InputError(`${place}; save the file as UTF-8`);
-    onNotice(`${place}, so read as Windows-1252; if names look wrong, save it as UTF-8`);
-    text = new TextDecoder('windows-1252').decode(buffer.subarray(buffer.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0));
+    const place = `${source}: line ${positionOf(text, text.indexOf('\ufffd')).line}`;
+    // Whole words of UTF-8 beside the fault mean a mixture, which no code page reads rightly.
+    const count = (pattern: RegExp) => text.slice(0, MIXTURE_CHARACTERS).match(pattern)?.length ?? 0;
+    const mixed = count(/[^\p{ASCII}\ufffd\ufeff]/gu) > count(/\ufffd/g) || /[a-z][\u00c0-\u017f][a-z]/.test(text);
+    if (!decodeLegacy || mixed) throw new InputError(`${place}: not UTF-8; save the file as UTF-8`);
+    text = decodeLegacy(buffer.subarray(buffer.toString('hex', 0, 3) === 'efbbbf' ? 3 : 0), place);
   }
   return withPlainLines(text);
 }

@@ -4,7 +4,6 @@ import { resolve } from 'node:path';
 import { sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
-import { readText } from '../common/text.js';
 import type { ClipInfo, Dataset } from './dataset.js';
 import { doubtNotice } from './doubt.js';
 import type { Graph } from './graphs/graph.js';
@@ -13,6 +12,7 @@ import { settleJoints } from './joints.js';
 import { settleClasses } from './labels/classes.js';
 import { listNames } from './labels/labels.js';
 import { nameIndex, withLabelFile, withPathFacts, withPathRoles } from './labels/tags.js';
+import { type Decoder, decoderFor } from './readers/decoder.js';
 import { companionsOf, readFiles } from './readers/detect.js';
 import { readLabelFile } from './readers/label-file.js';
 import type { ReadOptions } from './readers/options.js';
@@ -49,15 +49,17 @@ export async function openDataset(path: string, options: OpenOptions = {}): Prom
 }
 
 async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
-  const { labels, labelFrom, ignore, columns, layout, rows, axes, joints, maxPersons, whole, together } = options;
-  const labelFile = labels === undefined ? undefined : await readLabelFile(diskFile(labels));
-  const ignored = ignore === undefined ? [] : (await readText(ignore)).split(/[\n,;]/);
+  const { labels, labelFrom, ignore, encoding, columns, layout, rows, axes, joints, maxPersons, whole, together } =
+    options;
+  const decode = decoderOf(options);
+  const labelFile = labels === undefined ? undefined : await readLabelFile(diskFile(labels), decode);
+  const ignored = ignore === undefined ? [] : (await decode(diskFile(ignore))).split(/[\n,;]/);
   const listing = listFiles(path, companionsOf);
   const lists = [labels, ignore, ...(options.leaveOut ?? [])].flatMap((file) =>
     file === undefined ? [] : [resolve(file)],
   );
   listing.files = listing.files.filter((file) => !lists.includes(resolve(file.path)));
-  const reading = [labelFrom, columns, layout, rows, axes, joints, maxPersons, whole, together];
+  const reading = [encoding, labelFrom, columns, layout, rows, axes, joints, maxPersons, whole, together];
   const key = [resolve(path), path, lists, labels !== undefined, ...reading];
   const { scan, store } = await cachedScan(listing, key, (into) => scanFiles(path, listing, into, options));
 
@@ -109,13 +111,21 @@ async function scanFiles(path: string, listing: Listing, store: Store, options: 
   const table = files.find(({ name }) => /^labels\.(csv|tsv|json)$/i.test(name));
   if (table && !listing.single && !options.labels && found.records.every(({ label }) => label === undefined)) {
     try {
-      found.records = withLabelFile(found.records, await readLabelFile(table), false);
+      found.records = withLabelFile(
+        found.records,
+        await readLabelFile(table, decoderOf({ ...options, onNotice: collector.notice })),
+        false,
+      );
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       collector.notice(`not used: ${error.message}`);
     }
   }
   return { ...description, ...found };
+}
+
+function decoderOf({ encoding, onNotice }: OpenOptions): Decoder {
+  return decoderFor(encoding, (place, { taken, others }) => onNotice?.(doubtNotice(place, taken, others)));
 }
 
 function isArray({ format }: Scan): boolean {

@@ -93,6 +93,16 @@ export function oppositeName(name: string): string {
   return name.replace(/left|right/, (which) => (which === 'left' ? 'right' : 'left'));
 }
 
+/** Holistic's joints go by their part and number, as in "left_hand_4". */
+function holisticName(plain: string): string | undefined {
+  const [, part, number] =
+    /^(pose|body|l(?:eft)?h(?:and)?|r(?:ight)?h(?:and)?)(?:landmarks?|lm)?(\d+)$/.exec(plain) ?? [];
+  if (!part) return undefined;
+  return /^[pb]/.test(part)
+    ? POSE[Number(number)]
+    : HAND[Number(number)] && HANDS[Number(number) + (part[0] === 'l' ? 0 : HAND.length)];
+}
+
 /**
  * The names by which joints are matched, from the words that a file has for each. Words that all share, as in
  * "PoseLandmark.NOSE", and numbers are left out where that gives known names. Undefined for joints that are only numbered.
@@ -107,5 +117,7 @@ export function standardNames(joints: readonly string[][]): string[] | undefined
     if (distinct(known)) return known;
   }
   const plain = joints.map((words) => words.join(''));
+  const parts = plain.map((name) => holisticName(name) ?? '');
+  if (distinct(parts) && parts.some((name) => HANDS.includes(name))) return parts;
   return own.some((words) => words.length > 0) && distinct(plain) ? plain : undefined;
 }

@@ -64,15 +64,25 @@ function clipOfAnnotation(annotation: Map<unknown, unknown>, source: string, max
   return clipOfTracks(tracks, { source, frames, joints, fields }, maxPersons, 'given');
 }
 
+/** A pickle is looked at before it is read, and may be large, so the last one is kept. */
+let last = new WeakMap<DataFile, unknown>();
+
+export async function loadPickle(file: DataFile): Promise<unknown> {
+  if (!last.has(file)) last = new WeakMap([[file, readPickle(await file.open()).value]]);
+  return last.get(file);
+}
+
+function isAnnotation(value: unknown): boolean {
+  return value instanceof Map && ['annotations', 'keypoint', 'frame_dir'].some((key) => value.has(key));
+}
+
 async function readAnnotations(files: DataFile[], { collector, options }: Job): Promise<Description> {
   for (const file of files) {
-    const { value } = readPickle(await file.open());
+    const value = await loadPickle(file);
     const single = value instanceof Map && value.has('keypoint');
     const annotations = single ? [value] : asList(value instanceof Map ? value.get('annotations') : value);
     if (!annotations?.every((annotation) => annotation instanceof Map)) {
-      throw new InputError(
-        `${file.path}: expected PYSKL or MMAction2 annotations; if this is a label file, give its .npy as the data`,
-      );
+      throw new InputError(`${file.path}: expected PYSKL or MMAction2 annotations`);
     }
     const roles = rolesById(value instanceof Map ? value.get('split') : undefined);
     const path = withoutExtension(file.name);
@@ -94,4 +104,12 @@ async function readAnnotations(files: DataFile[], { collector, options }: Job): 
   return { format: 'pyskl' };
 }
 
-export const annotations: Reader = { extensions: ['.pkl', '.pickle'], signature: /^\x80/, read: readAnnotations };
+export const annotations: Reader = {
+  extensions: ['.pkl', '.pickle'],
+  signature: /^\x80/,
+  async fits(file) {
+    const value = await loadPickle(file);
+    return isAnnotation(Array.isArray(value) ? value[0] : value);
+  },
+  read: readAnnotations,
+};

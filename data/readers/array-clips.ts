@@ -2,7 +2,7 @@
 import { product, range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { memoize } from '../../common/memoize.js';
-import type { NdArray } from '../python/array.js';
+import { NdArray } from '../python/array.js';
 import { gather, itemSize, toFloats } from '../python/dtype.js';
 import type { CleanClip, ClipTags, Description } from '../storage/scan.js';
 import { type ArrayLayout, chooseAxes } from './axes.js';
@@ -88,11 +88,19 @@ function picked(
   return gather(kept, [channels, frames, joints, bodies], [1, places.length, channels, joints * channels]);
 }
 
+/** The same values, with each frame as a clip. */
+function asStills(array: NdArray): NdArray {
+  const { name, dtype, shape, strides } = array;
+  return new NdArray(name, dtype, shape.toSpliced(1, 0, 1), strides.toSpliced(1, 0, 0), () => array.numericBytes());
+}
+
 export interface Part {
   array: NdArray;
   labels: LabelFile | undefined;
   /** For clips that the labels do not name. */
   tags: (index: number, single: boolean) => ClipTags;
+  /** Where the format tells them. */
+  axes?: string;
 }
 
 /** Reads the arrays of one data set, each in the way of the one before it where that is possible. */
@@ -108,12 +116,19 @@ export class ArrayReader {
     this.description = { format };
   }
 
-  add({ array, labels, tags }: Part): void {
+  add({ array, labels, tags, axes }: Part): void {
     if (array.shape[0] === 0) return;
     const { collector, options } = this.job;
     const { size, origin } = array.numericBytes();
     if (array.length === 0) throw new InputError(`${array.name}: an axis of its array has length 0`);
-    const chosen = chooseAxes(array, options, this.before);
+    const chosen = chooseAxes(array, { ...options, axes: axes ?? options.axes }, this.before);
+    const rowLabels = labels?.clips.length === array.shape[0] && array.shape[0] > 1;
+    if (chosen.layout.axes.startsWith('T') && (rowLabels || options.rows === 'stills')) {
+      if (rowLabels)
+        collector.note('stills', `${array.name}: has a label for each row, so each row is a clip of one frame`);
+      this.add({ array: asStills(array), labels, tags, axes: `N${chosen.layout.axes}` });
+      return;
+    }
     if (chosen.doubt) collector.doubt('axes', array.name, chosen.doubt);
     this.before = chosen.layout;
     const row = chosen.layout.axes.includes('F') ? this.rowLayout(array, chosen.layout) : undefined;

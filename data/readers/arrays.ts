@@ -7,6 +7,7 @@ import { type Role, roleIn } from '../splits/split.js';
 import { byLowerCase, type DataFile, stemOf, unzip, withoutExtension } from '../storage/listing.js';
 import type { ClipTags, Description } from '../storage/scan.js';
 import { ArrayReader } from './array-clips.js';
+import { addBundle } from './bundle.js';
 import { readLabelFile } from './label-file.js';
 import type { Job, Reader } from './reader.js';
 
@@ -51,17 +52,21 @@ async function readNpyFiles(files: DataFile[], job: Job): Promise<Description> {
   const folders = new Set(pairs.map(({ file }) => posix.dirname(file.name)));
   const reader = new ArrayReader(job, 'npy');
   const read = async ({ file, labels: labelFile }: (typeof pairs)[number]) => {
-    const labels = labelFile && options.labels === undefined ? await readLabelFile(labelFile) : undefined;
+    const labels = labelFile && options.labels === undefined ? await readLabelFile(labelFile, job.decode) : undefined;
     const path = withoutExtension(file.name);
     const role = roleIn(stemOf(file.name));
     // ST-GCN keeps each split in a folder of its own, such as xsub/train_data.npy.
     const split = folders.size > 1 ? posix.basename(posix.dirname(file.name)) : 'standard';
     const tags = (index: number, single: boolean): ClipTags => {
-      if (pairs.length === 1) return { id: single ? path : String(index) };
+      if (pairs.length === 1 && (job.single || !single)) return { id: single ? path : String(index) };
       const id = single ? path : `${path}/${index}`;
       return role && !single ? { id, roles: { [split]: role } } : { id, path };
     };
-    reader.add({ array: readNpy(await file.open()), labels, tags });
+    const array = readNpy(await file.open());
+    // numpy keeps clips of different lengths as an array of objects.
+    if (array.dtype[1] === 'O')
+      addBundle(reader, { file, value: array, labels: labels?.clips.map(({ label }) => label) }, pairs.length > 1);
+    else reader.add({ array, labels, tags });
   };
   // With a label file, an array is a large part of the data, and is not passed over.
   if (pairs.some(({ labels }) => labels)) for (const pair of pairs) await read(pair);
@@ -91,7 +96,7 @@ async function readNpzFiles(files: DataFile[], job: Job): Promise<Description> {
     const rank = ({ name }: DataFile) => ROLE_ORDER.indexOf(roleIn(stemOf(name)));
     for (const member of arrays.sort((left, right) => rank(left) - rank(right))) {
       const labelFile = labelsOf(member);
-      const labels = labelFile && options.labels === undefined ? await readLabelFile(labelFile) : undefined;
+      const labels = labelFile && options.labels === undefined ? await readLabelFile(labelFile, job.decode) : undefined;
       const role = roleIn(stemOf(member.name));
       const path = withoutExtension(file.name);
       const prefix = [files.length > 1 && path, arrays.length > 1 && stemOf(member.name)].filter(Boolean);

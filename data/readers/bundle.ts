@@ -12,7 +12,7 @@ import { type DataFile, stemOf, withoutExtension } from '../storage/listing.js';
 import type { ClipTags, Description } from '../storage/scan.js';
 import { ArrayReader } from './array-clips.js';
 import { checkClipSize } from './clip.js';
-import { asList, labelsOfValue, toLabel } from './label-file.js';
+import { asList, type LabelFile, labelsOfValue } from './label-file.js';
 import type { Job } from './reader.js';
 
 const DATA =
@@ -38,7 +38,7 @@ function floatArray(name: string, shape: number[], values: Float32Array): NdArra
 }
 
 /** Nested lists of numbers, or of arrays of one frame each, as an array. Undefined if they are ragged. */
-function stacked(value: unknown, source: string, depth = 0): NdArray | undefined {
+export function stacked(value: unknown, source: string, depth = 0): NdArray | undefined {
   if (isArrayOfNumbers(value)) return value;
   if (!Array.isArray(value) || value.length === 0 || depth > MAX_DEPTH) return undefined;
   if (value.every((item) => typeof item === 'number'))
@@ -129,6 +129,38 @@ function areLabelsOf(labels: unknown, features: unknown, source: string): boolea
   );
 }
 
+export interface Bundle {
+  file: DataFile;
+  value: unknown;
+  /** From a file beside it. */
+  labels?: unknown;
+}
+
+function labelsOf(given: unknown, source: string): LabelFile {
+  const isList = Array.isArray(given) || (given instanceof NdArray && given.length > 1);
+  return labelsOfValue(isList ? (stacked(given, source) ?? given) : [given], source);
+}
+
+/** With `amongOthers`, the file's path is a part of its clips' ids. */
+export function addBundle(reader: ArrayReader, { file, value, labels }: Bundle, amongOthers: boolean): void {
+  const pieces = withLabels(piecesOf(value, file.path, 0), labels, file.path);
+  if (pieces.length === 0) {
+    const keys = value instanceof Map ? `; it has ${listNames([...value.keys()].map(String))}` : '';
+    throw new InputError(`${file.path}: holds no array of skeletons${keys}`);
+  }
+  const path = withoutExtension(file.name);
+  for (const { array, name, labels: given, role = roleIn(stemOf(file.name)) } of pieces) {
+    const tags = (index: number, single: boolean): ClipTags => {
+      if (single && !name) return { id: path, path };
+      const parts = [amongOthers ? path : '', name].filter(Boolean);
+      const id = [...parts, ...(single ? [] : [index])].join('/');
+      const named = parts.join('/').replace(/\/\d+$/, '');
+      return { id, ...(/\p{L}/u.test(named) && !role && { path: named }), ...(role && { roles: { standard: role } }) };
+    };
+    reader.add({ array, labels: given === undefined ? undefined : labelsOf(given, file.path), tags });
+  }
+}
+
 export async function readBundles(
   files: DataFile[],
   job: Job,
@@ -139,31 +171,7 @@ export async function readBundles(
   await job.collector.each(
     files,
     ({ name }) => withoutExtension(name),
-    async (file) => {
-      const value = await load(file);
-      const pieces = piecesOf(value, file.path, 0);
-      if (pieces.length === 0) {
-        const keys = value instanceof Map ? `; it has ${listNames([...value.keys()].map(String))}` : '';
-        throw new InputError(`${file.path}: holds no array of skeletons${keys}`);
-      }
-      const path = withoutExtension(file.name);
-      for (const { array, name, labels: given, role = roleIn(stemOf(file.name)) } of pieces) {
-        const list =
-          asList(given) && !(given instanceof NdArray && given.length === 1) ? given : [toLabel(given, file.path)];
-        const labels = given === undefined ? undefined : labelsOfValue(stacked(list, file.path) ?? list, file.path);
-        const tags = (index: number, single: boolean): ClipTags => {
-          const alone = single && !name;
-          const own = [(files.length > 1 || alone) && path, name, !single && String(index)].filter(Boolean).join('/');
-          const named = files.length > 1 || alone || /[a-z]/i.test(name);
-          return {
-            id: own,
-            ...(named && { path: single ? own : [path, name].filter(Boolean).join('/') }),
-            ...(role && !alone && { roles: { standard: role } }),
-          };
-        };
-        reader.add({ array, labels, tags });
-      }
-    },
+    async (file) => addBundle(reader, { file, value: await load(file) }, files.length > 1),
   );
   return reader.description;
 }

@@ -13,6 +13,7 @@ import {
 } from '../storage/listing.js';
 import type { Collector, Description } from '../storage/scan.js';
 import { isZip } from '../storage/zip.js';
+import { decoderFor } from './decoder.js';
 import { READERS } from './formats.js';
 import type { ReadOptions } from './options.js';
 import type { Reader } from './reader.js';
@@ -76,7 +77,8 @@ async function readersByContent(file: DataFile): Promise<Reader[] | undefined> {
   // Only plain characters matter for text, and these remain of them in any Unicode encoding.
   const plain = start.replace(/[^\n -~]/g, '');
   const found = marked(start) ?? marked(plain);
-  if (found) return readersOf(`file${found.extensions[0]}`);
+  if (found && !named.includes(found) && extensionOf(file.name) !== '.jsonl')
+    return readersOf(`file${found.extensions[0]}`);
   if (extensionOf(file.name) === '.zip') return undefined;
   return named.length > 0 ? named : readersOf('file.csv');
 }
@@ -117,7 +119,8 @@ async function chooseReader({ readers, files }: Group): Promise<Reader | InputEr
     }
   }
   const expected = readers.flatMap((reader) => reader.expected ?? []).join(', ');
-  return fault ?? new InputError(`${files[0].path}: holds no clip; expected ${expected}`);
+  const general = readers.find((reader) => !reader.fits);
+  return general ?? fault ?? new InputError(`${files[0].path}: holds no clip; expected ${expected}`);
 }
 
 /** Reads the files into `collector`. `files` are all that were found, after any archive was opened. */
@@ -128,6 +131,7 @@ export async function readFiles(
   options: ReadOptions,
 ): Promise<{ description: Description; files: DataFile[] }> {
   const { all, groups } = await candidates(source, listing);
+  const decode = decoderFor(options.encoding, (place, doubt) => collector.doubt('encoding', place, doubt));
   let fault: InputError | undefined;
   for (const [index, group] of groups.entries()) {
     const reader = await chooseReader(group);
@@ -141,7 +145,14 @@ export async function readFiles(
         `${source}: read its ${extensionOf(group.files[0].name)} files, and left out ${listNames(others)}`,
       );
     }
-    const description = await reader.read(group.files, { collector, options, all, rootName: listing.rootName });
+    const description = await reader.read(group.files, {
+      collector,
+      options,
+      decode,
+      single: group.files[0] === listing.single,
+      all,
+      rootName: listing.rootName,
+    });
     return { description, files: all };
   }
   throw fault;

@@ -3,13 +3,13 @@ import { z } from 'zod';
 import { InputError } from '../../common/errors.js';
 import { parseJson } from '../../common/json.js';
 import { validate } from '../../common/schema.js';
-import { decodeText } from '../../common/text.js';
 import { numberNames } from '../labels/labels.js';
-import { contentOf, type DataFile, stemOf, withoutExtension } from '../storage/listing.js';
+import { type DataFile, stemOf, withoutExtension } from '../storage/listing.js';
 import type { CleanClip, Description } from '../storage/scan.js';
 import { clipOfDetections, clipOfTracks } from './bodies.js';
 import { NW_UCLA_CLASSES } from './class-names.js';
 import { checkClipSize, guessFields, type Pose } from './clip.js';
+import { type Decoder, decoderFor } from './decoder.js';
 import { toLabel } from './label-file.js';
 import { DEFAULT_MAX_PERSONS } from './options.js';
 import type { Job, Reader } from './reader.js';
@@ -19,8 +19,8 @@ import { parseNumber } from './table/numbers.js';
 const NW_UCLA_ACTIONS = [1, 2, 3, 4, 5, 6, 8, 9, 11, 12];
 const NW_UCLA_NAME = /a(\d\d)_s(\d\d)_e\d\d_v(\d\d)/i;
 
-export async function loadJson(file: DataFile, onNotice?: (message: string) => void): Promise<unknown> {
-  return parseJson(decodeText(await contentOf(file), file.path, onNotice), file.path);
+export async function loadJson(file: DataFile, decode: Decoder): Promise<unknown> {
+  return parseJson(await decode(file), file.path);
 }
 
 const probed = new WeakMap<DataFile, Promise<unknown>>();
@@ -28,7 +28,12 @@ const MAX_KEPT_BYTES = 4e6;
 
 /** A file's content, for formats to look at in turn. A small one is parsed once. */
 export function probeJson(file: DataFile): Promise<unknown> {
-  const json = probed.get(file) ?? loadJson(file, () => undefined);
+  const json =
+    probed.get(file) ??
+    loadJson(
+      file,
+      decoderFor(undefined, () => undefined),
+    );
   if (file.size <= MAX_KEPT_BYTES) probed.set(file, json);
   return json;
 }
@@ -91,13 +96,13 @@ function clipOfList(frames: z.infer<typeof framesSchema>, source: string): Clean
 }
 
 /** NW-UCLA's form, `{file_name, skeletons, label}`. Clips of another skeleton, and bare lists, are format "json". */
-async function readListed(files: DataFile[], { collector }: Job): Promise<Description> {
+async function readListed(files: DataFile[], { collector, decode }: Job): Promise<Description> {
   const kinds = new Set<string>();
   await collector.each(
     files,
     ({ name }) => withoutExtension(name),
     async (file) => {
-      const json = await loadJson(file, collector.notice);
+      const json = await loadJson(file, decode);
       const given = validate(listedSchema, Array.isArray(json) ? { skeletons: json } : json, file.path);
       const clip = clipOfList(given.skeletons, file.path);
       const path = withoutExtension(file.name);
@@ -162,13 +167,13 @@ function clipOfKinetics(data: z.infer<typeof kineticsSchema>['data'], source: st
   return clipOfDetections(frames, recording, maxPersons);
 }
 
-async function readKinetics(files: DataFile[], { collector, options }: Job): Promise<Description> {
+async function readKinetics(files: DataFile[], { collector, options, decode }: Job): Promise<Description> {
   const names = new Map<number, string>();
   await collector.each(
     files,
     ({ name }) => stemOf(name),
     async (file) => {
-      const given = validate(kineticsSchema, await loadJson(file, collector.notice), file.path);
+      const given = validate(kineticsSchema, await loadJson(file, decode), file.path);
       const [name, index] = [given.label, given.label_index].map((label) => toLabel(label, file.path));
       if (typeof index === 'number' && name !== undefined) names.set(index, String(name));
       const clip = clipOfKinetics(given.data, file.path, options.maxPersons ?? DEFAULT_MAX_PERSONS);
@@ -187,6 +192,15 @@ async function readKinetics(files: DataFile[], { collector, options }: Job): Pro
   };
 }
 
+function isJoint(value: unknown): boolean {
+  return (
+    Array.isArray(value) &&
+    value.length > 0 &&
+    value.length < 10 &&
+    !value.some((item) => item && typeof item === 'object')
+  );
+}
+
 export const listed: Reader = {
   extensions: ['.json'],
   signature: /^\s*(\{\s*"|\[\s*[[{])/,
@@ -194,7 +208,7 @@ export const listed: Reader = {
   async fits(file) {
     const json = await probeJson(file);
     return Array.isArray(json)
-      ? json.some((frame) => Array.isArray(frame) && frame.some(Array.isArray))
+      ? json.some((frame) => Array.isArray(frame) && frame.some(isJoint))
       : hasKey(json, 'skeletons');
   },
   read: readListed,
@@ -203,6 +217,9 @@ export const listed: Reader = {
 export const kinetics: Reader = {
   extensions: ['.json'],
   expected: '"data" (Kinetics-skeleton)',
-  fits: async (file) => hasKey(await probeJson(file), 'data'),
+  async fits(file) {
+    const { data } = looseObject({ data: z.array(z.unknown()) }).safeParse(await probeJson(file));
+    return data !== undefined && (data.data.length === 0 || data.data.some((frame) => hasKey(frame, 'skeleton')));
+  },
   read: readKinetics,
 };

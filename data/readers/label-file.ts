@@ -4,15 +4,15 @@ import { argMax } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { parseJson } from '../../common/json.js';
 import { checkFormatVersion, validate } from '../../common/schema.js';
-import { decodeText } from '../../common/text.js';
 import { type Graph, graphSchema } from '../graphs/graph.js';
 import { MAX_CLASSES, numberNames } from '../labels/labels.js';
 import { formatShape, NdArray } from '../python/array.js';
 import { readNpy } from '../python/npy.js';
 import { Blob } from '../python/objects.js';
 import { readPickle } from '../python/pickle.js';
-import { contentOf, type DataFile, extensionOf } from '../storage/listing.js';
+import { type DataFile, extensionOf } from '../storage/listing.js';
 import { type ClipTags, rolesSchema } from '../storage/scan.js';
+import type { Decoder } from './decoder.js';
 import { findColumns } from './table/names.js';
 import { splitRows } from './table/rows.js';
 
@@ -150,10 +150,10 @@ function labelsOfTable(text: string, source: string): LabelFile {
   );
 }
 
-export async function readLabelFile(file: DataFile): Promise<LabelFile> {
+export async function readLabelFile(file: DataFile, decode: Decoder): Promise<LabelFile> {
   const extension = extensionOf(file.name);
   if (extension === '.npy') return labelsOfArray(readNpy(await file.open()));
   if (/^\.(pkl|pickle|p)$/.test(extension)) return labelsOfValue(readPickle(await file.open()).value, file.path);
-  const text = decodeText(await contentOf(file), file.path);
+  const text = await decode(file);
   return extension === '.json' ? labelsOfJson(parseJson(text, file.path), file.path) : labelsOfTable(text, file.path);
 }

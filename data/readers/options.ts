@@ -13,6 +13,8 @@ export interface ReadOptions {
   layout?: string;
   /** Whether a table's rows are the frames of clips, or stills that are a clip each. */
   rows?: 'frames' | 'stills';
+  /** The code page of text files that are not Unicode, such as "windows-1251". */
+  encoding?: string;
   /** The order of an array's axes, such as "NTVC". */
   axes?: string;
   /** The joints in a frame, for tables and arrays that do not show where one joint ends. */

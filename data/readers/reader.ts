@@ -1,11 +1,15 @@
 /** What a format's file exports. `formats.ts` lists them all. */
 import type { DataFile } from '../storage/listing.js';
 import type { Collector, Description } from '../storage/scan.js';
+import type { Decoder } from './decoder.js';
 import type { ReadOptions } from './options.js';
 
 export interface Job {
   collector: Collector;
   options: ReadOptions;
+  decode: Decoder;
+  /** Whether one file was given, and no folder or archive. */
+  single: boolean;
   /** Every file that was found, including those that may hold labels. */
   all: readonly DataFile[];
   /** The name of the folder that was given, or of that in which the one file lies. */

@@ -1,8 +1,10 @@
 /** Zip archives, which are also numpy's `.npz` and PyTorch's checkpoints. Nothing is extracted under its own name. */
+import { isUtf8 } from 'node:buffer';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import zlib from 'node:zlib';
 import yauzl from 'yauzl';
+import { decodeAs, likelyCodePages } from '../../common/code-pages.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import { formatBytes, formatCount } from '../../common/units.js';
 import { type Bytes, memoryBytes, signature, sliceBytes } from './bytes.js';
@@ -66,9 +68,19 @@ export async function listZip(archive: Bytes): Promise<ZipMember[]> {
     if (zip.entryCount > MAX_FILES) {
       throw new InputError(`${archive.name}: holds more than ${formatCount(MAX_FILES)} files, which is the limit`);
     }
-    for await (const entry of zip.eachEntry()) {
-      // Many tools write UTF-8 names without setting the flag that says so.
-      const name = entry.fileNameRaw.toString().replaceAll('\\', '/');
+    const entries: yauzl.Entry[] = [];
+    for await (const entry of zip.eachEntry()) entries.push(entry);
+    // Many tools write UTF-8 names without setting the flag that says so, and Windows writes them in its code page.
+    const legacy = entries.filter(({ fileNameRaw }) => !isUtf8(fileNameRaw));
+    const [codePage] =
+      legacy.length > 0
+        ? likelyCodePages(
+            Buffer.from(legacy.map(({ fileNameRaw }) => fileNameRaw.toString('latin1')).join('\n'), 'latin1'),
+          )
+        : [];
+    for (const entry of entries) {
+      const raw = entry.fileNameRaw;
+      const name = ((isUtf8(raw) ? undefined : decodeAs(raw, codePage)) ?? raw.toString()).replaceAll('\\', '/');
       if (name.endsWith('/')) continue;
       expanded += entry.uncompressedSize;
       members.push({ name, size: entry.uncompressedSize, open: () => openMember(archive, entry, name) });

@@ -1,8 +1,8 @@
 /** Tables. A file is one clip, unless a column of clips or of labels, or a frame number that starts again, divides it. */
 import { InputError } from '../../../common/errors.js';
-import { decodeText, excerpt } from '../../../common/text.js';
+import { excerpt } from '../../../common/text.js';
 import { roleNamed } from '../../splits/split.js';
-import { byLowerCase, contentOf, type DataFile, stemOf, withoutExtension } from '../../storage/listing.js';
+import { byLowerCase, type DataFile, stemOf, withoutExtension } from '../../storage/listing.js';
 import type { ClipTags, Description } from '../../storage/scan.js';
 import { checkClipSize } from '../clip.js';
 import { addPeople, type People } from '../people.js';
@@ -25,7 +25,11 @@ const REPEATS = {
   bodies: 'they show another body, which is kept as another person',
 };
 
-type TextOf = (file: DataFile) => Promise<string>;
+/** A table as delimited text. Of several in a file, each has a name. */
+export interface Sheet {
+  name?: string;
+  text: string;
+}
 
 /** Recordings have names such as wave_03 or C1S2A3, and collections of stills such as keypoints or train. */
 function isNumbered({ name }: DataFile): boolean {
@@ -61,22 +65,22 @@ function peopleOf(poses: Poses, layout: Layout, clock: Clock | undefined, cuttin
   };
 }
 
-class TableReader {
+class TableReader<File extends DataFile> {
   private readonly layouts: Layouts;
   /** A layout with labels, from which a file whose label column has lost its name takes that column. */
   private labelled: Layout | undefined;
   private asked = false;
 
   constructor(
-    private readonly files: DataFile[],
+    private readonly files: File[],
     private readonly job: Job,
-    private readonly textOf: TextOf,
+    private readonly sheetsOf: (file: File) => Promise<Sheet[]>,
   ) {
     this.layouts = new Layouts(job.options, (kind, source, doubt) => job.collector.doubt(kind, source, doubt));
   }
 
-  private async open(file: DataFile): Promise<{ table: Table; layout: Layout }> {
-    const table = readTable(await this.textOf(file), file.path);
+  private open(file: DataFile, text: string): { table: Table; layout: Layout } {
+    const table = readTable(text, file.path);
     if (table.sample.length === 0) throw new InputError(`${file.path}: has a header but no rows`);
     return { table, layout: this.layouts.of(table) };
   }
@@ -88,9 +92,9 @@ class TableReader {
     const unused = labelLikeColumns(table, layout);
     if (unused.length === 0) return layout;
     for (const other of this.asked ? [] : this.files.filter((one) => one !== file).slice(0, ASKED_FILES)) {
-      const theirs = await this.open(other).catch((error) =>
-        error instanceof InputError ? undefined : Promise.reject(error),
-      );
+      const theirs = await this.sheetsOf(other)
+        .then(([{ text }]) => this.open(other, text))
+        .catch((error) => (error instanceof InputError ? undefined : Promise.reject(error)));
       if (theirs?.layout.label !== undefined) this.labelled ??= theirs.layout;
     }
     this.asked = true;
@@ -106,10 +110,21 @@ class TableReader {
     return { ...layout, label };
   }
 
-  async read(file: DataFile, labelFile: DataFile | undefined): Promise<void> {
+  async read(file: File, labelFile: DataFile | undefined): Promise<void> {
+    for (const { name, text } of await this.sheetsOf(file)) {
+      const sheet = {
+        ...file,
+        name: `${withoutExtension(file.name)}/${name}.sheet`,
+        path: `${file.path}: sheet ${name}`,
+      };
+      await this.readSheet(name === undefined ? file : sheet, text, labelFile);
+    }
+  }
+
+  private async readSheet(file: DataFile, text: string, labelFile: DataFile | undefined): Promise<void> {
     const { collector, options } = this.job;
-    const { table, layout: found } = await this.open(file);
-    const given = labelFile && (await readRowLabels(labelFile, table));
+    const { table, layout: found } = this.open(file, text);
+    const given = labelFile && (await readRowLabels(labelFile, table, this.job.decode));
     let layout = given ? found : await this.withLabelColumn(file, table, found);
     const whole = options.whole ?? false;
     if (options.rows === undefined && !whole && !given) {
@@ -170,14 +185,18 @@ class TableReader {
   }
 }
 
-/** `textOf` gives a file as delimited text. */
-export async function readTables(files: DataFile[], job: Job, format: string, textOf: TextOf): Promise<Description> {
+export async function readTables<File extends DataFile>(
+  files: File[],
+  job: Job,
+  format: string,
+  sheetsOf: (file: File) => Promise<Sheet[]>,
+): Promise<Description> {
   const names = byLowerCase(job.all.map(({ name }) => name));
   const byName = new Map(job.all.map((file) => [file.name, file]));
   const labelsOf = new Map(files.map((file) => [file, byName.get(rowLabelsFor(file.name, names) ?? '')]));
   const labelFiles = new Set(labelsOf.values());
   const tables = files.filter((file) => !labelFiles.has(file));
-  const reader = new TableReader(tables, job, textOf);
+  const reader = new TableReader(tables, job, sheetsOf);
   await job.collector.each(
     tables,
     ({ name }) => withoutExtension(name),
@@ -189,6 +208,5 @@ export async function readTables(files: DataFile[], job: Job, format: string, te
 export const csv: Reader = {
   extensions: ['.csv', '.tsv', '.tab', '.txt'],
   companion: rowLabelsFor,
-  read: (files, job) =>
-    readTables(files, job, 'csv', async (file) => decodeText(await contentOf(file), file.path, job.collector.notice)),
+  read: (files, job) => readTables(files, job, 'csv', async (file) => [{ text: await job.decode(file) }]),
 };

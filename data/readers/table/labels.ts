@@ -4,6 +4,7 @@ import { InputError } from '../../../common/errors.js';
 import { excerpt } from '../../../common/text.js';
 import type { Doubt } from '../../doubt.js';
 import { type DataFile, extensionOf, stemOf } from '../../storage/listing.js';
+import type { Decoder } from '../decoder.js';
 import { readLabelFile } from '../label-file.js';
 import type { Layout } from './layout.js';
 import { parseName, plainName } from './names.js';
@@ -45,8 +46,8 @@ export function rowLabelsFor(name: string, names: ReadonlyMap<string, string>): 
 }
 
 /** A label for each row, or for each of as many clips of one length. */
-export async function readRowLabels(file: DataFile, table: Table): Promise<Cutting['given']> {
-  const labels = (await readLabelFile(file)).clips.map(({ label }) => String(label ?? ''));
+export async function readRowLabels(file: DataFile, table: Table, decode: Decoder): Promise<Cutting['given']> {
+  const labels = (await readLabelFile(file, decode)).clips.map(({ label }) => String(label ?? ''));
   let rows = 0;
   for (const cursor = table.rows(); cursor.next(); ) rows++;
   // pandas heads a column that has no name with a 0.
