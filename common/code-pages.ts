@@ -51,6 +51,12 @@ function shareOfRealWords(text: string, script: RegExp): number {
   return words.filter(isReal).length / words.length;
 }
 
+/** A few words tell the Latin code pages apart poorly. Turkish has its own letters where Icelandic's stand. */
+function headStart(name: string, western: string): number {
+  const usual = /[þðÞÐ]|[^aeiou]ý[^aeiou ]/.test(western) ? 'windows-1254' : WESTERN;
+  return name === usual ? 30 : 0;
+}
+
 /** The code pages in which the bytes read as words, the likeliest first. Western Europe's, if there is none. */
 export function likelyCodePages(bytes: Buffer): string[] {
   const words = new Set<string>();
@@ -65,11 +71,11 @@ export function likelyCodePages(bytes: Buffer): string[] {
       .reverse()
       .map(({ name, confidence }) => [SAME_LETTERS[name.toLowerCase()] ?? name.toLowerCase(), confidence]),
   );
+  const western = decodeAs(sample, WESTERN) ?? '';
   const rated = Object.entries(SCRIPTS).flatMap(([name, script]) => {
-    const real = shareOfRealWords(decodeAs(sample, name) ?? '', script);
-    return real > 0.5
-      ? [{ name, score: real * (20 + (confidences.get(name) ?? 0) + (name === WESTERN ? 10 : 0)) }]
-      : [];
+    const decoded = decodeAs(sample, name) ?? '';
+    const real = name !== WESTERN && decoded === western ? 0 : shareOfRealWords(decoded, script);
+    return real > 0.5 ? [{ name, score: real * (20 + (confidences.get(name) ?? 0) + headStart(name, western)) }] : [];
   });
   return rated.length > 0 ? rated.sort((left, right) => right.score - left.score).map(({ name }) => name) : [WESTERN];
 }

@@ -22,6 +22,9 @@ const REFUTING_FRAMES = 16;
 /** Bones that cost this much more are worth a word, even if nothing shows that they vary. */
 const DOUBTFUL_COST = 2.2;
 
+/** Fingers lie nearer to each other than their bones are long, so a hand's cheapest tree runs across them. */
+const HAND_ALLOWANCE = 1.4;
+
 type Bones = [number, number][];
 
 /** Of each pair of joints, over the frames of each clip's first person. */
@@ -132,7 +135,8 @@ export interface GraphChoice {
 export function chooseGraph(distances: Distances, hasDepth: boolean): GraphChoice {
   const { joints } = distances;
   const tree = inferredGraph(distances);
-  const excess = (graph: Graph) => distances.cost(bonesOf(graph)) / distances.cost(tree.edges);
+  const excess = (graph: Graph) =>
+    distances.cost(bonesOf(graph)) / distances.cost(tree.edges) / (/hand|shrec/.test(graph.name) ? HAND_ALLOWANCE : 1);
   const known = SKELETONS.filter((skeleton) => skeleton.joints === joints);
   const usual = known.find(({ name }) => name === usualSkeleton(joints, hasDepth));
   const [best] = known.toSorted((left, right) => excess(left) - excess(right));

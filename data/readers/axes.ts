@@ -124,7 +124,8 @@ export function chooseAxes(array: NdArray, options: ReadOptions, before: ArrayLa
     .sort((left, right) => left.roughness - right.roughness);
   const [smooth] = rated.filter((one) => one.roughness < SMOOTH);
   const refuted = smooth && rated.some((one) => one.layout === usual[0] && one.roughness > 1 && usual[0].shape[1] > 1);
-  if (usual.length === 1 && !(refuted && fitting.includes(smooth.layout))) return { layout: usual[0] };
+  if (usual.length === 1 && !(refuted && (fitting.includes(smooth.layout) || usual[0].axes.includes('F'))))
+    return { layout: usual[0] };
   const known = rated.filter(({ layout }) => fitting.includes(layout));
   const taken = (smooth ?? known[0] ?? rated.find(({ layout }) => layout.axes.endsWith('TF')))?.layout;
   if (!taken) throw refusal('is not (clips, channels, frames, joints, persons)', possible);

@@ -34,7 +34,7 @@ export function clipOfTracks(
   order: 'motion' | 'given',
 ): CleanClip {
   const empty = clearMissing(
-    tracks.flatMap((track) => [...track.values()]),
+    tracks.length === 1 ? [...tracks[0].values()] : tracks.flatMap((track) => [...track.values()]),
     recording,
   );
   const cleared =

@@ -28,6 +28,7 @@ const WELL_KNOWN: Record<number, string> = {
 const PRIORS = { usual: 0.65, known: 0.25, other: 0, odd: -0.2 };
 /** A lead in evidence that leaves no doubt, and the least evidence that shows a skeleton at all. */
 const CLEAR = 0.45;
+const SEPARATE = 0.15;
 const MIN_JOINTS = 3;
 const MAX_OFFERED = 6;
 
@@ -58,7 +59,7 @@ export interface RowQuestion {
 function bodiesFor(count: number, { joints, columns }: ReadOptions): Pick<Candidate, 'body' | 'kind'>[] {
   const kindOf = (own: number): Candidate['kind'] => {
     if (joints !== undefined || columns !== undefined || USUAL_JOINTS.includes(own)) return 'usual';
-    return SKELETONS.some((skeleton) => skeleton.joints === own) ? 'known' : 'other';
+    return SKELETONS.some((skeleton) => skeleton.joints === own) && !USUAL_JOINTS.includes(own / 2) ? 'known' : 'other';
   };
   const fits = (own: number) =>
     Number.isInteger(own) &&
@@ -121,10 +122,22 @@ function layoutOf({ lead, body, trail }: Candidate, sample: Sample, options: Rea
   return confidence ? parseLayout(layout.text.replaceAll('z', 'c')) : layout;
 }
 
-function isPossible({ places }: RowLayout, sample: Sample, strict: boolean): boolean {
-  const plane = [...places.x, ...places.y];
+/** Whether the columns are of the kinds that the layout takes them for. A usual one is forgiven a few that are not. */
+function isPossible({ places: { x, y, z, c } }: RowLayout, sample: Sample, usual: boolean, lenient = false): boolean {
+  const plane = [...x, ...y];
+  const outsized = sample.outsized(plane).length + sample.outsized(z).length;
   if (plane.filter((column) => sample.isCode(column)).length > plane.length / 10) return false;
-  return !strict || places.c.every((column) => sample.mayBeConfidence(column));
+  if (outsized > (usual ? plane.length / 10 : 0)) return false;
+  return (usual && lenient) || c.every((column) => sample.mayBeConfidence(column));
+}
+
+/** Left and right joints alternate, so neighbours say little of whether the axes stand apart. Their separation does. */
+function evidenceFor(layout: RowLayout, sample: Sample): number {
+  const evidence = sample.evidence(layout);
+  if (!(layout.places.y[0] > layout.places.x[1])) return evidence;
+  const mixed = parseLayout(layout.text.replace(/(\d+)x,\d+y(?:,\d+([zc]))?(?:,\d+(c))?/, '$1xy$2$3'));
+  const apart = sample.separation(layout) > Math.max(SEPARATE, 4 * sample.separation(mixed));
+  return apart && evidence > CLEAR / 2 ? Math.max(evidence, sample.evidence(mixed)) + 1 : Math.min(evidence, 0);
 }
 
 function candidatesFor(sample: Sample, options: ReadOptions): Candidate[] {
@@ -168,7 +181,7 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
 
   const told = options.columns !== undefined || options.joints !== undefined;
   const possible = ({ candidate, layout, sample }: ReturnType<typeof rate>) =>
-    options.columns !== undefined || isPossible(layout, sample, !(lenient && candidate.kind === 'usual'));
+    options.columns !== undefined || isPossible(layout, sample, candidate.kind === 'usual', lenient);
   const plain = samples
     .flatMap((sample) => candidatesFor(sample, options).map((one) => rate(one, sample)))
     .filter(possible);
@@ -181,7 +194,7 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
     .filter(possible);
   const weighed = [...plain.filter((one) => one.sample === sample), ...extras]
     .map((one) => {
-      const evidence = sample.evidence(one.layout);
+      const evidence = evidenceFor(one.layout, sample);
       const { kind } = one.candidate;
       const trusted = one === usual && isPossible(one.layout, sample, true);
       return { ...one, evidence, score: evidence + (kind === 'usual' && !trusted ? PRIORS.known : PRIORS[kind]) };
@@ -203,12 +216,11 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
     );
   const expected =
     best.candidate === usual?.candidate && !WELL_KNOWN[sample.width - best.candidate.lead - best.candidate.trail];
-  const rivals = offered.filter(
-    (one) =>
-      one !== best &&
-      (one.evidence > best.evidence - CLEAR ||
-        (!expected && one.candidate.kind !== 'other' && one.candidate.kind !== 'odd')),
-  );
+  const rivals = offered.filter(({ candidate, evidence }) => {
+    if (candidate === best.candidate) return false;
+    if (candidate.kind === 'odd') return evidence > best.evidence;
+    return evidence > best.evidence - CLEAR || (!expected && candidate.kind !== 'other');
+  });
   if (expected && rivals.length === 0) return best;
   const others = rivals.slice(0, MAX_OFFERED).map(({ layout }) => asReading(layout));
   return { ...best, doubt: { taken: `read each row as ${describeLayout(best.layout)}`, others } };

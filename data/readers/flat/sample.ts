@@ -8,6 +8,7 @@ import type { RowLayout } from './row-layout.js';
 const WEIGHED_ROWS = 48;
 const LARGEST_STATE = 3;
 const LARGEST_CODE = 9;
+const OUTSIZED = 25;
 /** The bounds of one column's evidence, so that no constant column outweighs the others. */
 const [LEAST_GAIN, MOST_GAIN] = [-1.5, 2];
 
@@ -23,6 +24,11 @@ function meanGap(left: readonly number[], right: readonly number[]): number {
 function quantile(values: number[], share: number): number {
   const sorted = values.filter(Number.isFinite).sort((left, right) => left - right);
   return sorted[Math.floor(share * sorted.length)] ?? Number.NaN;
+}
+
+function spread(values: number[]): number {
+  const mean = sum(values) / values.length;
+  return sum(values.map((value) => (value - mean) ** 2));
 }
 
 /** Columns, and how far each usually lies from another one. */
@@ -88,6 +94,24 @@ export class Sample {
     const isSmall = (own: number) => this.isWhole(own) && this.numbers(own).every((value) => value <= LARGEST_CODE);
     const neighbours = [column - 1, column + 1].filter((own) => own >= 0 && own < this.width);
     return isSmall(column) && !neighbours.some(isSmall);
+  }
+
+  /** The columns whose values are far larger than those of most of them, as angles are beside coordinates. */
+  outsized(columns: readonly number[]): number[] {
+    const sizes = columns.map((column) => sum(this.numbers(column).map(Math.abs)) / this.numbers(column).length);
+    const usual = quantile(sizes.filter(Boolean), 0.6);
+    return columns.filter((_, at) => sizes[at] > OUTSIZED * usual);
+  }
+
+  /** The share of the differences within a row, in place and in motion, that lies between its x and its y. */
+  separation({ places: { x, y } }: RowLayout): number {
+    const shares = Object.values(this.series).flatMap(({ columns }) =>
+      range(columns[0].length).map((row) => {
+        const [across, up] = [x, y].map((own) => own.map((column) => columns[column][row]).filter(Number.isFinite));
+        return 1 - (spread(across) + spread(up)) / spread([...across, ...up]) || 0;
+      }),
+    );
+    return sum(shares) / shares.length;
   }
 
   private get series(): { positions: Series; steps: Series } {

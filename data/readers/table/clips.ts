@@ -4,7 +4,6 @@ import { excerpt } from '../../../common/text.js';
 import { roleNamed } from '../../splits/split.js';
 import { byLowerCase, type DataFile, stemOf, withoutExtension } from '../../storage/listing.js';
 import type { ClipTags, Description } from '../../storage/scan.js';
-import { checkClipSize } from '../clip.js';
 import { addPeople, type People } from '../people.js';
 import type { Job, Reader } from '../reader.js';
 import { labelLikeColumns, readRowLabels, rowLabelsFor, unusedDoubt } from './labels.js';
@@ -50,16 +49,16 @@ function peopleOf(poses: Poses, layout: Layout, clock: Clock | undefined, cuttin
   const { recording, frames, numbered, repeats } = poses;
   const untracked = repeats?.as === 'bodies' && layout.person === undefined && !layout.bodies;
   const bodies = untracked
-    ? frames.map(({ sightings }) => sightings.map(({ pose }) => pose))
+    ? frames.map(({ bodies }) => bodies.map(({ pose }) => pose))
     : tracksOf(poses, layout.bodies);
   const people = { recording, bodies, inseparable: layout.hands, room: layout.bodies?.length };
   if (!cutting.whole) return people;
-  const seconds = clock && frames.map(({ frame }) => secondsOf(frame.time, frames[0].frame.time, clock));
+  const seconds = clock && frames.map((frame) => secondsOf(frame.time, frames[0].time, clock));
   const labelOf = (at: number, track: string | undefined) =>
-    frames[at].sightings.find(({ person }) => person === track)?.label ?? frames[at].frame.label;
+    frames[at].bodies.find(({ person }) => person === track)?.label ?? frames[at].label;
   return {
     ...people,
-    numbers: numbered ? frames.map(({ frame }) => Number(frame.key)) : undefined,
+    numbers: numbered ? frames.map((frame) => Number(frame.key)) : undefined,
     seconds: seconds?.every((time, at) => time >= (seconds[at - 1] ?? time)) ? seconds : undefined,
     labelOf: layout.label === undefined && !cutting.given ? undefined : labelOf,
   };
@@ -70,6 +69,7 @@ class TableReader<File extends DataFile> {
   /** A layout with labels, from which a file whose label column has lost its name takes that column. */
   private labelled: Layout | undefined;
   private asked = false;
+  private sheets = 0;
 
   constructor(
     private readonly files: File[],
@@ -127,7 +127,9 @@ class TableReader<File extends DataFile> {
     const given = labelFile && (await readRowLabels(labelFile, table, this.job.decode));
     let layout = given ? found : await this.withLabelColumn(file, table, found);
     const whole = options.whole ?? false;
-    if (options.rows === undefined && !whole && !given) {
+    // Among numbered takes, the first few speak for all.
+    const judged = !isNumbered(file) || this.sheets++ < ASKED_FILES;
+    if (options.rows === undefined && !whole && !given && judged) {
       const { stills, doubt } = judgeStills(table, layout, isNumbered(file));
       if (doubt) collector.doubt('rows', file.path, doubt);
       layout = { ...layout, stills };
@@ -140,8 +142,7 @@ class TableReader<File extends DataFile> {
     if (clock?.guessed)
       collector.note('clock', `${file.path}: its times are taken to be ${clock.guessed}, by their steps`);
 
-    checkClipSize(file.path, 1, jointNumbers.size, 1);
-    const listed = [...jointNumbers.keys()];
+    const listed = [...jointNumbers.keys()].map(String);
     const places = jointPlaces(listed, layout.joints);
     const names = jointNamesOf(layout, listed, places);
     const naming = collector.naming(names);
@@ -160,7 +161,7 @@ class TableReader<File extends DataFile> {
         peopleOf(poses, layout, clock, cutting),
         this.job,
       );
-      take.frames.clear();
+      take.frames.length = 0;
     }
   }
 

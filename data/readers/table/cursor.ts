@@ -81,7 +81,11 @@ export class Cursor {
   /** This row's `cell`, for use after the cursor has moved on. */
   snapshot(): (column: number) => string {
     const { text, parsed, width } = this;
-    const [from, to] = [starts.slice(0, width), ends.slice(0, width)];
+    const [from, to] = [new Array<number>(width), new Array<number>(width)];
+    for (let column = 0; column < width; column++) {
+      from[column] = starts[column];
+      to[column] = ends[column];
+    }
     return (column) => (column < width ? (parsed?.[column] ?? unquoted(text.slice(from[column], to[column]))) : '');
   }
 

@@ -35,14 +35,10 @@ export function jointNamesOf({ names }: Layout, seen: string[], places: number[]
   return listed.length > 1 ? standardNames(listed.map(wordsOf)) : undefined;
 }
 
-export function isShown({ values }: Body): boolean {
-  return values.some(Number.isFinite);
-}
-
 export function countJoints(frames: readonly Frame[], layout: Layout, places: number[], source: string): number {
   if (!layout.rowPerJoint) return layout.values.length / widthOf(layout.fields) / (layout.bodies?.length ?? 1);
   if (layout.joint !== undefined) return Math.max(layout.joints ?? 0, ...places.map((place) => place + 1));
-  const counts = frames.flatMap(({ bodies }) => bodies.filter(isShown).map((body) => body.joints.length));
+  const counts = frames.flatMap(({ bodies }) => bodies.filter(({ shown }) => shown).map((body) => body.joints));
   const joints = layout.joints ?? counts[0] ?? 1;
   const other = counts.find((count) => count !== joints);
   if (other !== undefined)
@@ -50,63 +46,47 @@ export function countJoints(frames: readonly Frame[], layout: Layout, places: nu
   return joints;
 }
 
-export function poseOf({ values, joints: own }: Body, layout: Layout, places: number[], joints: number): Pose {
-  if (values instanceof Float32Array) return values;
-  const width = widthOf(layout.fields);
-  const pose = new Float32Array(joints * width);
-  for (let row = 0; row < own.length; row++) {
-    const start = (layout.joint === undefined ? own[row] : places[own[row]]) * width;
-    for (let field = 0; field < width; field++) pose[start + field] = values[row * width + field];
+/** Of a table with a row for each joint: the pose with every joint in its place. */
+export function placed(pose: Pose, places: readonly number[], joints: number, width: number): Pose {
+  if (pose.length === joints * width && places.every((place, joint) => place === joint)) return pose;
+  const moved = new Float32Array(joints * width);
+  for (let joint = 0; joint < pose.length / width; joint++) {
+    const start = (places[joint] ?? joint) * width;
+    for (let field = 0; field < width && start < moved.length; field++)
+      moved[start + field] = pose[joint * width + field];
   }
-  return pose;
-}
-
-interface Sighting {
-  person: string;
-  label: string;
-  pose: Pose;
-}
-
-export interface Sighted {
-  frame: Frame;
-  sightings: Sighting[];
+  return moved;
 }
 
 export interface Poses {
   recording: Recording;
-  frames: Sighted[];
+  frames: Frame[];
   /** Whether frame numbers tell the frames apart. */
   numbered: boolean;
   /** What became of persons who came twice in a frame. */
   repeats?: { count: number; as: 'copies' | 'frames' | 'bodies' };
 }
 
-function earlier({ sightings }: Sighted, sighting: Sighting): Sighting | undefined {
-  const first = sightings.find(({ person }) => person === sighting.person);
-  return first === sighting ? undefined : first;
+/** The body of the same person that comes before this one in its frame. */
+function earlier({ bodies }: Frame, body: Body): Body | undefined {
+  const first = bodies.find(({ person }) => person === body.person);
+  return first === body ? undefined : first;
 }
 
 export function posesOf(take: Take, layout: Layout, places: number[], source: string): Poses {
-  let listed = [...take.frames.values()];
-  const numbered = layout.frame !== undefined && listed.every(({ key }) => !isText(key));
-  const inOrder = () => listed.every(({ key }, at) => at === 0 || Number(key) > Number(listed[at - 1].key));
-  if (numbered && !inOrder()) listed = listed.sort((left, right) => Number(left.key) - Number(right.key));
-  const joints = countJoints(listed, layout, places, source);
+  let { frames } = take;
+  const numbered = layout.frame !== undefined && frames.every(({ key }) => typeof key === 'number' || !isText(key));
+  if (numbered && take.byKey) frames.sort((left, right) => Number(left.key) - Number(right.key));
+  const joints = countJoints(frames, layout, places, source);
   const width = widthOf(layout.fields);
-  checkClipSize(source, listed.length, joints, width);
-  let frames = listed.map(
-    (frame): Sighted => ({
-      frame,
-      sightings: frame.bodies
-        .filter(isShown)
-        .map((body) => ({ person: body.person, label: body.label, pose: poseOf(body, layout, places, joints) })),
-    }),
-  );
+  checkClipSize(source, frames.length, joints, width);
   const gaps: number[] = [];
-  for (const sighted of frames) {
-    for (const sighting of sighted.sightings) {
-      const first = earlier(sighted, sighting);
-      if (first) gaps.push(distance(first.pose, sighting.pose, width) / sizeOf(first.pose, width) || 0);
+  for (const frame of frames) {
+    if (!frame.bodies.every(({ shown }) => shown)) frame.bodies = frame.bodies.filter(({ shown }) => shown);
+    for (const body of frame.bodies) {
+      if (layout.rowPerJoint) body.pose = placed(body.pose, places, joints, width);
+      const first = body === frame.bodies[0] ? undefined : earlier(frame, body);
+      if (first) gaps.push(distance(first.pose, body.pose, width) / sizeOf(first.pose, width) || 0);
     }
   }
   let repeats: Poses['repeats'];
@@ -122,44 +102,42 @@ export function posesOf(take: Take, layout: Layout, places: number[], source: st
   return { recording, frames, numbered: numbered && layout.frame !== layout.time && repeats?.as !== 'frames', repeats };
 }
 
-function asFrames({ frame, sightings }: Sighted): Sighted[] {
-  const frames: Sighted[] = [{ frame, sightings: [] }];
+function asFrames(frame: Frame): Frame[] {
+  const frames: Frame[] = [{ ...frame, bodies: [] }];
   const seen = new Map<string, number>();
-  for (const sighting of sightings) {
-    const count = seen.get(sighting.person) ?? 0;
-    seen.set(sighting.person, count + 1);
-    frames[count] ??= { frame, sightings: [] };
-    frames[count].sightings.push(sighting);
+  for (const body of frame.bodies) {
+    const count = seen.get(body.person) ?? 0;
+    seen.set(body.person, count + 1);
+    frames[count] ??= { ...frame, bodies: [] };
+    frames[count].bodies.push(body);
   }
   return frames;
 }
 
 /** The first stays, unless it is elsewhere and the later one continues the frame before. */
-function dropCopies(frames: Sighted[], width: number): void {
-  frames.forEach((sighted, at) => {
-    for (const sighting of sighted.sightings) {
-      const first = earlier(sighted, sighting);
-      const before = first && frames[at - 1]?.sightings.find(({ person }) => person === sighting.person);
-      if (!first || !before || distance(first.pose, sighting.pose, width) < SAME_BODY * sizeOf(first.pose, width))
-        continue;
-      if (distance(before.pose, sighting.pose, width) < distance(before.pose, first.pose, width))
-        first.pose = sighting.pose;
+function dropCopies(frames: Frame[], width: number): void {
+  frames.forEach((frame, at) => {
+    for (const body of frame.bodies) {
+      const first = earlier(frame, body);
+      const before = first && frames[at - 1]?.bodies.find(({ person }) => person === body.person);
+      if (!first || !before || distance(first.pose, body.pose, width) < SAME_BODY * sizeOf(first.pose, width)) continue;
+      if (distance(before.pose, body.pose, width) < distance(before.pose, first.pose, width)) first.pose = body.pose;
     }
-    sighted.sightings = sighted.sightings.filter((sighting) => !earlier(sighted, sighting));
+    frame.bodies = frame.bodies.filter((body) => !earlier(frame, body));
   });
 }
 
 /** Bodies that share a name continue the persons of the neighbouring frame that are nearest to them. */
-function rename(frames: Sighted[], width: number): void {
-  frames.forEach((sighted, at) => {
-    const { sightings } = sighted;
-    const shared = new Set(sightings.filter((one) => earlier(sighted, one)).map(({ person }) => person));
+function rename(frames: Frame[], width: number): void {
+  frames.forEach((frame, at) => {
+    const { bodies } = frame;
+    const shared = new Set(bodies.filter((one) => earlier(frame, one)).map(({ person }) => person));
     if (shared.size === 0) return;
-    const open = new Set(sightings.filter(({ person }) => shared.has(person)));
-    const taken = new Set(sightings.filter((one) => !open.has(one)).map(({ person }) => person));
+    const open = new Set(bodies.filter(({ person }) => shared.has(person)));
+    const taken = new Set(bodies.filter((one) => !open.has(one)).map(({ person }) => person));
     const pairs = [...open]
       .flatMap((one) =>
-        (frames[at - 1] ?? frames[at + 1] ?? sighted).sightings.map(({ person, pose }) => ({
+        (frames[at - 1] ?? frames[at + 1] ?? frame).bodies.map(({ person, pose }) => ({
           one,
           person,
           gap: distance(one.pose, pose, width),
@@ -186,8 +164,8 @@ function otherHand(name: string): string {
 /** In the order of the persons' names, or of `order`. */
 export function tracksOf({ frames }: Poses, order: readonly string[] | undefined): Map<string, Track> {
   const tracks = new Map<string, Track>();
-  frames.forEach(({ sightings }, frame) => {
-    for (const { person, pose } of sightings) {
+  frames.forEach(({ bodies }, frame) => {
+    for (const { person, pose } of bodies) {
       const track = tracks.get(person) ?? new Map();
       if (track.size === 0) tracks.set(person, track);
       track.set(frame, pose);

@@ -30,6 +30,7 @@ function cellsOf({ sample }: Table, column: number): string[] {
 }
 
 function holdsText({ sample }: Table, column: number): boolean {
+  if (sample.every(({ numbers }) => Number.isFinite(numbers[column]))) return false;
   const others = sample.filter(({ numbers }) => !Number.isFinite(numbers[column])).map((row) => row.cell(column));
   const texts = others.filter((cell) => isText(cell) && /[\p{L}:/]|\d-\d/u.test(cell));
   return texts.length > (sample.length - others.filter((cell) => !cell).length) / 2;

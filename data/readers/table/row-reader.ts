@@ -10,10 +10,12 @@ const SUMMARY = /^((grand |sub)?totals?|sums?|summe|gesamt|means?|averages?|avg|
 /** The coordinates whose sums are followed, to know a last row of totals that has no word on it. */
 const SUMMED = 4;
 
-/** "3", "3.0" and "3,0" are one value. */
-export function keyOf(cell = ''): string {
+/** What tells frames, joints or persons apart: "3", "3.0" and "3,0" are one. Empty for a cell that holds nothing. */
+export type Key = number | string;
+
+function keyOf(cell: string): Key {
   const number = parseNumber(cell);
-  return number === undefined ? cell : Number.isNaN(number) ? '' : /^\d{16,}$/.test(cell) ? cell : String(number);
+  return number === undefined || /^\d{16,}$/.test(cell) ? cell : Number.isNaN(number) ? '' : number;
 }
 
 export class RowReader {
@@ -24,7 +26,7 @@ export class RowReader {
   private readonly numbers: NumberReader;
   private readonly needed: number;
   private readonly width: number;
-  private readonly keys = new Map<string, string>();
+  private readonly keys = new Map<string, Key>();
   private readonly sums = new Float64Array(SUMMED);
   private readonly squares = new Float64Array(SUMMED);
   private rows = 0;
@@ -67,13 +69,18 @@ export class RowReader {
     return true;
   }
 
-  /** The cell's value as `keyOf` spells it; empty without a column. */
-  key(row: Cursor, column: number | undefined): string {
+  text(row: Cursor, column: number | undefined): string {
+    return column === undefined ? '' : String(this.key(row, column));
+  }
+
+  key(row: Cursor, column: number | undefined): Key {
     if (column === undefined) return '';
     const value = row.numbers[column];
-    if (column < row.width && Math.abs(value) < 2 ** 31 && Number.isInteger(value)) return String(value);
+    if (column < row.width && Math.abs(value) < 2 ** 31 && Number.isInteger(value)) return value | 0;
     const cell = row.cell(column);
-    const key = this.keys.get(cell) ?? keyOf(cell);
+    const known = this.keys.get(cell);
+    if (known !== undefined) return known;
+    const key = keyOf(cell);
     if (this.keys.size < 1000) this.keys.set(cell, key);
     return key;
   }

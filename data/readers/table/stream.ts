@@ -8,13 +8,14 @@ import type { Graph } from '../../graphs/graph.js';
 import { placesOf, reorderJoints } from '../../graphs/joint-order.js';
 import { orderFor } from '../../graphs/named-graph.js';
 import { clipOfTracks } from '../bodies.js';
+import { widthOf } from '../clip.js';
 import type { ReadOptions } from '../options.js';
 import type { Cursor } from './cursor.js';
 import type { Layout } from './layout.js';
 import { Layouts } from './layouts.js';
-import { countJoints, isShown, jointNamesOf, jointPlaces, poseOf } from './poses.js';
+import { countJoints, jointNamesOf, jointPlaces, placed } from './poses.js';
 import { readTable, type Table } from './table.js';
-import { type Frame, type Take, Takes } from './takes.js';
+import { type Body, type Frame, type Take, Takes } from './takes.js';
 import { type Clock, clockOf, secondsOf } from './times.js';
 
 export interface StreamedFrame {
@@ -69,12 +70,13 @@ class FrameStream {
       if (!take?.last) continue;
       if (take.last !== this.open?.frame) {
         frames.push(...this.flush());
-        this.open?.take.frames.delete(this.open.frame.key);
+        // Frames that were sent are forgotten.
+        Object.assign(take, { frames: [], byKey: undefined });
         this.open = { take, frame: take.last, sent: false };
       }
       if (!this.layout.rowPerJoint && this.layout.person === undefined) frames.push(...this.flush());
       // Of a frame that comes again and again, only what tells that it was seen is kept.
-      if (this.open.sent) take.last.bodies.length = 1;
+      if (this.open.sent) take.last.bodies.splice(1);
     }
     this.takes.all.length = 0;
     return frames;
@@ -88,11 +90,13 @@ class FrameStream {
     const first = this.firstTimes.get(take) ?? frame.time;
     this.firstTimes.set(take, first);
     const numbered = layout.frame !== undefined && layout.frame !== layout.time && Number.isFinite(Number(frame.key));
-    const bodies = frame.bodies.filter(isShown).flatMap((body, at, all) => {
-      const clip = this.clipOf(frame, body);
-      const repeated = !layout.hands && all.findIndex(({ person }) => person === body.person) < at;
-      return clip && !repeated ? [{ ...(body.person && !layout.hands && { track: body.person }), clip }] : [];
-    });
+    const bodies = frame.bodies
+      .filter(({ shown }) => shown)
+      .flatMap((body, at, all) => {
+        const clip = this.clipOf(frame, body);
+        const repeated = !layout.hands && all.findIndex(({ person }) => person === body.person) < at;
+        return clip && !repeated ? [{ ...(body.person && !layout.hands && { track: body.person }), clip }] : [];
+      });
     return [
       {
         number: numbered ? Number(frame.key) : take.count - 1 - Number(take.last !== frame),
@@ -107,21 +111,21 @@ class FrameStream {
   /** With a row for each joint, the joints are those that have been named so far. */
   private settle(frame: Frame): NonNullable<FrameStream['joints']> {
     const { layout, table, takes } = this;
-    const seen = [...takes.jointNumbers.keys()];
+    const seen = [...takes.jointNumbers.keys()].map(String);
     const places = jointPlaces(seen, layout.joints);
     const listed = jointNamesOf(layout, seen, places);
     const naming = listed && { names: orderFor(listed, this.options.graph).names, listed };
     return { count: countJoints([frame], layout, places, table.source), places, naming };
   }
 
-  private clipOf(frame: Frame, body: Frame['bodies'][number]): Clip | undefined {
+  private clipOf(frame: Frame, body: Body): Clip | undefined {
     const { layout, table } = this;
     if (!this.joints || this.joints.places.length < this.takes.jointNumbers.size) this.joints = this.settle(frame);
     const { count, places, naming } = this.joints;
-    if (layout.rowPerJoint && layout.joint === undefined && body.joints.length !== count) {
-      throw new InputError(`${table.source}: expected ${count} rows for each frame, got ${body.joints.length} for one`);
+    if (layout.rowPerJoint && layout.joint === undefined && body.joints !== count) {
+      throw new InputError(`${table.source}: expected ${count} rows for each frame, got ${body.joints} for one`);
     }
-    const track = new Map([[0, poseOf(body, layout, places, count)]]);
+    const track = new Map([[0, placed(body.pose, places, count, widthOf(layout.fields))]]);
     const recording = { source: table.source, frames: 1, joints: count, fields: layout.fields };
     const { channels, values, recordedFrames } = clipOfTracks([track], recording, 1, 'given');
     if (recordedFrames === 0) return undefined;

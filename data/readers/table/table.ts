@@ -11,10 +11,31 @@ const SAMPLE_ROWS = 200;
 const PROBED_CHARACTERS = 200_000;
 
 /** One of the first rows. Its cells become strings only when they are asked for. */
-export interface SampleRow extends Row {
+export class SampleRow implements Row {
+  readonly line: number;
   /** Of each cell, NaN where it holds none. */
-  numbers: number[];
-  cell(column: number): string;
+  readonly numbers: number[];
+  /** How many cells hold one. */
+  readonly count: number;
+  readonly cell: (column: number) => string;
+
+  constructor(cursor: Cursor) {
+    const numbers = new Array<number>(cursor.width);
+    let count = 0;
+    for (let column = 0; column < numbers.length; column++) {
+      const value = cursor.numbers[column];
+      numbers[column] = Number.isNaN(value) ? (parseNumber(cursor.cell(column)) ?? value) : value;
+      if (Number.isFinite(numbers[column])) count++;
+    }
+    this.line = cursor.line;
+    this.numbers = numbers;
+    this.count = count;
+    this.cell = cursor.snapshot();
+  }
+
+  get cells(): string[] {
+    return this.numbers.map((_, column) => this.cell(column));
+  }
 }
 
 export interface Table extends Dialect {
@@ -30,23 +51,8 @@ export interface Table extends Dialect {
 
 function firstRows(text: string, dialect: Dialect): SampleRow[] {
   const rows: SampleRow[] = [];
-  for (const cursor = new Cursor(text, dialect); rows.length < SAMPLE_ROWS && cursor.next(); ) {
-    const { line, width } = cursor;
-    const own = cursor.snapshot();
-    const numbers: number[] = [];
-    for (let column = 0; column < width; column++) {
-      const value = cursor.numbers[column];
-      numbers.push(Number.isNaN(value) ? (parseNumber(cursor.cell(column)) ?? value) : value);
-    }
-    rows.push({
-      line,
-      numbers,
-      cell: own,
-      get cells() {
-        return numbers.map((_, column) => own(column));
-      },
-    });
-  }
+  for (const cursor = new Cursor(text, dialect); rows.length < SAMPLE_ROWS && cursor.next(); )
+    rows.push(new SampleRow(cursor));
   return rows;
 }
 
@@ -105,7 +111,7 @@ export function readTable(text: string, source: string): Table {
   // numpy.savetxt puts "# " before its header.
   const uncomment = ([first, ...rest]: string[]) =>
     first === '#' && delimiter === ' ' ? rest : [first.replace(/^#\s*/, ''), ...rest];
-  const counts = head.map(({ numbers }) => numbers.filter(Number.isFinite).length);
+  const counts = head.map(({ count }) => count);
   const fullest = Math.max(2, ...counts);
   const firstFull = head.findIndex((row, at) => counts[at] > fullest / 2 && !isPositions(uncomment(row.cells)));
   const above = (firstFull < 0 ? head : head.slice(0, firstFull)).map(({ cells }) => uncomment(cells));

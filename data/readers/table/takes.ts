@@ -1,22 +1,26 @@
 /** Gathers a table's rows into bodies, frames and takes. A take is what becomes a clip, or a recording of several people. */
 import { classKey } from '../../labels/labels.js';
+import { checkClipSize } from '../clip.js';
 import type { Cursor } from './cursor.js';
 import type { Layout } from './layout.js';
-import { RowReader } from './row-reader.js';
+import { type Key, RowReader } from './row-reader.js';
 import type { Table } from './table.js';
 import { timeOf } from './times.js';
 
-/** A body in a frame: its fields, joint by joint. With a row for each joint, `joints` tells which they are. */
+/** A body in a frame. With a row for each joint, its pose has the joints in the order of their first sight. */
 export interface Body {
   person: string;
   label: string;
-  values: number[] | Float32Array;
-  joints: number[];
-  highest: number;
+  pose: Float32Array;
+  /** Whether any of its cells holds a number. */
+  shown: boolean;
+  /** The joints that have had their row: all below this number, and those in `later`. */
+  joints: number;
+  later: Set<number> | undefined;
 }
 
 export interface Frame {
-  key: string;
+  key: Key;
   /** In the unit of the table's column. */
   time: number;
   label: string;
@@ -32,7 +36,9 @@ export interface Take {
   camera: string;
   /** The one person that it follows, where people have labels of their own. */
   person: string | undefined;
-  frames: Map<string, Frame>;
+  frames: Frame[];
+  /** Made once a frame's number does not rise. */
+  byKey: Map<Key, Frame> | undefined;
   last: Frame | undefined;
   /** The frames so far. */
   count: number;
@@ -46,13 +52,31 @@ export interface Cutting {
   given?: { labels: string[]; rows: number };
 }
 
-const NO_JOINTS: number[] = [];
+const NOBODY: Body[] = [];
 const POOLED_VALUES = 2 ** 16;
+
+function findFrame(take: Take, key: Key): Frame | undefined {
+  const { last } = take;
+  if (!last || last.key === key) return last;
+  if (!take.byKey && typeof key === 'number' && typeof last.key === 'number' && key > last.key) return undefined;
+  take.byKey ??= new Map(take.frames.map((frame) => [frame.key, frame]));
+  return take.byKey.get(key);
+}
+
+function lastBodyOf({ bodies }: Frame, person: string): Body | undefined {
+  for (let at = bodies.length - 1; at >= 0; at--) if (bodies[at].person === person) return bodies[at];
+  return undefined;
+}
+
+function holdsNumber(values: Float32Array): boolean {
+  for (let at = 0; at < values.length; at++) if (Number.isFinite(values[at])) return true;
+  return false;
+}
 
 export class Takes {
   readonly all: Take[] = [];
   /** A number for each joint's name, in the order of first sight. */
-  readonly jointNumbers = new Map<string, number>();
+  readonly jointNumbers = new Map<Key, number>();
   /** Whether two people had different labels in one frame. */
   labelsDiffer = false;
   readonly reader: RowReader;
@@ -62,9 +86,11 @@ export class Takes {
   private pool = new Float32Array(0);
   private pooled = 0;
   private rows = 0;
+  /** With a row for each joint, the most values that a body has had. */
+  private poseLength = 0;
 
   constructor(
-    table: Table,
+    private readonly table: Table,
     private readonly layout: Layout,
     private readonly cutting: Cutting,
   ) {
@@ -75,37 +101,42 @@ export class Takes {
   add(row: Cursor, mayEnd = true): Take | undefined {
     const { layout, reader } = this;
     if (!reader.read(row, mayEnd)) return undefined;
-    const person = reader.key(row, layout.person);
+    const person = reader.text(row, layout.person);
     const { given } = this.cutting;
     const group = given ? Math.floor(this.rows++ / given.rows) : 0;
-    const label = given ? given.labels[group] : reader.key(row, layout.label);
+    const label = given ? given.labels[group] : reader.text(row, layout.label);
     let name = given && given.rows > 1 ? String(group + 1) : '';
     for (const column of layout.clip)
       name = column === layout.clip[0] ? row.cell(column) : `${name}/${row.cell(column)}`;
     let take = this.takeFor(row, name, label, person);
 
     const joint = this.jointOf(row);
-    let key = layout.frame === undefined ? (take.last?.key ?? '0') : reader.key(row, layout.frame);
-    if (!key) throw reader.fault(row, 'has no frame number');
-    let frame = take.last?.key === key ? take.last : take.frames.get(key);
-    let body = frame?.bodies.findLast((one) => one.person === (layout.bodies?.[0] ?? person));
+    let key = layout.frame === undefined ? (take.last?.key ?? 0) : reader.key(row, layout.frame);
+    if (key === '') throw reader.fault(row, 'has no frame number');
+    let frame = findFrame(take, key);
+    let body = frame && lastBodyOf(frame, layout.bodies?.[0] ?? person);
     if (body && this.isComplete(body, joint)) {
       body = undefined;
       if (layout.stills || (layout.frame !== undefined && frame !== take.last)) {
         take = this.start(row, name, label || take.label, person);
         frame = undefined;
-      } else if (layout.frame === undefined) [key, frame] = [String(take.count), undefined];
+      } else if (layout.frame === undefined) {
+        key = take.count;
+        frame = undefined;
+      }
     }
     if (!frame) {
-      frame = { key, time: layout.time === undefined ? Number.NaN : timeOf(row, layout.time), label, bodies: [] };
-      take.frames.set(key, frame);
+      frame = { key, time: layout.time === undefined ? Number.NaN : timeOf(row, layout.time), label, bodies: NOBODY };
+      take.frames.push(frame);
+      take.byKey?.set(key, frame);
       take.count++;
     }
     take.last = frame;
     frame.label ||= label;
-    if (layout.rowPerJoint)
-      this.addJoint(row, frame, body ?? { person, label, values: [], joints: [], highest: -1 }, joint);
-    else this.addBodies(frame, person, label);
+    if (!layout.rowPerJoint) this.addBodies(frame, person, label);
+    else if (joint !== undefined || layout.joint === undefined) {
+      this.addJoint(body ?? this.addBody(frame, person, label, this.room(this.poseLength)), joint);
+    } else if (holdsNumber(reader.values)) throw reader.fault(row, 'has coordinates but names no joint');
     return take;
   }
 
@@ -141,7 +172,7 @@ export class Takes {
   private start(row: Cursor, name: string, label: string, person: string): Take {
     const { byPerson } = this.cutting;
     const [split, subject, camera] = [this.layout.split, this.layout.subject, this.layout.camera].map((column) =>
-      this.reader.key(row, column),
+      this.reader.text(row, column),
     );
     const take = {
       name,
@@ -150,7 +181,8 @@ export class Takes {
       subject,
       camera,
       person: byPerson ? person : undefined,
-      frames: new Map(),
+      frames: [],
+      byKey: undefined,
       last: undefined,
       count: 0,
     };
@@ -163,8 +195,8 @@ export class Takes {
   /** Undefined without a column of joints, and for joint -1, which stands for a frame that shows nobody. */
   private jointOf(row: Cursor): number | undefined {
     const own = this.reader.key(row, this.layout.joint);
-    if (own === '' || own === '-1') return undefined;
-    const part = this.reader.key(row, this.layout.part);
+    if (own === '' || own === -1) return undefined;
+    const part = this.reader.text(row, this.layout.part);
     const name = part ? `${part} ${own}` : own;
     const known = this.jointNumbers.get(name);
     if (known === undefined) this.jointNumbers.set(name, this.jointNumbers.size);
@@ -173,34 +205,51 @@ export class Takes {
 
   private isComplete(body: Body, joint: number | undefined): boolean {
     if (!this.layout.rowPerJoint) return true;
-    if (joint === undefined) return body.joints.length === this.layout.joints;
-    return joint <= body.highest && body.joints.includes(joint);
+    if (joint === undefined) return body.joints === this.layout.joints;
+    return joint < body.joints || body.later?.has(joint) === true;
   }
 
-  private addJoint(row: Cursor, frame: Frame, body: Body, joint: number | undefined): void {
-    const { values } = this.reader;
-    if (joint === undefined && this.layout.joint !== undefined) {
-      if (values.some(Number.isFinite)) throw this.reader.fault(row, 'has coordinates but names no joint');
-      return;
+  /** Zeros, cut from a larger array, as many small ones are slow to make. */
+  private room(length: number): Float32Array {
+    if (this.pooled + length > this.pool.length) {
+      this.pool = new Float32Array(Math.max(length, Math.min(POOLED_VALUES, 4 * this.pool.length)));
+      this.pooled = 0;
     }
-    if (body.joints.length === 0) frame.bodies.push(body);
-    if (Array.isArray(body.values)) for (let field = 0; field < values.length; field++) body.values.push(values[field]);
-    body.joints.push(joint ?? body.joints.length);
-    body.highest = Math.max(body.highest, joint ?? 0);
+    this.pooled += length;
+    return this.pool.subarray(this.pooled - length, this.pooled);
+  }
+
+  private addBody(frame: Frame, person: string, label: string, pose: Float32Array): Body {
+    const body = { person, label, pose, shown: false, joints: 0, later: undefined };
+    if (frame.bodies === NOBODY) frame.bodies = [body];
+    else frame.bodies.push(body);
+    return body;
+  }
+
+  private addJoint(body: Body, joint = body.joints): void {
+    const { values } = this.reader;
+    const start = joint * values.length;
+    if (start >= body.pose.length) {
+      checkClipSize(this.table.source, 1, joint + 1, 1);
+      this.poseLength = Math.max(this.poseLength, start + values.length);
+      const wider = new Float32Array(this.poseLength);
+      wider.set(body.pose);
+      body.pose = wider;
+    }
+    for (let field = 0; field < values.length; field++) body.pose[start + field] = values[field];
+    body.shown ||= holdsNumber(values);
+    if (joint === body.joints) body.joints++;
+    else body.later = (body.later ?? new Set()).add(joint);
   }
 
   private addBodies(frame: Frame, person: string, label: string): void {
     const { values } = this.reader;
-    if (this.pooled + values.length > this.pool.length) {
-      this.pool = new Float32Array(Math.max(values.length, Math.min(POOLED_VALUES, 4 * this.pool.length)));
-      this.pooled = 0;
-    }
-    this.pool.set(values, this.pooled);
-    const { bodies = [person] } = this.layout;
-    for (const name of bodies) {
-      const own = this.pool.subarray(this.pooled, this.pooled + values.length / bodies.length);
-      this.pooled += own.length;
-      frame.bodies.push({ person: name, label, values: own, joints: NO_JOINTS, highest: -1 });
+    const { bodies } = this.layout;
+    const count = bodies?.length ?? 1;
+    for (let at = 0; at < count; at++) {
+      const pose = this.room(values.length / count);
+      pose.set(bodies ? values.subarray(at * pose.length, (at + 1) * pose.length) : values);
+      this.addBody(frame, bodies?.[at] ?? person, label, pose).shown = holdsNumber(pose);
     }
   }
 }
