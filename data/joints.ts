@@ -10,7 +10,7 @@ import { orderFor } from './graphs/named-graph.js';
 import { findBuiltin } from './graphs/skeletons.js';
 import type { ClipRecord, Scan } from './storage/scan.js';
 
-const MEASURED_CLIPS = 32;
+const MEASURED_CLIPS = 24;
 /** Long recordings are measured only until this many values have been read. */
 const MEASURED_VALUES = 8e6;
 

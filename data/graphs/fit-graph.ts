@@ -6,7 +6,7 @@ import { SKELETONS, usualSkeleton } from './skeletons.js';
 
 export const INFERRED = 'inferred';
 
-const FRAMES_OF_A_CLIP = 24;
+const FRAMES_OF_A_CLIP = 16;
 /** Distances that are measured for one clip, at most. */
 const MAX_DISTANCES = 100_000;
 /** A pair costs its mean distance plus this many deviations of that distance. */
@@ -15,12 +15,13 @@ const DEVIATION_WEIGHT = 4;
 const FITTING_COST = 1.5;
 /** A skeleton of the same size replaces the usual one if it costs at most this share of it. */
 const CLEARLY_CHEAPER = 0.85;
-/** A graph is refuted by bones that cost this much more than the tree's, and also vary more, over enough frames. */
-const REFUTING_COST = 1.7;
-const REFUTING_DEVIATION = 1.5;
+/** Unless its bones cost less than this share of what any pairs do, the data shows no body for a skeleton to fit. */
+const BODY_LIKE = 0.7;
+/** Bones that cost this much more than the tree's are too long. Bones in a picture shorten as they turn, so cost more. */
+const TOO_LONG = { inSpace: 1.7, inPlane: 2.1 };
+/** Too long bones refute a graph if they also vary more than the tree's, by this over the root of the frames' count. */
+const SURE_DEVIATION = 2;
 const REFUTING_FRAMES = 16;
-/** Bones that cost this much more are worth a word, even if nothing shows that they vary. */
-const DOUBTFUL_COST = 2.2;
 
 /** Fingers lie nearer to each other than their bones are long, so a hand's cheapest tree runs across them. */
 const HAND_ALLOWANCE = 1.4;
@@ -45,10 +46,13 @@ export class Distances {
 
   private add({ frames, joints, persons, values }: Clip): void {
     const { coordinates } = this;
-    const count = Math.min(frames, FRAMES_OF_A_CLIP, Math.ceil((2 * MAX_DISTANCES) / joints ** 2));
+    // An array's padding is not measured.
+    const recorded =
+      1 + Math.floor(values.subarray(0, frames * joints * persons).findLastIndex(Boolean) / (joints * persons));
+    const count = Math.min(recorded, FRAMES_OF_A_CLIP, Math.ceil((2 * MAX_DISTANCES) / joints ** 2));
     const points = range(joints).map((joint) =>
       range(count).map((step) => {
-        const frame = Math.floor((step * frames) / count);
+        const frame = Math.floor((step * recorded) / count);
         const point = range(coordinates).map((axis) => values[((axis * frames + frame) * joints + joint) * persons]);
         return point.some(Boolean) ? point : undefined;
       }),
@@ -91,6 +95,10 @@ export class Distances {
 
   cost(bones: Bones): number {
     return this.average(this.lengths, bones) + DEVIATION_WEIGHT * this.deviation(bones);
+  }
+
+  costOfAny(): number {
+    return this.cost(range(this.joints).flatMap((one) => range(one).map((other): Bones[number] => [one, other])));
   }
 
   /** The tree of least cost, by Prim's method. */
@@ -142,15 +150,15 @@ export function chooseGraph(distances: Distances, hasDepth: boolean): GraphChoic
   const [best] = known.toSorted((left, right) => excess(left) - excess(right));
   const others = (taken: Graph) => [...known, tree].filter((one) => one !== taken).map(({ name }) => name);
   const choice = (graph: Graph, taken: string) => ({ graph, doubt: { taken, others: others(graph) } });
-  if (best && excess(best) <= FITTING_COST && !(usual && excess(best) > CLEARLY_CHEAPER * excess(usual))) {
+  const fits =
+    best && excess(best) <= FITTING_COST && distances.cost(bonesOf(best)) < BODY_LIKE * distances.costOfAny();
+  if (fits && !(usual && excess(best) > CLEARLY_CHEAPER * excess(usual))) {
     return choice(best, `took the graph ${best.name}, whose bones fit its ${joints} joints best`);
   }
-  const refuted = (graph: Graph) =>
-    excess(graph) > REFUTING_COST &&
-    distances.frames >= REFUTING_FRAMES &&
-    distances.deviation(bonesOf(graph)) > REFUTING_DEVIATION * distances.deviation(tree.edges);
-  if (usual && !refuted(usual)) {
-    if (distances.frames < REFUTING_FRAMES || !(excess(usual) > DOUBTFUL_COST)) return { graph: usual };
+  const tooLong = usual && excess(usual) > (hasDepth ? TOO_LONG.inSpace : TOO_LONG.inPlane);
+  if (usual && (!tooLong || distances.frames < REFUTING_FRAMES)) return { graph: usual };
+  const sure = 1 + SURE_DEVIATION / Math.sqrt(distances.frames);
+  if (usual && !(distances.deviation(bonesOf(usual)) > sure * distances.deviation(tree.edges))) {
     return choice(usual, `took the graph ${usual.name} for its ${joints} joints, though that gives long bones`);
   }
   return choice(

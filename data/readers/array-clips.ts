@@ -88,6 +88,13 @@ function picked(
   return gather(kept, [channels, frames, joints, bodies], [1, places.length, channels, joints * channels]);
 }
 
+/** Arrays list their persons from the most important. */
+function withFirstPersons({ channels, frames, joints, persons, values }: CleanClip, kept: number): CleanClip {
+  const first = gather(values, [channels * frames * joints, kept], [persons, 1]).slice();
+  const droppedPersons = Number(values.some((value, at) => value !== 0 && at % persons >= kept));
+  return { ...cleanPrepared({ channels, frames, joints, persons: kept, values: first }), droppedPersons };
+}
+
 /** The same values, with each frame as a clip. */
 function asStills(array: NdArray): NdArray {
   const { name, dtype, shape, strides } = array;
@@ -121,7 +128,7 @@ export class ArrayReader {
     const { collector, options } = this.job;
     const { size, origin } = array.numericBytes();
     if (array.length === 0) throw new InputError(`${array.name}: an axis of its array has length 0`);
-    const chosen = chooseAxes(array, { ...options, axes: axes ?? options.axes }, this.before);
+    const chosen = chooseAxes(array, { ...options, axes: axes ?? options.axes }, this.before, labels?.clips.length);
     const rowLabels = labels?.clips.length === array.shape[0] && array.shape[0] > 1;
     if (chosen.layout.axes.startsWith('T') && (rowLabels || options.rows === 'stills')) {
       if (rowLabels)
@@ -148,15 +155,17 @@ export class ArrayReader {
       origin && !scattered && size >= IN_PLACE_FROM_BYTES && (clips === 1 || array.strides[0] === product(shape));
     // The channels come last in a pose estimator's array, and not in a network's input.
     const landmarks = /[CF]$/.test(layout.axes) && channels === 4;
+    const room = options.maxPersons ?? persons;
     let index = 0;
     for (const stored of clipValues(array, scattered ? chosen.layout : layout)) {
       const values = scattered ? picked(stored, scattered, frames) : stored;
-      const clip =
+      const all =
         landmarks || scattered
           ? clipOfLandmarks(values, shape, array.name, scattered?.fields)
           : cleanPrepared({ channels, frames, joints, persons, values });
+      const clip = persons > room ? withFirstPersons(all, room) : all;
       const offset = (origin?.offset ?? 0) + index * values.length * itemSize(array.dtype);
-      const unchanged = inPlace && !landmarks && clip.missingJoints === 0;
+      const unchanged = inPlace && clip === all && !landmarks && clip.missingJoints === 0;
       const own = {
         ...tags(index, layout.clips === undefined),
         ...(labels && { label: null }),

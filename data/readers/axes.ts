@@ -88,9 +88,14 @@ export interface AxesChoice {
 
 /**
  * Five axes are ST-GCN's. Fewer are read in the one usual way that gives a usual skeleton, or else as the frames are
- * smoothest. `before` are the axes of the array that was read before this one.
+ * smoothest. `before` are the axes of the array that was read before this one, and `labels` counts its labels.
  */
-export function chooseAxes(array: NdArray, options: ReadOptions, before: ArrayLayout | undefined): AxesChoice {
+export function chooseAxes(
+  array: NdArray,
+  options: ReadOptions,
+  before: ArrayLayout | undefined,
+  labels = 0,
+): AxesChoice {
   const { name, shape } = array;
   const given = options.axes?.toUpperCase() ?? (shape.length === 5 ? 'NCTVM' : undefined);
   if (given !== undefined && !isValid(given)) {
@@ -102,7 +107,7 @@ export function chooseAxes(array: NdArray, options: ReadOptions, before: ArrayLa
   const possible = [...USUAL, ...UNUSUAL]
     .filter((axes) => axes.length === shape.length)
     .map((axes) => layoutAs(axes, array))
-    .filter(isPossible);
+    .filter((layout) => isPossible(layout) && (labels < 2 || /^[NT]/.test(layout.axes)));
   const refusal = (problem: string, readings: ArrayLayout[]) =>
     new AmbiguousError(
       `${name}: an array of shape ${formatShape(shape)} ${problem}; name its axes with --axes, ` +

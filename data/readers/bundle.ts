@@ -85,7 +85,7 @@ function piecesOfDict(dict: Map<unknown, unknown>, source: string, depth: number
 }
 
 function withLabels(pieces: Piece[], labels: unknown, source: string): Piece[] {
-  if (labels === undefined) return pieces;
+  if (labels === undefined || pieces.length === 0) return pieces;
   if (pieces.length === 1) return [{ ...pieces[0], labels }];
   const { clips } = labelsOfValue(labels, source);
   if (clips.length !== pieces.length)
@@ -145,7 +145,10 @@ function labelsOf(given: unknown, source: string): LabelFile {
 export function addBundle(reader: ArrayReader, { file, value, labels }: Bundle, amongOthers: boolean): void {
   const pieces = withLabels(piecesOf(value, file.path, 0), labels, file.path);
   if (pieces.length === 0) {
-    const keys = value instanceof Map ? `; it has ${listNames([...value.keys()].map(String))}` : '';
+    const keys =
+      value instanceof Map
+        ? `; it has ${listNames([...value.keys()].map(String))}`
+        : '; if this is a label file, give its .npy as the data';
     throw new InputError(`${file.path}: holds no array of skeletons${keys}`);
   }
   const path = withoutExtension(file.name);

@@ -19,7 +19,7 @@ export interface ReadOptions {
   axes?: string;
   /** The joints in a frame, for tables and arrays that do not show where one joint ends. */
   joints?: number;
-  /** The most persons to keep in a clip. Arrays keep all that they hold. */
+  /** The most persons to keep in a clip. By default 2, and all that an array holds. */
   maxPersons?: number;
   /** Keep recordings whole: a label that changes goes into the timeline, and each tracked person is a clip. */
   whole?: boolean;

@@ -103,12 +103,12 @@ export class Sample {
     return columns.filter((_, at) => sizes[at] > OUTSIZED * usual);
   }
 
-  /** The share of the differences within a row, in place and in motion, that lies between its x and its y. */
-  separation({ places: { x, y } }: RowLayout): number {
+  /** The share of the differences within a row, in place and in motion, that lies between its axes. */
+  separation({ places: { x, y, z } }: RowLayout): number {
     const shares = Object.values(this.series).flatMap(({ columns }) =>
       range(columns[0].length).map((row) => {
-        const [across, up] = [x, y].map((own) => own.map((column) => columns[column][row]).filter(Number.isFinite));
-        return 1 - (spread(across) + spread(up)) / spread([...across, ...up]) || 0;
+        const axes = [x, y, z].map((own) => own.map((column) => columns[column][row]).filter(Number.isFinite));
+        return 1 - sum(axes.map(spread)) / spread(axes.flat()) || 0;
       }),
     );
     return sum(shares) / shares.length;

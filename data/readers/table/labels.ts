@@ -17,8 +17,8 @@ const MAX_OFFERED = 4;
 
 /** The named columns that the layout does not use, and whose values are few names or whole numbers. */
 export function labelLikeColumns({ header = [], sample }: Table, layout: Layout): number[] {
-  const { values, clip, frame, time, person, joint, part, split } = layout;
-  const used = new Set([...values, ...clip, frame, time, person, joint, part, split]);
+  const { values, clip, frame, time, person, joint, part, split, subject, camera } = layout;
+  const used = new Set([...values, ...clip, frame, time, person, joint, part, split, subject, camera]);
   const columns = header.flatMap((name, column) => {
     if (used.has(column) || !plainName(name) || parseName(name)) return [];
     const cells = [...new Set(sample.map((row) => row.cell(column)))].filter(Boolean);

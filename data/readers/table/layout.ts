@@ -53,6 +53,9 @@ export function namedColumns({ header, source, sample }: Table, { labelFrom }: R
   if (columns.frame === undefined ? columns.label === undefined : neverRepeats(columns.frame)) {
     columns.clip = columns.clip.filter((column) => !neverRepeats(column));
   }
+  for (const role of ['subject', 'camera'] as const) {
+    if (columns[role] !== undefined && sample.length > 2 && neverRepeats(columns[role])) columns[role] = undefined;
+  }
   if (labelFrom === undefined || labelFrom === 'folder' || labelFrom === 'file') return columns;
   const exact = header?.findIndex((name) => plainName(name) === plainName(labelFrom)) ?? -1;
   const label = exact >= 0 ? exact : (misspeltColumn(header ?? [], [plainName(labelFrom)]) ?? -1);

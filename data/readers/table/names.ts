@@ -60,7 +60,6 @@ export interface Columns {
   /** Which of several models a row comes from, such as "pose" or "left_hand". */
   part?: number;
   split?: number;
-  /** These two are among `clip` as well. */
   subject?: number;
   camera?: number;
 }
@@ -108,15 +107,13 @@ export const plainName = remembered((name) => wordsOf(name).join(''));
 
 export function findColumns(header: readonly string[]): Columns {
   const names = header.map(plainName);
-  const candidates = names.filter((_, column) => !parseName(header[column]));
+  const candidates = names.filter((_, column) => !/^[xyz]$/.test(parseName(header[column])?.field ?? ''));
   const found = ROLES.map(({ role, patterns }) => {
     const name = patterns.map((pattern) => candidates.find((one) => pattern.test(one))).find(Boolean);
     return [role, name === undefined ? undefined : names.indexOf(name)];
   });
   const columns: Omit<Columns, 'clip'> = Object.fromEntries(found);
-  const divides = (name: string, column: number) =>
-    CLIP.test(name) || column === columns.subject || column === columns.camera;
-  return { ...columns, clip: names.flatMap((name, column) => (divides(name, column) ? [column] : [])) };
+  return { ...columns, clip: names.flatMap((name, column) => (CLIP.test(name) ? [column] : [])) };
 }
 
 /** The column whose name is one of `words` but for a letter too many, a letter too few, or the letters' order. */

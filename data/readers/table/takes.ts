@@ -144,8 +144,12 @@ export class Takes {
     const { whole, byPerson } = this.cutting;
     const before = this.current.get(byPerson ? person : '');
     // A row with no label, as where nobody was detected, stays with its clip.
+    const { reader, layout } = this;
+    const sameView =
+      before?.subject === reader.text(row, layout.subject) && before.camera === reader.text(row, layout.camera);
     if (
       before?.name === name &&
+      sameView &&
       (whole || !label || label === before.label || classKey(label) === classKey(before.label))
     ) {
       return before;
@@ -159,14 +163,18 @@ export class Takes {
     ) {
       this.labelsDiffer ||= this.layout.frame === undefined || last.key === this.reader.key(row, this.layout.frame);
     }
-    const known = name ? this.named.get(this.keyOf(name, label, person)) : undefined;
+    // Without a name, a take goes on only where the rows of several subjects or cameras take turns.
+    const resumes = name || (!sameView && layout.frame !== undefined);
+    const known = resumes ? this.named.get(this.keyOf(row, name, label, person)) : undefined;
     if (!known) return this.start(row, name, label, person);
     this.current.set(byPerson ? person : '', known);
     return known;
   }
 
-  private keyOf(name: string, label: string, person: string): string {
-    return `${name}\0${this.cutting.whole ? '' : classKey(label)}\0${this.cutting.byPerson ? person : ''}`;
+  private keyOf(row: Cursor, name: string, label: string, person: string): string {
+    const { whole, byPerson } = this.cutting;
+    const view = [this.layout.subject, this.layout.camera].map((column) => this.reader.text(row, column));
+    return [name, ...view, whole ? '' : classKey(label), byPerson ? person : ''].join('\0');
   }
 
   private start(row: Cursor, name: string, label: string, person: string): Take {
@@ -186,7 +194,7 @@ export class Takes {
       last: undefined,
       count: 0,
     };
-    if (name) this.named.set(this.keyOf(name, label, person), take);
+    if (name || subject || camera) this.named.set(this.keyOf(row, name, label, person), take);
     this.current.set(byPerson ? person : '', take);
     this.all.push(take);
     return take;
