@@ -137,7 +137,9 @@ function evidenceFor(layout: RowLayout, sample: Sample): number {
   if (!(layout.places.y[0] > layout.places.x[1])) return evidence;
   const mixed = parseLayout(layout.text.replace(/(\d+)x,\d+y(?:,\d+([zc]))?(?:,\d+(c))?/, '$1xy$2$3'));
   const apart = sample.separation(layout) > Math.max(SEPARATE, 4 * sample.separation(mixed));
-  return apart && evidence > CLEAR / 2 ? Math.max(evidence, sample.evidence(mixed)) + 1 : Math.min(evidence, 0);
+  return apart && evidence > CLEAR / 2 && isPossible(mixed, sample, true, true)
+    ? Math.max(evidence, sample.evidence(mixed)) + 1
+    : Math.min(evidence, 0);
 }
 
 function candidatesFor(sample: Sample, options: ReadOptions): Candidate[] {
