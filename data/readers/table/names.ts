@@ -81,7 +81,7 @@ const PATTERNS = {
     'seconds|secs?|datetime',
   ],
   person: [
-    `(person|body|track|player|skeleton|individual|animal|tracking|tracker)${NUMBERED}?`,
+    `(person|body|track|player|skeleton|individual|tracking|tracker)${NUMBERED}?`,
     `pose${NUMBERED}`,
     `(hand|handedness)(${NUMBERED}|label|type|side)?`,
   ],
