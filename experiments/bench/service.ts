@@ -1,85 +1,68 @@
-/** What a deployment sends and what its keys cost, measured on the files that the commands write. */
-import { execFile } from 'node:child_process';
-import { mkdir, mkdtemp, rm } from 'node:fs/promises';
+/** One clip at a time through an open client and a server on loopback, beside the work that cannot be avoided. */
 import { join } from 'node:path';
-import { promisify } from 'node:util';
-import { z } from 'zod';
-import { maxDifference } from '../../common/arrays.js';
+import type { Exchange } from '../../client/remote.js';
+import { maxDifference, range } from '../../common/arrays.js';
 import { DecryptionError } from '../../common/errors.js';
-import { packageRoot } from '../../common/package.js';
-import type { Dataset } from '../../data/dataset.js';
-import { cacheFolder } from '../../data/storage/folder.js';
+import { prepareClip } from '../../data/prepare/preprocess.js';
 import { forward } from '../../model/forward.js';
-import { inputSpec, type Model } from '../../model/model.js';
-import { typicalInput } from '../../model/typical-input.js';
-import { evaluationKeysPath } from '../../run/client/keys.js';
-import { decrypt, encrypt } from '../../run/client/requests.js';
+import type { Model } from '../../model/model.js';
+import { connect } from '../../run/client/index.js';
 import { compile } from '../../server/compiled/deployment.js';
-import { infer } from '../../server/compiled/infer.js';
+import { serve } from '../../server/serve.js';
+import type { Figure } from './figure.js';
+import { median } from './median.js';
+import { inScratchFolder } from './scratch.js';
+import { smallDataset, smallModel } from './small-model.js';
 
-const keygenFiguresSchema = z.object({
-  /** Of evaluation.keys, which is uploaded as it is. */
-  keyBytes: z.number(),
-  /** From the start of the process. */
-  keygenSeconds: z.number(),
-  keygenCpuSeconds: z.number(),
-  keygenPeakMemoryBytes: z.number(),
-});
+/** The first calls load the keys on the server, and compile the code on both sides. */
+const [WARM_UP, TIMED] = [15, 45];
 
-export type KeygenFigures = z.infer<typeof keygenFiguresSchema>;
-
-export interface ServiceFigures extends KeygenFigures {
-  requestBytes: number;
-  responseBytes: number;
-  /** Of the decrypted logits, against the float64 forward pass. */
-  maxLogitError: number;
+export async function benchService(): Promise<Figure[]> {
+  const model = await smallModel('live');
+  const trips = (await inScratchFolder((folder) => roundTrips(model, folder))).slice(WARM_UP);
+  const typical = (of: (trip: Trip) => number) => median(trips.map(of));
+  const time = (name: string, of: (trip: Trip) => number): Figure => ({ name, value: typical(of), unit: 'seconds' });
+  const ratio = typical(({ whole, encrypt, evaluate }) => whole / (encrypt + evaluate));
+  return [
+    time('live, round trip of one clip with an open client', ({ whole }) => whole),
+    time('of which encryption', ({ encrypt }) => encrypt),
+    time('of which evaluation', ({ evaluate }) => evaluate),
+    time('of which decryption', ({ decrypt }) => decrypt),
+    { name: 'round trip over encryption plus evaluation', value: ratio, unit: 'times', atMost: 1.3 },
+    { name: 'its largest logit error', value: Math.max(...trips.map(({ error }) => error)), unit: 'number' },
+  ];
 }
 
-/**
- * One synthetic clip through compile, keygen, encrypt, infer and decrypt.
- * The folder is on disk, as /tmp may not be.
- */
-export async function benchService(model: Model): Promise<ServiceFigures> {
-  const input = typicalInput(model, 1);
-  await mkdir(cacheFolder(), { recursive: true });
-  const folder = await mkdtemp(join(cacheFolder(), 'bench-'));
-  const [keys, request, response] = ['keys', 'request', 'response'].map((name) => join(folder, name));
+/** `whole` is the call of `classify`, with the preprocessing. `error` is against the float64 forward pass. */
+type Trip = Record<'whole' | 'encrypt' | 'evaluate' | 'decrypt' | 'error', number>;
+
+async function roundTrips(model: Model, folder: string): Promise<Trip[]> {
+  const dataset = smallDataset();
+  const { server } = await compile({ model, out: folder });
+  const { url, close } = await serve({ server, port: 0 });
+  const exchanges: Exchange['seconds'][] = [];
   try {
-    const { client, server } = await compile({ model: { ...model, preprocessing: null }, out: folder });
-    const script = join(packageRoot, 'dist', 'experiments', 'bench', 'service-process.js');
-    const { stdout } = await promisify(execFile)(process.execPath, [script, client, keys]);
-    const dataset = datasetOf(model, input);
-    const sent = await encrypt({ client, keys, dataset, out: request });
-    const evaluationKeys = evaluationKeysPath(keys);
-    const answered = await infer({ server, evaluationKeys, request, out: response });
-    const [prediction] = (await decrypt({ client, keys, response })).predictions;
-    if ('error' in prediction) throw new DecryptionError(`the benchmark's clip has no answer: ${prediction.error}`);
-    return {
-      ...keygenFiguresSchema.parse(JSON.parse(stdout)),
-      requestBytes: sent.bytes,
-      responseBytes: answered.bytes,
-      maxLogitError: maxDifference(prediction.logits, forward(model, input)),
-    };
+    const client = await connect(url, {
+      keys: join(folder, 'keys'),
+      onExchange: ({ seconds }) => exchanges.push(seconds),
+    });
+    const trips: Trip[] = [];
+    try {
+      for (const index of range(WARM_UP + TIMED)) {
+        const clip = dataset.read(index);
+        const started = performance.now();
+        const [prediction] = await client.classify([clip]);
+        const whole = (performance.now() - started) / 1000;
+        if ('error' in prediction) throw new DecryptionError(`the benchmark's clip has no answer: ${prediction.error}`);
+        const { encrypt, evaluate = Number.NaN, decrypt } = exchanges[index];
+        const error = maxDifference(prediction.logits, forward(model, prepareClip(clip, client.input)));
+        trips.push({ whole, encrypt, evaluate, decrypt, error });
+      }
+      return trips;
+    } finally {
+      await client.close();
+    }
   } finally {
-    await rm(folder, { recursive: true, force: true });
+    await close();
   }
-}
-
-function datasetOf(model: Model, values: Float32Array): Dataset {
-  const { channels, frames, joints, persons } = inputSpec(model);
-  return {
-    source: 'a synthetic clip',
-    format: 'synthetic',
-    synthetic: true,
-    fingerprint: 'synthetic',
-    channels,
-    joints,
-    persons,
-    graph: undefined,
-    classNames: [],
-    skipped: [],
-    splits: {},
-    clips: [{ id: '0', label: undefined, frames }],
-    read: () => ({ channels, frames, joints, persons, values }),
-  };
 }
