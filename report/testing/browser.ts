@@ -8,11 +8,11 @@ export const chromiumPath = (process.env.PATH ?? '')
   .find((path) => existsSync(path));
 
 /** Headless, and with its own use of the network turned off. */
-export function launchChromium() {
+export function launchChromium(args = []) {
   const off = ['gpu', 'quic', 'background-networking', 'component-update', 'sync'];
   return chromium.launch({
     executablePath: chromiumPath,
-    args: ['--no-first-run', ...off.map((feature) => `--disable-${feature}`)],
+    args: ['--no-first-run', ...off.map((feature) => `--disable-${feature}`), ...args],
   });
 }
 

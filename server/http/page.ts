@@ -11,7 +11,8 @@ const BROWSER_FOLDER = join(packageRoot, 'dist', 'browser');
 /** Nothing is loaded from another host, or sent to one. */
 const CONTENT_SECURITY_POLICY = [
   "default-src 'none'",
-  "script-src 'self' 'wasm-unsafe-eval'",
+  // The bindings of SEAL and of the pose model make their functions from text.
+  "script-src 'self' 'unsafe-eval'",
   "worker-src 'self' blob:",
   "connect-src 'self' blob: data:",
   "style-src 'self'",
