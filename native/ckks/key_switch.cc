@@ -43,6 +43,10 @@ SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& 
   });
 }
 
+void SwitchingKey::PrepareTile(size_t tile, const double* row) const {
+  for (size_t at = 0; at < kKeyTile; at += 8) __builtin_prefetch(row + tile_targets_[tile] * kKeyTile + at, 1, 2);
+}
+
 void SwitchingKey::RotateTile(const double* in, size_t tile, double* row) const {
   const size_t first = tile_targets_[tile] * kKeyTile;
   FOR_ACTIVE_ISA(Permute)(in, sources_.data() + first, kKeyTile, row + first);

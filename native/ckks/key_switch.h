@@ -27,6 +27,9 @@ class SwitchingKey {
     return rows_[(digit * (level_ + 1) + (prime < level_ ? prime : level_)) * 2 + polynomial].get();
   }
 
+  // Fetches the place in `row` that tile `tile` will be rotated into.
+  void PrepareTile(size_t tile, const double* row) const;
+
   // Rotates tile `tile` of a row, given in `in`, into its place in `row`.
   void RotateTile(const double* in, size_t tile, double* row) const;
 
