@@ -101,10 +101,10 @@ function kernelTable({ kernels }: BenchManifest): string {
     milliseconds(sealSeconds),
     times(sealSeconds / nativeSeconds),
   ]);
-  const [rate, peak] = [kernels.matrixRate, kernels.peakRate].map((value) => (value / 1e9).toFixed(1));
+  const rate = (kernels.matrixRate / 1e9).toFixed(1);
   return [
     markdownTable(['one thread', kernels.instructionSet, 'node-seal', 'ratio'], rows),
-    `The matrix product does ${rate} G multiply-adds a second, of a measured peak of ${peak} G.`,
+    `The matrix product multiplies ${rate} G residues by a weight each second.`,
   ].join('\n\n');
 }
 

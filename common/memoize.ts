@@ -11,3 +11,15 @@ export function memoize<Argument, Result>(
     return entry.result;
   };
 }
+
+/** The same for objects, with each result kept only as long as its object is. */
+export function memoizeWeakly<Argument extends object, Result>(
+  compute: (argument: Argument) => Result,
+): (argument: Argument) => Result {
+  const known = new WeakMap<Argument, { result: Result }>();
+  return (argument) => {
+    const entry = known.get(argument) ?? { result: compute(argument) };
+    known.set(argument, entry);
+    return entry.result;
+  };
+}

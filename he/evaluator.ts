@@ -74,6 +74,7 @@ function evaluatorOn<Ciphertext>(
   { program, client }: Evaluable,
   wire: WireCodec,
 ): Evaluator {
+  engine.prepare?.(program);
   const missing = new Map(program.keys.map(({ step, level }) => [step, level]));
   const load = (inputs: readonly Uint8Array[]) => {
     const loaded: Ciphertext[] = [];

@@ -7,13 +7,14 @@ import type { ClientSpec } from '../protocol/client-spec.js';
 import { modulusBits } from '../protocol/parameters.js';
 import { SEAL_HEAP_BYTES } from '../protocol/seal/library.js';
 import { SECURITY_LEVELS, type SecurityLevel, securityOf } from '../protocol/security.js';
+import { logitBound } from './compiler/fold/bound.js';
 import { foldModel } from './compiler/fold/fold.js';
 import type { FoldedNetwork } from './compiler/fold/network.js';
 import { LAYOUT_NAMES, type LayoutName } from './compiler/layouts/names.js';
 import { compileProgram, type Program } from './compiler/program.js';
 import { buildCircuit, chooseRecipe, type Recipe } from './compiler/recipe.js';
 import { chooseEngine, type RealEngineName } from './evaluator.js';
-import { type Forecast, forecast } from './summary.js';
+import { type Forecast, forecast, keyFormat } from './summary.js';
 
 export const DEFAULT_TOLERANCE = 0.02;
 
@@ -51,8 +52,16 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
   expect(SECURITY_LEVELS.includes(security), 'security', SECURITY_LEVELS.join(', '));
   expect(Number.isFinite(tolerance) && tolerance > 0, 'tolerance', 'a positive number');
   const network = foldModel(model);
+  const clamp = model.preprocessing?.bounds;
   const recipe: Recipe = {
-    ...chooseRecipe(network, { layout, batch, security, parameters, tolerance }),
+    ...chooseRecipe(network, {
+      layout,
+      batch,
+      security,
+      parameters,
+      tolerance,
+      logitBound: clamp && logitBound(network, clamp),
+    }),
     compact: true,
   };
   const { ringDegree } = recipe.chain.parameters;
@@ -79,8 +88,7 @@ function assemble(model: Model, network: FoldedNetwork, recipe: Recipe, engine: 
   const program = compileProgram(circuit, recipe.chain);
   const client: ClientSpec = {
     parameters: program.parameters,
-    keySteps: program.keys.map(({ step }) => step),
-    ...(recipe.compact && { compact: true, keyLevels: program.keys.map(({ level }) => level) }),
+    ...keyFormat(recipe, program),
     input: inputSpec(model),
     normalisation: network.normalisation,
     packing: circuit.packing,
@@ -89,7 +97,8 @@ function assemble(model: Model, network: FoldedNetwork, recipe: Recipe, engine: 
     outputLevel: program.outputLevel,
     classNames: model.classNames,
     tolerance: recipe.tolerance,
-    logitLimit: network.logitLimit,
+    logitLimit: Math.max(network.logitLimit, (recipe.bounded && recipe.logitBound) || 0),
+    ...(recipe.bounded && { bounded: true }),
   };
   return { recipe, program, client, ...forecast(recipe, circuit, program, chooseEngine(engine)) };
 }

@@ -2,8 +2,9 @@
 import { z } from 'zod';
 import { sum } from '../common/arrays.js';
 import { loadAddon } from '../native/addon.js';
+import type { ClientSpec } from '../protocol/client-spec.js';
 import { allPrimes, modulusBits, primeBits } from '../protocol/parameters.js';
-import { inputBytes, keyBytes, resultBytes } from '../protocol/seal/sizes.js';
+import { keyBytes, wireSizes } from '../protocol/seal/records.js';
 import { securityOf } from '../protocol/security.js';
 import { type Circuit, PARTS, stageDepth } from './compiler/circuit.js';
 import { outlineOf, stageScales } from './compiler/parameters/chain.js';
@@ -16,12 +17,12 @@ import { countProgram, type OperationCost } from './engines/count.js';
 import { addFigures, countsOf, NO_WORK } from './engines/workload.js';
 import type { RealEngineName } from './evaluator.js';
 
-/** Node and the planner; and SEAL's heap, in units of one key, while it makes and expands keys. */
+/** Node and the planner; and SEAL's heap, in units of its largest key, while it makes them. */
 const PROCESS_BYTES = 170e6;
 const SEAL_KEY_COPIES = 12;
 
-/** SEAL expands the inputs' seeds, on one thread. */
-const INPUT_BYTE_SECONDS = 20e-9;
+/** Reading a request, and expanding its seeds. */
+const INPUT_BYTE_SECONDS = { native: 5e-9, seal: 20e-9 };
 
 const countsSchema = z.object({ rot: z.number(), pmult: z.number(), cmult: z.number(), add: z.number() });
 
@@ -47,7 +48,6 @@ export const planSummarySchema = z.object({
   ),
   inputCiphertexts: z.number(),
   keys: z.number(),
-  /** Seeded; compression saves a further 15% or so. */
   keyBytes: z.number(),
   requestBytes: z.number(),
   responseBytes: z.number(),
@@ -59,6 +59,8 @@ export const planSummarySchema = z.object({
   threads: z.number(),
   /** The estimated standard deviation of a logit's error. */
   estimatedLogitError: z.number(),
+  /** `logitBound` is what no clip's logits pass, or null for a model that does not clamp its input. */
+  overflow: z.object({ ruledOut: z.boolean(), logitBound: z.number().nullable() }).optional(),
 });
 
 export type PlanSummary = z.infer<typeof planSummarySchema>;
@@ -71,6 +73,17 @@ export interface Forecast {
   workingBytes: number;
 }
 
+/** The part of a client's spec that says which keys it makes, and in what form. */
+export function keyFormat(
+  { compact }: Recipe,
+  { keys }: Program,
+): Pick<ClientSpec, 'keySteps' | 'compact' | 'keyLevels'> {
+  return {
+    keySteps: keys.map(({ step }) => step),
+    ...(compact && { compact, keyLevels: keys.map(({ level }) => level) }),
+  };
+}
+
 export function forecast(recipe: Recipe, circuit: Circuit, program: Program, engine: RealEngineName): Forecast {
   const { parameters } = program;
   const clipsPerPass = circuit.packing.input.clips.length;
@@ -78,10 +91,16 @@ export function forecast(recipe: Recipe, circuit: Circuit, program: Program, eng
   const cost = countProgram(program);
   const addon = engine === 'native' ? loadAddon() : undefined;
   const rates = addon && machineRates(addon);
-  const requestBytes = program.inputCount * inputBytes(parameters);
+  const format = {
+    parameters,
+    packing: circuit.packing,
+    outputLevel: program.outputLevel,
+    ...keyFormat(recipe, program),
+  };
+  const { requestBytes, ...sizes } = wireSizes(format);
   const secondsFor = (operation: OperationCost) =>
     (rates ? secondsOf(operation.work, rates) : operation.sealSeconds) +
-    (operation === cost.operations[0] ? requestBytes * INPUT_BYTE_SECONDS : 0);
+    (operation === cost.operations[0] ? requestBytes * INPUT_BYTE_SECONDS[engine] : 0);
   const figures = (operations: OperationCost[]) => ({
     operations: countsOf(operations.reduce((total, { workload }) => addFigures(total, workload, passes), NO_WORK)),
     predictedSeconds: passes * sum(operations.map(secondsFor)),
@@ -109,13 +128,14 @@ export function forecast(recipe: Recipe, circuit: Circuit, program: Program, eng
     layers,
     inputCiphertexts: passes * program.inputCount,
     keys: program.keys.length,
-    keyBytes: sum(program.keys.map(({ step }) => keyBytes(parameters, step))),
+    keyBytes: sizes.keyBytes,
     requestBytes: passes * requestBytes,
-    responseBytes: passes * resultBytes(parameters, program.outputLevel),
-    memoryBytes: engineBytes + requestBytes + PROCESS_BYTES + SEAL_KEY_COPIES * keyBytes(parameters, 0),
+    responseBytes: passes * sizes.responseBytes,
+    memoryBytes: engineBytes + requestBytes + PROCESS_BYTES + SEAL_KEY_COPIES * keyBytes({ parameters }, 0),
     engine,
     threads: addon?.threads() ?? 1,
     estimatedLogitError: logitError(outline, recipe.chain, stageScales(outline, recipe.chain)),
+    overflow: { ruledOut: recipe.bounded ?? false, logitBound: recipe.logitBound ?? null },
   };
   return { summary, operationSeconds: cost.operations.map(secondsFor), workingBytes: cost.workingBytes };
 }

@@ -37,6 +37,15 @@ export function wrapSlot(slot: number, slots: number): number {
   return ((slot % slots) + slots) % slots;
 }
 
+/** Slot `s` of the result is slot `s + shift`. */
+export function rotateSlots(values: Float64Array, shift: number): Float64Array {
+  const step = wrapSlot(shift, values.length);
+  const rotated = new Float64Array(values.length);
+  rotated.set(values.subarray(step));
+  rotated.set(values.subarray(0, step), values.length - step);
+  return rotated;
+}
+
 /** The slots of one pass's ciphertexts, from inputs that are (channels, frames, joints, persons). */
 export function packInputs(
   { ciphertexts, input }: Packing,

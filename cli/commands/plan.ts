@@ -45,8 +45,8 @@ function overview(plan: PlanSummary): string {
     ['ring', `N = ${plan.ringDegree}, ${presentSecurity(plan)}`],
     ['modulus', `${plan.modulusBits} bits: ${plan.primeBits.slice(0, -1).join(' ')}, special ${plan.primeBits.at(-1)}`],
     ['levels', plan.levels],
-    ['keys', `${plan.keys}, ${formatBytes(plan.keyBytes)} before compression`],
-    ['request', `${plan.inputCiphertexts} ciphertexts, ${formatBytes(plan.requestBytes)} before compression`],
+    ['keys', `${plan.keys}, ${formatBytes(plan.keyBytes)}`],
+    ['request', `${plan.inputCiphertexts} ciphertexts, ${formatBytes(plan.requestBytes)}`],
     ['response', formatBytes(plan.responseBytes)],
     ['memory', `${formatBytes(plan.memoryBytes)} (predicted)`],
     [
@@ -54,7 +54,17 @@ function overview(plan: PlanSummary): string {
       `${formatSeconds(plan.predictedSeconds)}${perClip} (predicted, ${plan.engine} engine, threads: ${plan.threads})`,
     ],
     ['logit error', `${plan.estimatedLogitError.toPrecision(1)} (estimated standard deviation)`],
+    ['overflow', overflow(plan)],
   ]);
+}
+
+function overflow({ overflow }: PlanSummary): string {
+  const bound = overflow?.logitBound;
+  if (!bound) return 'not ruled out: no clamp on the input gives a bound on the logits';
+  const limit = `the clamped input keeps logits within 2^${Math.log2(bound)}`;
+  return overflow.ruledOut
+    ? `ruled out for every clip: ${limit}, and the modulus has room for that`
+    : `not ruled out: ${limit}, which is more than this plan has room for`;
 }
 
 function layers(plan: PlanSummary): string {

@@ -33,10 +33,14 @@ export interface Dot {
 
 export interface Matrix {
   rows: number;
-  /** (rows, width). */
+  /** (rows, width), or (rows, width, lanes). */
   weights: Float64Array;
   /** Indices of dots, or of terms if there are no dots. Each run of `width` of them gives `rows` outputs. */
   columns: Int32Array;
+  /** A power of two. Slot `s` is multiplied by the weight of lane `s mod lanes`. */
+  lanes?: number;
+  /** Says that a run begins with `taps` blocks of `channels` columns, and that the next run reads `stride` blocks on. */
+  convolution?: { taps: number; channels: number; stride: number };
 }
 
 export interface Linear<Plaintext = Plain> {
@@ -85,6 +89,8 @@ export interface Stage {
   part: Part;
   kind: 'linear' | 'square';
   gains: Gains;
+  /** It does not multiply, and takes over the rescale of the last stage that did. Its operations read only earlier stages. */
+  lateRescale?: true;
 }
 
 /** The stage that input wires belong to. */
@@ -95,6 +101,8 @@ export interface Circuit {
   packing: Packing;
   /** The gain for noise in every slot of the inputs. */
   inputGain: number;
+  /** The slots that a clip has in one ciphertext, where the packing of its input does not tell. */
+  clipSlots?: number;
   stages: Stage[];
   steps: Step[];
   /** For each wire, the stage that makes it. */
@@ -108,10 +116,15 @@ export function stageDepth({ kind, gains }: Stage): number {
   return kind === 'square' ? 1 : Number(gains.weights !== undefined) + Number(gains.plaintexts !== undefined);
 }
 
-export function matrixWidth({ rows, weights }: Matrix): number {
-  return weights.length / rows;
+export function matrixWidth({ rows, weights, lanes = 1 }: Matrix): number {
+  return weights.length / (rows * lanes);
 }
 
 export function outputCount({ terms, dots, matrix }: Omit<Linear, 'plaintexts' | 'biases'>): number {
   return matrix ? (matrix.columns.length / matrixWidth(matrix)) * matrix.rows : dots.length || terms.length;
+}
+
+/** The keys that an operation needs: its rotations, or 0 for relinearisation. */
+export function keySteps(operation: { kind: 'square' } | { kind: 'linear'; terms: Term[] }): number[] {
+  return operation.kind === 'square' ? [0] : [...new Set(operation.terms.map(({ step }) => step))].filter(Boolean);
 }

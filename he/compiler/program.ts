@@ -9,6 +9,7 @@ import type { Parameters } from '../../protocol/parameters.js';
 import {
   type Circuit,
   INPUT_STAGE,
+  keySteps,
   type Linear,
   type Matrix,
   matrixWidth,
@@ -34,7 +35,7 @@ interface Levels {
   drops: number;
 }
 
-export type LinearOperation = Levels & Linear<Plaintext>;
+export type LinearOperation = Levels & Linear<Plaintext> & { releases?: Wire[] };
 export type SquareOperation = Levels & Square<Plaintext>;
 
 export type Operation = {
@@ -87,11 +88,14 @@ class Lowering {
   readonly operations: Operation[] = [];
   /** By scale first: there are few scales, and can be millions of values. */
   private readonly plaintexts = memoize((scale: number) => memoize((values: Plain): Plaintext => ({ values, scale })));
-  private readonly rounded = memoize((weights: Float64Array) =>
-    memoize(
-      (factors: number[]) => weights.map((weight, at) => Math.round(weight * factors[at % factors.length])),
-      String,
-    ),
+  /** Weights in lanes are rounded later, as the coefficients of a plaintext. */
+  private readonly scaled = memoize(
+    ({ weights, lanes }: Matrix) =>
+      memoize((factors: number[]) => {
+        if (!lanes) return weights.map((weight, at) => Math.round(weight * factors[at % factors.length]));
+        return weights.map((weight, at) => weight * factors[Math.floor(at / lanes) % factors.length]);
+      }, String),
+    ({ weights }) => weights,
   );
 
   constructor(private readonly wireScales: number[]) {}
@@ -169,7 +173,7 @@ class Lowering {
       factors[at % factors.length] =
         scales.product / (scales.mask * termScale(dots.length > 0 ? dots[column].terms[0] : column));
     });
-    return { ...matrix, weights: this.rounded(matrix.weights)(factors) };
+    return { ...matrix, weights: this.scaled(matrix)(factors) };
   }
 }
 
@@ -184,8 +188,7 @@ function markReleases(operations: Operation[], output: Wire): void {
 function keyUses(operations: Operation[]): KeyUse[] {
   const levels = new Map<number, number>();
   for (const operation of operations) {
-    const steps = operation.kind === 'square' ? [0] : operation.terms.map(({ step }) => step).filter(Boolean);
-    for (const step of steps) levels.set(step, Math.max(levels.get(step) ?? 0, operation.level));
+    for (const step of keySteps(operation)) levels.set(step, Math.max(levels.get(step) ?? 0, operation.level));
   }
   return [...levels].map(([step, level]) => ({ step, level })).sort((left, right) => left.step - right.step);
 }
@@ -193,4 +196,11 @@ function keyUses(operations: Operation[]): KeyUse[] {
 /** The plaintexts that an operation needs. */
 export function plaintextsOf(operation: Operation): Plaintext[] {
   return operation.kind === 'square' ? operation.shifts : [...operation.plaintexts, ...operation.biases];
+}
+
+/** The indices of the inputs that no later operation reads. */
+export function spentInputs({ inputs, releases }: LinearOperation): number[] {
+  if (!releases) return [];
+  const released = new Set(releases);
+  return range(inputs.length).filter((at) => released.has(inputs[at]));
 }

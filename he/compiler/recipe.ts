@@ -10,15 +10,19 @@ import { LAYOUTS } from './layouts/index.js';
 import type { LayoutContext } from './layouts/layout.js';
 import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
 import { type Chain, chainSchema, outlineOf } from './parameters/chain.js';
-import { chainPricer, chooseChain, type Priced } from './parameters/choose.js';
+import { chainPricer, chooseChain, type Priced, type Requirements } from './parameters/choose.js';
 import { PAPER_RING_DEGREES, paperChain } from './parameters/paper.js';
 
 /** The largest error in a logit that the planner allows for is this many times the estimated standard deviation. */
 const TOLERANCE_DEVIATIONS = 10;
 
 /** Past this size of a layer, a pass of twice the size has to be 2^MEMORY_PENALTY times as fast to be chosen. */
-const PREFERRED_LAYER_BYTES = 1e9;
-const MEMORY_PENALTY = 0.2;
+const PREFERRED_LAYER_BYTES = 4e9;
+const MEMORY_PENALTY = 1;
+
+/** A chain that rules out every overflow is taken if it costs at most this much more, and its bound is not absurd. */
+const BOUND_PREMIUM = 1.3;
+const MAX_BOUND = 2 ** 32;
 
 export const recipeSchema = z.object({
   layout: z.enum(LAYOUT_NAMES),
@@ -32,6 +36,10 @@ export const recipeSchema = z.object({
   security: z.literal([128, 192, 256]).nullable(),
   /** Whether keys and ciphertexts travel at their bit width, and not as SEAL's own objects. */
   compact: z.literal(true).optional(),
+  /** Where the model clamps its input: a power of two that no clip's logits pass. */
+  logitBound: z.number().positive().optional(),
+  /** Whether the chain has room for that bound, so that no clip can overflow. */
+  bounded: z.literal(true).optional(),
 });
 
 export type Recipe = z.infer<typeof recipeSchema>;
@@ -42,6 +50,8 @@ export interface Wishes {
   security: SecurityLevel;
   parameters: 'auto' | 'paper';
   tolerance: number;
+  /** What no clip's logits pass, where that is known. */
+  logitBound?: number;
 }
 
 interface Candidate extends Priced {
@@ -73,7 +83,9 @@ export function chooseRecipe(network: FoldedNetwork, wishes: Wishes): Recipe {
     if (candidates.length === 0 && search.isFarTooDeep()) break;
   }
   if (candidates.length === 0) throw search.refusal();
-  const { layout, variant, chain } = candidates.reduce((best, other) => (total(other) < total(best) ? other : best));
+  const fastest = candidates.reduce((best, other) => (total(other) < total(best) ? other : best));
+  const bounded = search.withoutOverflow(fastest);
+  const { layout, variant, chain } = { ...fastest, ...bounded };
   return recipeSchema.parse({
     layout,
     variant,
@@ -82,6 +94,8 @@ export function chooseRecipe(network: FoldedNetwork, wishes: Wishes): Recipe {
     activationLevels: search.activationLevels,
     chain: { ...chain, parameters: findPrimes(chain.parameters) },
     security: wishes.parameters === 'paper' ? null : wishes.security,
+    ...(wishes.logitBound && { logitBound: wishes.logitBound }),
+    ...(bounded && { bounded: true }),
   });
 }
 
@@ -121,6 +135,19 @@ class Search {
     return [];
   }
 
+  /** The same circuit's chain with room for the logits of any clip, if that costs little. */
+  withoutOverflow({ circuit, chain, seconds }: Candidate): Priced | undefined {
+    const { parameters, logitBound = Number.POSITIVE_INFINITY } = this.wishes;
+    if (parameters === 'paper' || logitBound > MAX_BOUND) return undefined;
+    const logitLimit = Math.max(logitBound, this.network.logitLimit);
+    const chosen = chooseChain(circuit, {
+      ...this.requirements(chain.parameters.ringDegree),
+      logitLimit,
+      certain: true,
+    });
+    return 'chain' in chosen && chosen.seconds <= BOUND_PREMIUM * seconds ? chosen : undefined;
+  }
+
   /** Layouts differ little in the modulus that they need, so no other one is worth building. */
   isFarTooDeep(): boolean {
     const { parameters, security } = this.wishes;
@@ -155,19 +182,22 @@ class Search {
     );
   }
 
+  private requirements(ringDegree: number): Requirements {
+    return {
+      ringDegree,
+      maxModulusBits: maxModulusBits(ringDegree, this.wishes.security),
+      maxError: this.wishes.tolerance / TOLERANCE_DEVIATIONS,
+      logitLimit: this.network.logitLimit,
+    };
+  }
+
   private chainFor(circuit: Circuit, ringDegree: number): Priced | undefined {
-    const { parameters, security, tolerance } = this.wishes;
-    if (parameters === 'paper') {
+    if (this.wishes.parameters === 'paper') {
       this.neededBits = Number.POSITIVE_INFINITY;
       const chain = paperChain(outlineOf(circuit), ringDegree);
       return chain && chainPricer(circuit)(chain);
     }
-    const chosen = chooseChain(circuit, {
-      ringDegree,
-      maxModulusBits: maxModulusBits(ringDegree, security),
-      maxError: tolerance / TOLERANCE_DEVIATIONS,
-      logitLimit: this.network.logitLimit,
-    });
+    const chosen = chooseChain(circuit, this.requirements(ringDegree));
     if ('chain' in chosen) return chosen;
     this.neededBits = chosen.neededBits;
     return undefined;

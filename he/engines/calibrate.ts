@@ -2,12 +2,13 @@
 import { range } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
 import type { Addon } from '../../native/addon.js';
-import type { Handle } from '../../native/ckks/binding.js';
 import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import type { Linear } from '../compiler/circuit.js';
 import { kernelWork, type Rates, REFERENCE_RATES, secondsOf } from './cost.js';
+import { matrixWork } from './matrix-work.js';
 import { nativeTerms } from './native.js';
-import { heaviestRow, workloadOf } from './workload.js';
+import { NativeMatrices } from './native-matrices.js';
+import { matrixLoader, workloadOf } from './workload.js';
 
 const RING_DEGREE = 16384;
 const LEVEL = 5;
@@ -32,24 +33,26 @@ function measure(addon: Addon): Rates {
     const digits = range(LEVEL).map(() => digit);
     for (const step of range(STEPS)) evaluator.addKey(step + 1, digits);
     const inputs = range(INPUTS).map(() => evaluator.load(digit.subarray(0, 16 * LEVEL * RING_DEGREE)));
-    const slowdown = (parts: Pick<Linear, 'terms' | 'matrix'>) => {
-      const operation = { level: LEVEL, drops: 0, inputs, plaintexts: [], dots: [], biases: [], ...parts };
-      const native = { ...operation, ...nativeTerms(operation.terms) };
-      const seconds = range(REPEATS).map(() =>
-        timed(
-          () => evaluator.linear(native),
-          (output) => evaluator.release(output),
-        ),
-      );
-      const workload = workloadOf(
-        { kind: 'linear', ...operation },
-        () => true,
-        () => false,
-      );
-      const work = kernelWork(workload, parameters, {
-        ...operation,
-        rowWeight: parts.matrix ? heaviestRow(parts.matrix) : 0,
+    const slowdown = ({ terms, matrix }: Pick<Linear, 'terms' | 'matrix'>) => {
+      const parts = { level: LEVEL, drops: 0, inputs, plaintexts: [], dots: [], biases: [] };
+      const native = {
+        ...parts,
+        ...nativeTerms(terms),
+        ...(matrix && new NativeMatrices(evaluator).of(matrix, LEVEL)),
+      };
+      const seconds = range(REPEATS).map(() => {
+        const start = performance.now();
+        for (const output of evaluator.linear(native)) evaluator.release(output);
+        return (performance.now() - start) / 1000;
       });
+      const operation = { kind: 'linear', ...parts, terms, matrix } as const;
+      const load = matrixLoader()(operation);
+      const workload = workloadOf(
+        operation,
+        () => true,
+        () => true,
+      );
+      const work = kernelWork(workload, parameters, operation, load ? [{ ...matrixWork(load, 1), times: 1 }] : []);
       return Math.min(...seconds) / secondsOf(work, REFERENCE_RATES);
     };
     const rotations =
@@ -57,27 +60,22 @@ function measure(addon: Addon): Rates {
       slowdown({
         terms: range(INPUTS * STEPS).map((at) => ({ input: at % INPUTS, step: 1 + Math.floor(at / INPUTS) })),
       });
-    const weights = new Float64Array(MATRIX.rows * MATRIX.width).fill(2 ** 16);
+    const weights = new Float64Array(MATRIX.rows * MATRIX.width).fill(2 ** 12);
     const columns = Int32Array.from(range(MATRIX.width), (at) => at % INPUTS);
     const product = slowdown({
       terms: range(INPUTS).map((input) => ({ input, step: 0 })),
       matrix: { rows: MATRIX.rows, weights, columns },
     });
-    const { transforms, products, passes, multiplyAdds } = REFERENCE_RATES;
+    const { transforms, products, laneProducts, passes, multiplyAdds } = REFERENCE_RATES;
     return {
       ...REFERENCE_RATES,
       transforms: rotations * transforms,
       products: rotations * products,
+      laneProducts: rotations * laneProducts,
       passes: rotations * passes,
       multiplyAdds: product * multiplyAdds,
     };
   } finally {
     evaluator.close();
   }
-}
-
-function timed(run: () => Handle[], release: (output: Handle) => void): number {
-  const start = performance.now();
-  for (const output of run()) release(output);
-  return (performance.now() - start) / 1000;
 }

@@ -1,10 +1,8 @@
 /** The time of a workload: how often each kernel runs, times how long it takes. */
 import { sum } from '../../common/arrays.js';
 import { type Parameters, primeBits } from '../../protocol/parameters.js';
+import { limbCost, type MatrixWork } from './matrix-work.js';
 import type { Workload } from './workload.js';
-
-/** The native engine refuses a matrix with a heavier row. */
-export const MAX_ROW_WEIGHT = 2 ** 49;
 
 /** In coefficients, except for calls. */
 export interface KernelWork {
@@ -12,9 +10,11 @@ export interface KernelWork {
   transforms: number;
   /** Modular products in dots and in inner products with keys. */
   products: number;
+  /** The same with the weights of lanes, whose operands stay in the cache. */
+  laneProducts: number;
   /** Read and written by the other passes over rows. */
   passes: number;
-  /** Float64 multiply-adds in matrix products. */
+  /** 16-bit multiply-adds in matrix products. */
   multiplyAdds: number;
   /** Of plaintexts that are filled and encoded. */
   encodings: number;
@@ -31,8 +31,9 @@ export type Rates = KernelWork;
 export const REFERENCE_RATES: Readonly<Rates> = {
   transforms: 0.125e-9,
   products: 0.43e-9,
+  laneProducts: 0.15e-9,
   passes: 0.41e-9,
-  multiplyAdds: 0.0255e-9,
+  multiplyAdds: 0.009e-9,
   encodings: 10e-9,
   calls: 120e-6,
 };
@@ -41,6 +42,7 @@ export function secondsOf(work: KernelWork, rates: Rates): number {
   return (
     work.transforms * rates.transforms +
     work.products * rates.products +
+    work.laneProducts * rates.laneProducts +
     work.passes * rates.passes +
     work.multiplyAdds * rates.multiplyAdds +
     work.encodings * rates.encodings +
@@ -51,15 +53,21 @@ export function secondsOf(work: KernelWork, rates: Rates): number {
 export interface Placement {
   level: number;
   drops: number;
-  /** The largest sum of sizes in a row of integer weights. */
-  rowWeight: number;
 }
 
-export function kernelWork(load: Workload, parameters: Parameters, { level, drops, rowWeight }: Placement): KernelWork {
+export function kernelWork(
+  load: Workload,
+  parameters: Parameters,
+  { level, drops }: Placement,
+  matrices: (MatrixWork & { times: number })[],
+): KernelWork {
   const { ringDegree, primes, specialPrime } = parameters;
-  const widestLimb = Math.max(1, Math.floor(54 - Math.log2(Math.max(1, rowWeight) * 1.01)));
-  const limbs = (prime: number) => Math.ceil(primeBits(prime) / widestLimb);
-  const dataLimbs = sum(primes.slice(0, level).map(limbs));
+  const multiplyAdds = matrices.map(({ meanWeight, multiplications, raisedMultiplications, times }) => {
+    const limbs = (prime: number) => limbCost(primeBits(prime), meanWeight);
+    return (
+      times * (multiplications * sum(primes.slice(0, level).map(limbs)) + raisedMultiplications * limbs(specialPrime))
+    );
+  });
   const raisedShare = load.outputs > 0 ? load.raisedOutputs / load.outputs : 0;
   const keySwitches = load.rot + load.cmult;
   const divided = drops > 0 ? load.outputs : load.raisedOutputs;
@@ -78,7 +86,8 @@ export function kernelWork(load: Workload, parameters: Parameters, { level, drop
     transforms: transforms * ringDegree * Math.log2(ringDegree),
     products: 2 * (keySwitches * level * (level + 1) + load.dotEntries * level + load.raisedDotEntries) * ringDegree,
     passes: passes * ringDegree,
-    multiplyAdds: 2 * (load.scalarProducts * dataLimbs + load.raisedScalarProducts * limbs(specialPrime)) * ringDegree,
+    laneProducts: 2 * (load.laneProducts * level + load.raisedLaneProducts) * ringDegree,
+    multiplyAdds: 2 * sum(multiplyAdds) * ringDegree,
     encodings: load.encodings * ringDegree,
     calls: load.calls,
   };
@@ -91,7 +100,7 @@ const SEAL_RATES = { transform: 30e-9, multiply: 10e-9, add: 1.5e-9, encode: 80e
 export function sealSeconds(load: Workload, ringDegree: number, { level, drops }: Placement): number {
   const { transform, multiply, add, encode } = SEAL_RATES;
   const keySwitch = (level + 1) * (level + 2) * transform + 2 * level * (level + 1) * multiply;
-  const encodings = load.scalarProducts + load.evaluatedPlaintexts + load.biases + load.cmult;
+  const encodings = load.scalarProducts + load.laneProducts + load.evaluatedPlaintexts + load.biases + load.cmult;
   const perResidue =
     (load.rot + load.cmult) * keySwitch +
     (2 * load.pmult + 4 * load.cmult) * level * multiply +

@@ -12,6 +12,8 @@ export interface Engine<Ciphertext> {
 export interface CkksEngine<Ciphertext> extends Engine<Ciphertext> {
   /** `step` 0 is the relinearisation key. `level` is the highest at which the key will be used. */
   addKey(step: number, level: number, bytes: Uint8Array): void;
+  /** Does beforehand the work that every pass would share. */
+  prepare?(program: Program): void;
   load(bytes: Uint8Array): Ciphertext;
   save(ciphertext: Ciphertext, scale: number): Uint8Array;
   /** Frees the keys, and all else that the engine holds. */

@@ -1,12 +1,13 @@
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
+import { afterAll, beforeAll, describe, expect, test, vi } from 'vitest';
 import { Client } from '../../client/key-holder.js';
-import { maxDifference, product, range } from '../../common/arrays.js';
+import { maxDifference, product, range, sum } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
 import { loadAddon } from '../../native/addon.js';
 import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { dot } from '../compiler/layouts/builder.js';
 import { sealObjectCodec } from '../testing/wire.js';
+import * as work from './matrix-work.js';
 import { NativeEngine } from './native.js';
 import { SealEngine } from './seal.js';
 
@@ -64,9 +65,9 @@ describe.skipIf(!addon).for([
   {
     name: 'the largest primes',
     parameters: sketch(4096, [50, 50, 49, 48, 47, 50, 50, 50, 50], 50),
-    weightBits: [2, 27, 42],
+    weightBits: [2, 15, 27, 47],
   },
-  { name: 'mixed primes', parameters: sketch(8192, [45, 50, 24, 33, 40], 44), weightBits: [20] },
+  { name: 'mixed primes', parameters: sketch(8192, [45, 50, 24, 33, 40], 44), weightBits: [11, 20] },
 ])('each operation agrees with node-seal on the same keys and ciphertexts: $name', ({ parameters, weightBits }) => {
   const slots = parameters.ringDegree / 2;
   const top = parameters.primes.length;
@@ -161,6 +162,48 @@ describe.skipIf(!addon).for([
     weights.fill(2 ** bits, 0, width);
     const columns = Int32Array.from({ length: 2 * width }, (_, at) => (at < width ? 0 : at < width + 65 ? -1 : at % 3));
     expectBitForBit(linear({ level: 3, matrix: { rows, weights, columns } }), 2 * rows);
+  });
+
+  test.for([
+    { runs: 7, taps: 9, stride: 1, splits: 3 },
+    { runs: 3, taps: 5, stride: 2, splits: 1 },
+  ])(
+    'a convolution with a shortcut, split $splits times with stride $stride, bit for bit',
+    ({ runs, taps, stride, splits }) => {
+      const [rows, channels] = [2, 2];
+      const width = taps * channels + 1;
+      const weights = Float64Array.from({ length: rows * width }, () => Math.round(random.uniform(-1, 1) * 2 ** 14));
+      const inputs = range((stride * runs + taps) * channels).map((at) => (at < channels ? -1 : random.integer(3)));
+      const run = (at) => [...inputs.slice(stride * at * channels).slice(0, taps * channels), at % 3];
+      const matrix = {
+        rows,
+        weights,
+        columns: Int32Array.from(range(runs).flatMap(run)),
+        convolution: { taps, channels, stride },
+      };
+      // So few channels are not worth splitting.
+      const choice = vi.spyOn(work, 'matrixWork').mockReturnValue({ splits });
+      expectBitForBit(linear({ level: 2, matrix }), runs * rows);
+      expect(choice).toHaveBeenCalled();
+      choice.mockRestore();
+    },
+  );
+
+  test.for([4, 32])('weights in %i lanes, bit for bit, and by decryption after a rotation', (lanes) => {
+    const weights = Float64Array.from({ length: 2 * 9 * lanes }, () => random.uniform(-1, 1) * 2 ** 25).fill(
+      0,
+      0,
+      lanes,
+    );
+    const matrix = { rows: 2, lanes, weights, columns: Int32Array.from(range(9), (at) => (at % 4) - 1) };
+    expectBitForBit(linear({ level: 2, matrix }), 2);
+    const terms = range(3).map((input) => ({ input, step: input === 0 ? 0 : 37 }));
+    const share = (row, slot) => (source, at) =>
+      source < 0
+        ? 0
+        : (weights[(row * 9 + at) * lanes + (slot % lanes)] / 2 ** 25) * rotated(source, terms[source].step, slot);
+    const expected = range(2).map((row) => slotwise((slot) => sum([...matrix.columns].map(share(row, slot)))));
+    expectByDecryption(linear({ level: 3, terms, matrix: { ...matrix } }), scale * 2 ** 25, expected);
   });
 
   test.for([top, 2])('hoisted rotations at level %i, by decryption', (level) => {

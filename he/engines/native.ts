@@ -1,15 +1,19 @@
 /** The native engine: the addon's kernels, on SEAL's ciphertexts and evaluation keys. It only ever sees public data. */
-import { chunks } from '../../common/arrays.js';
 import type { CkksBinding, Handle, NativeEvaluator, NativeLinear } from '../../native/ckks/binding.js';
 import { allPrimes } from '../../protocol/parameters.js';
 import type { Term } from '../compiler/circuit.js';
-import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
-import { plaintextKeeper } from './count.js';
+import {
+  type LinearOperation,
+  type Program,
+  plaintextsOf,
+  type SquareOperation,
+  spentInputs,
+} from '../compiler/program.js';
 import type { CkksEngine } from './engine.js';
+import { isRaised, keptEvaluations } from './kept.js';
+import { NativeMatrices } from './native-matrices.js';
+import { NativePlaintexts } from './native-plaintexts.js';
 import type { WireCodec } from './wire.js';
-
-/** Plaintexts whose slots exist at the same time, on their way into the addon. */
-const ENCODING_CHUNK = 64;
 
 export function nativeTerms(terms: Term[]): Pick<NativeLinear, 'termInputs' | 'termSteps'> {
   return {
@@ -20,8 +24,8 @@ export function nativeTerms(terms: Term[]): Pick<NativeLinear, 'termInputs' | 't
 
 export class NativeEngine implements CkksEngine<Handle> {
   private readonly evaluator: NativeEvaluator;
-  private readonly keeper = plaintextKeeper<Plaintext>();
-  private readonly encoded = new Map<Plaintext, Handle>();
+  private readonly plaintexts: NativePlaintexts;
+  private readonly matrices: NativeMatrices;
 
   constructor(
     binding: CkksBinding,
@@ -30,6 +34,20 @@ export class NativeEngine implements CkksEngine<Handle> {
   ) {
     this.evaluator = new binding.Evaluator(wire.parameters.ringDegree, allPrimes(wire.parameters));
     this.evaluator.reserve(workingBytes);
+    this.plaintexts = new NativePlaintexts(this.evaluator);
+    this.matrices = new NativeMatrices(this.evaluator);
+  }
+
+  prepare(program: Program): void {
+    this.plaintexts.prepare(program.operations.flatMap(plaintextsOf));
+    for (const operation of keptEvaluations(program).operations) {
+      this.plaintexts.use(operation.plaintexts, (handles) =>
+        this.evaluator.keepEvaluations(handles, operation.level, isRaised(operation)),
+      );
+    }
+    for (const operation of program.operations) {
+      if (operation.kind === 'linear' && operation.matrix) this.matrices.of(operation.matrix, operation.level);
+    }
   }
 
   addKey(step: number, level: number, bytes: Uint8Array): void {
@@ -46,16 +64,24 @@ export class NativeEngine implements CkksEngine<Handle> {
 
   linear(operation: LinearOperation, inputs: Handle[]): Handle[] {
     const { level, drops, terms, dots, matrix } = operation;
-    const { termInputs, termSteps } = nativeTerms(terms);
+    const spent = spentInputs(operation).map((at) => inputs[at]);
+    const parts = {
+      level,
+      drops,
+      inputs,
+      spent,
+      dots,
+      ...nativeTerms(terms),
+      ...(matrix && this.matrices.of(matrix, level)),
+    };
     const count = operation.plaintexts.length;
-    return this.withPlaintexts([...operation.plaintexts, ...operation.biases], (handles) => {
-      const [plaintexts, biases] = [handles.slice(0, count), handles.slice(count)];
-      return this.evaluator.linear({ level, drops, inputs, termInputs, termSteps, plaintexts, dots, matrix, biases });
-    });
+    return this.plaintexts.use([...operation.plaintexts, ...operation.biases], (handles) =>
+      this.evaluator.linear({ ...parts, plaintexts: handles.slice(0, count), biases: handles.slice(count) }),
+    );
   }
 
   square({ level, drops, shifts }: SquareOperation, inputs: Handle[]): Handle[] {
-    return this.withPlaintexts(shifts, (handles) => this.evaluator.square({ level, drops, inputs, shifts: handles }));
+    return this.plaintexts.use(shifts, (handles) => this.evaluator.square({ level, drops, inputs, shifts: handles }));
   }
 
   release(ciphertext: Handle): void {
@@ -64,31 +90,5 @@ export class NativeEngine implements CkksEngine<Handle> {
 
   close(): void {
     this.evaluator.close();
-  }
-
-  private withPlaintexts(plaintexts: Plaintext[], run: (handles: Handle[]) => Handle[]): Handle[] {
-    const missing = [...new Set(plaintexts)].filter((plaintext) => !this.encoded.has(plaintext));
-    try {
-      for (const chunk of chunks(missing, ENCODING_CHUNK)) {
-        const slots = chunk.map(({ values }) => (typeof values === 'number' ? values : values()));
-        const handles = this.evaluator.encode(
-          slots,
-          Float64Array.from(chunk, ({ scale }) => scale),
-        );
-        for (const [at, plaintext] of chunk.entries()) this.encoded.set(plaintext, handles[at]);
-      }
-      return run(plaintexts.flatMap((plaintext) => this.encoded.get(plaintext) ?? []));
-    } finally {
-      for (const plaintext of missing) this.releaseUnlessKept(plaintext);
-    }
-  }
-
-  private releaseUnlessKept(plaintext: Plaintext): void {
-    const handle = this.encoded.get(plaintext);
-    if (handle === undefined || typeof plaintext.values === 'number') return;
-    this.keeper.isNew(plaintext);
-    if (this.keeper.kept.has(plaintext)) return;
-    this.evaluator.releasePlaintext(handle);
-    this.encoded.delete(plaintext);
   }
 }

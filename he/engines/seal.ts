@@ -135,13 +135,20 @@ export class SealEngine implements CkksEngine<CipherText> {
         let total: CipherText | undefined;
         for (const [at, column] of matrix.columns.subarray(run * width, (run + 1) * width).entries()) {
           if (column === NONE) continue;
-          const factor = this.seal.constant(matrix.weights[row * width + at], level);
+          const factor = this.weight(matrix, row * width + at, level);
           total = this.accumulate(total, sums[column], factor);
           factor.delete();
         }
         return total ?? this.seal.ciphertextFrom(new Uint8Array(16 * level * this.seal.parameters.ringDegree), 1);
       }),
     );
+  }
+
+  private weight({ weights, lanes }: Matrix, entry: number, level: number): PlainText {
+    if (!lanes) return this.seal.constant(weights[entry], level);
+    const length = this.seal.parameters.ringDegree / 2;
+    const values = () => Float64Array.from({ length }, (_, slot) => weights[entry * lanes + (slot % lanes)]);
+    return this.encode({ values, scale: 1 }, level);
   }
 
   /** `total + factor·term`, in `total` if there is one. */

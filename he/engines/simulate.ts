@@ -4,8 +4,10 @@
  */
 import { product, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
+import { rotateSlots } from '../../protocol/packing.js';
 import type { Parameters } from '../../protocol/parameters.js';
 import { type Dot, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
+import { addMultiple, part } from '../compiler/fold/network.js';
 import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../compiler/parameters/noise.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import type { Engine } from './engine.js';
@@ -17,7 +19,7 @@ export class SimulateEngine implements Engine<Float64Array> {
   private readonly slots: number;
   private readonly random: Random;
   /** A plaintext is rounded the same way at every use. */
-  private readonly roundingSeeds = new WeakMap<Plaintext, number>();
+  private readonly roundingSeeds = new WeakMap<Plaintext | Float64Array, number>();
 
   constructor(
     private readonly parameters: Parameters,
@@ -50,7 +52,7 @@ export class SimulateEngine implements Engine<Float64Array> {
   linear(operation: LinearOperation, inputs: Float64Array[]): Float64Array[] {
     const noise = keySwitchNoise(this.parameters, operation.level);
     const terms = operation.terms.map(({ input, step }) =>
-      step === 0 ? inputs[input] : addNoise(rotate(inputs[input], step), noise, this.random),
+      step === 0 ? inputs[input] : addNoise(rotateSlots(inputs[input], step), noise, this.random),
     );
     const plaintexts = operation.plaintexts.map((plaintext) => this.encode(plaintext));
     const sums = operation.dots.length > 0 ? operation.dots.map((dot) => this.dot(dot, terms, plaintexts)) : terms;
@@ -76,10 +78,19 @@ export class SimulateEngine implements Engine<Float64Array> {
   private encode(plaintext: Plaintext): Float64Array {
     const { values, scale } = plaintext;
     if (typeof values === 'number') return new Float64Array(this.slots).fill(Math.round(values * scale));
-    const seed = this.roundingSeeds.get(plaintext) ?? this.random.integer(2 ** 31);
-    this.roundingSeeds.set(plaintext, seed);
     const scaled = addMultiple(new Float64Array(this.slots), values(), scale);
-    return addNoise(scaled, encodingNoise(this.parameters.ringDegree), new Random(seed));
+    return addNoise(scaled, encodingNoise(this.parameters.ringDegree), this.roundingOf(plaintext));
+  }
+
+  /** A weight in lanes is a plaintext of a ring with two coefficients for each. */
+  private roundedLanes(weights: Float64Array, lanes: number): Float64Array {
+    return addNoise(weights.slice(), encodingNoise(2 * lanes), this.roundingOf(weights));
+  }
+
+  private roundingOf(rounded: Plaintext | Float64Array): Random {
+    const seed = this.roundingSeeds.get(rounded) ?? this.random.integer(2 ** 31);
+    this.roundingSeeds.set(rounded, seed);
+    return new Random(seed);
   }
 
   private dot(dot: Dot, terms: Float64Array[], plaintexts: Float64Array[]): Float64Array {
@@ -89,8 +100,7 @@ export class SimulateEngine implements Engine<Float64Array> {
       if (dot.plaintexts[entry] === NONE) {
         addMultiple(total, term, 1);
       } else {
-        const plaintext = plaintexts[dot.plaintexts[entry]];
-        for (let slot = 0; slot < total.length; slot++) total[slot] += plaintext[slot] * term[slot];
+        addProducts(total, term, plaintexts[dot.plaintexts[entry]]);
       }
     });
     return total;
@@ -98,11 +108,15 @@ export class SimulateEngine implements Engine<Float64Array> {
 
   private combine(matrix: Matrix, sums: Float64Array[]): Float64Array[] {
     const width = matrixWidth(matrix);
+    const { lanes } = matrix;
+    const weights = lanes ? this.roundedLanes(matrix.weights, lanes) : matrix.weights;
     return range(matrix.columns.length / width).flatMap((run) =>
       range(matrix.rows).map((row) => {
         const total = new Float64Array(this.slots);
         matrix.columns.subarray(run * width, (run + 1) * width).forEach((column, at) => {
-          if (column !== NONE) addMultiple(total, sums[column], matrix.weights[row * width + at]);
+          if (column === NONE) return;
+          if (lanes) addProducts(total, sums[column], part(weights, row * width + at, lanes));
+          else addMultiple(total, sums[column], weights[row * width + at]);
         });
         return total;
       }),
@@ -117,16 +131,10 @@ export class SimulateEngine implements Engine<Float64Array> {
   }
 }
 
-function rotate(values: Float64Array, step: number): Float64Array {
-  const rotated = new Float64Array(values.length);
-  rotated.set(values.subarray(step));
-  rotated.set(values.subarray(0, step), values.length - step);
-  return rotated;
-}
-
-function addMultiple(total: Float64Array, values: Float64Array, factor: number): Float64Array {
-  for (let slot = 0; slot < total.length; slot++) total[slot] += factor * values[slot];
-  return total;
+/** `factors` repeats to fill the slots. Its length is a power of two. */
+function addProducts(total: Float64Array, values: Float64Array, factors: Float64Array): void {
+  const last = factors.length - 1;
+  for (let slot = 0; slot < total.length; slot++) total[slot] += factors[slot & last] * values[slot];
 }
 
 /** Uniform noise: a logit sums so many errors that only their variance matters. */

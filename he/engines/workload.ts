@@ -1,7 +1,8 @@
 /** What an operation does, apart from its level: in the paper's units, and in those that take the native engine time. */
 import { sum } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
-import { type Linear, matrixWidth, NONE, outputCount, type Square } from '../compiler/circuit.js';
+import { type Linear, type Matrix, matrixWidth, NONE, outputCount, type Square } from '../compiler/circuit.js';
+import { type MatrixLoad, matrixLoad, weightSizes } from './matrix-work.js';
 
 /** Rotations, plaintext and ciphertext multiplications, and additions, each on whole ciphertexts. */
 export interface OperationCounts {
@@ -23,12 +24,13 @@ export interface Workload extends OperationCounts {
   raisedDotEntries: number;
   /** Plaintexts that are needed in evaluation form. */
   evaluatedPlaintexts: number;
-  /** Plaintexts, not constants, that are encoded. */
+  /** Plaintexts that are encoded for each use. */
   encodings: number;
   biases: number;
-  /** Weights times ciphertexts, and those among them whose ciphertext is rotated. */
+  /** Weights times ciphertexts: of scalars, of lanes, and of lanes whose ciphertext is rotated. */
   scalarProducts: number;
-  raisedScalarProducts: number;
+  laneProducts: number;
+  raisedLaneProducts: number;
   /** Ciphertexts that matrices read and write. */
   matrixOperands: number;
 }
@@ -48,7 +50,8 @@ export const NO_WORK: Readonly<Workload> = {
   encodings: 0,
   biases: 0,
   scalarProducts: 0,
-  raisedScalarProducts: 0,
+  laneProducts: 0,
+  raisedLaneProducts: 0,
   matrixOperands: 0,
 };
 
@@ -67,13 +70,16 @@ export function countsOf({ rot, pmult, cmult, add }: OperationCounts): Operation
   return { rot, pmult, cmult, add };
 }
 
-/** `isNew` says whether a plaintext has to be encoded for this operation. */
+type Operation<Plaintext> = ({ kind: 'linear' } & Linear<Plaintext>) | ({ kind: 'square' } & Square<Plaintext>);
+
+/** `isKept` says whether a plaintext has been encoded beforehand. */
 export function workloadOf<Plaintext>(
-  operation: ({ kind: 'linear' } & Linear<Plaintext>) | ({ kind: 'square' } & Square<Plaintext>),
+  operation: Operation<Plaintext>,
   isConstant: (plaintext: Plaintext) => boolean,
-  isNew: (plaintext: Plaintext) => boolean,
+  isKept: (plaintext: Plaintext) => boolean,
 ): Workload {
   const vectors = (plaintexts: Plaintext[]) => plaintexts.filter((plaintext) => !isConstant(plaintext));
+  const isNew = (plaintext: Plaintext) => !isKept(plaintext);
   if (operation.kind === 'square') {
     const count = operation.inputs.length;
     const shifts = vectors(operation.shifts);
@@ -84,18 +90,17 @@ export function workloadOf<Plaintext>(
   const rotated = terms.filter(({ step }) => step !== 0);
   const rotatedAmong = memoize((indices: Int32Array) => count(indices, (term) => terms[term].step !== 0));
   const multipliedAmong = memoize((indices: Int32Array) => count(indices, (plaintext) => plaintext !== NONE));
-  const isRaised = (index: number) => (dots.length > 0 ? rotatedAmong(dots[index].terms) > 0 : terms[index].step !== 0);
   const dotEntries = sum(dots.map((dot) => dot.terms.length));
   const outputs = outputCount(operation);
   const columns = matrix?.columns.filter((column) => column !== NONE) ?? new Int32Array();
-  const scalarProducts = (matrix?.rows ?? 0) * columns.length;
+  const products = (matrix?.rows ?? 0) * columns.length;
   // A run of zero columns gives zeros, with no addition to save.
   const emptyRuns = matrix ? runsWithoutColumns(matrix.columns, matrixWidth(matrix)) : 0;
   return {
     rot: rotated.length,
-    pmult: sum(dots.map((dot) => multipliedAmong(dot.plaintexts))) + scalarProducts,
+    pmult: sum(dots.map((dot) => multipliedAmong(dot.plaintexts))) + products,
     cmult: 0,
-    add: dotEntries - dots.length + (matrix ? scalarProducts - outputs + emptyRuns * matrix.rows : 0) + biases.length,
+    add: dotEntries - dots.length + (matrix ? products - outputs + emptyRuns * matrix.rows : 0) + biases.length,
     calls: 1,
     outputs,
     raisedOutputs: rotated.length > 0 ? outputs : 0,
@@ -105,8 +110,9 @@ export function workloadOf<Plaintext>(
     evaluatedPlaintexts: vectors(operation.plaintexts).length,
     encodings: vectors([...operation.plaintexts, ...biases]).filter(isNew).length,
     biases: biases.length,
-    scalarProducts,
-    raisedScalarProducts: (matrix?.rows ?? 0) * count(columns, isRaised),
+    scalarProducts: matrix?.lanes ? 0 : products,
+    laneProducts: matrix?.lanes ? products : 0,
+    raisedLaneProducts: matrix?.lanes ? matrix.rows * count(columns, raisedTest(operation)) : 0,
     matrixOperands: matrix ? columns.length + outputs : 0,
   };
 }
@@ -125,14 +131,27 @@ function runsWithoutColumns(columns: Int32Array, width: number): number {
   return runs;
 }
 
-/** The largest sum of sizes in a row of a matrix. It decides how many limbs the native engine cuts a residue into. */
-export function heaviestRow({ rows, weights }: { rows: number; weights: Float64Array }): number {
-  const width = weights.length / rows;
-  let heaviest = 0;
-  for (let start = 0; start < weights.length; start += width) {
-    let total = 0;
-    for (let at = start; at < start + width; at++) total += Math.abs(weights[at]);
-    heaviest = Math.max(heaviest, total);
-  }
-  return heaviest;
+/** Whether a column of an operation's matrix has a part modulo the special prime. */
+function raisedTest({ terms, dots }: Pick<Linear, 'terms' | 'dots'>): (column: number) => boolean {
+  const isRotated = (term: number) => terms[term].step !== 0;
+  return (column) => (dots.length > 0 ? dots[column].terms.some(isRotated) : isRotated(column));
+}
+
+/** Gives the load of an operation's matrix of scalars: one object for all operations that use the same weights alike. */
+export function matrixLoader(): (operation: Operation<unknown>) => MatrixLoad | undefined {
+  const ofWeights = memoize(
+    (matrix: Matrix) => ({
+      sizes: weightSizes(matrix),
+      shared: memoize(
+        (load: MatrixLoad) => load,
+        ({ methods, raised }) => JSON.stringify([methods, raised]),
+      ),
+    }),
+    ({ weights }) => weights,
+  );
+  return (operation) => {
+    if (operation.kind === 'square' || !operation.matrix || operation.matrix.lanes) return undefined;
+    const { sizes, shared } = ofWeights(operation.matrix);
+    return shared(matrixLoad(operation.matrix, sizes, raisedTest(operation)));
+  };
 }

@@ -60,14 +60,14 @@ inline Napi::Object Fields(Napi::Value value) {
   return value.As<Napi::Object>();
 }
 
-inline std::vector<Plaintext> ReadPlaintexts(const Session& session, Napi::Value value) {
+inline std::vector<Plaintext> ReadPlaintexts(Session& session, Napi::Value value) {
   std::vector<Plaintext> plaintexts;
   for (const Napi::Value handle : List(value)) plaintexts.push_back(session.plaintexts.Get(Handle(handle)).View());
   return plaintexts;
 }
 
 template <typename Operation>
-Operation ReadCommon(const Session& session, Napi::Object fields) {
+Operation ReadCommon(Session& session, Napi::Object fields) {
   Operation operation{};
   operation.level = Whole(fields["level"], 1, session.ring.special(), "expected a level of the chain");
   operation.drops = Whole(fields["drops"], 0, operation.level - 1, "expected fewer drops than primes");
@@ -78,7 +78,7 @@ Operation ReadCommon(const Session& session, Napi::Object fields) {
   return operation;
 }
 
-inline SquareOperation ReadSquare(const Session& session, Napi::Object fields) {
+inline SquareOperation ReadSquare(Session& session, Napi::Object fields) {
   auto operation = ReadCommon<SquareOperation>(session, fields);
   operation.shifts = ReadPlaintexts(session, fields["shifts"]);
   Require(operation.shifts.size() == operation.inputs.size(), "expected a shift for each input");
@@ -90,18 +90,40 @@ inline void RequireIndices(Span<int32_t> indices, int32_t lowest, size_t count, 
   for (const int32_t index : indices) Require(index >= lowest && index < static_cast<int64_t>(count), expectation);
 }
 
-inline void ReadMatrix(Napi::Object fields, LinearOperation& operation) {
-  const Span<double> weights = Doubles(fields["weights"]);
-  const size_t rows = Whole(fields["rows"], 1, weights.size, "expected a matrix with rows");
-  const size_t width = weights.size / rows;
-  const Span<int32_t> columns = Integers(fields["columns"]);
-  Require(weights.size % rows == 0 && columns.size % width == 0, "expected whole rows of weights and runs of columns");
-  RequireIndices(columns, -1, operation.Sums(), "expected columns that name a sum");
-  operation.columns.assign(columns.begin(), columns.end());
-  operation.matrix.emplace(weights.data, rows, width);
+inline std::vector<int32_t> ReadIndices(Napi::Value value, int32_t lowest, size_t count, const char* expectation) {
+  const Span<int32_t> indices = Integers(value);
+  RequireIndices(indices, lowest, count, expectation);
+  return {indices.begin(), indices.end()};
 }
 
-inline LinearOperation ReadLinear(const Session& session, Napi::Object fields) {
+inline void ReadProducts(Session& session, Napi::Object fields, LinearOperation& operation) {
+  const size_t runs = Whole(fields["runs"], 1, 1 << 20, "expected a number of runs");
+  for (const Napi::Value item : List(fields["products"])) {
+    const Napi::Object given = Fields(item);
+    ScalarProduct& product = operation.products.emplace_back();
+    product.matrix = &session.scalar_matrices.Get(Handle(given["matrix"]));
+    product.added = ReadIndices(given["added"], -1, operation.Sums(), "expected columns that name a sum");
+    product.subtracted = ReadIndices(given["subtracted"], -1, operation.Sums(), "expected columns that name a sum");
+    product.runs = ReadIndices(given["runs"], 0, runs, "expected products that name a run");
+    const size_t width = product.matrix->columns(), added = product.added.size(), less = product.subtracted.size();
+    Require(added % width == 0 && less % width == 0 && added + less <= kMaxOperandTerms * width,
+            "expected at most 8 terms for every column");
+    Require(product.matrix->rows() == operation.products[0].matrix->rows(), "expected matrices with the same rows");
+  }
+  Require(!operation.products.empty(), "expected a product");
+  operation.outputs = runs * operation.products[0].matrix->rows();
+}
+
+inline void ReadLanes(Session& session, Napi::Object fields, LinearOperation& operation) {
+  const LaneMatrix& matrix = session.lane_matrices.Get(Handle(fields["matrix"]));
+  operation.lane_matrix = &matrix;
+  operation.columns = ReadIndices(fields["columns"], -1, operation.Sums(), "expected columns that name a sum");
+  Require(operation.columns.size() % matrix.columns() == 0, "expected whole runs of columns");
+  Require(matrix.level() >= operation.level, "expected a matrix that serves the level");
+  operation.outputs = operation.columns.size() / matrix.columns() * matrix.rows();
+}
+
+inline LinearOperation ReadLinear(Session& session, Napi::Object fields) {
   auto operation = ReadCommon<LinearOperation>(session, fields);
   const Span<int32_t> sources = Integers(fields["termInputs"]), steps = Integers(fields["termSteps"]);
   Require(sources.size == steps.size, "expected a step for each term");
@@ -118,10 +140,20 @@ inline LinearOperation ReadLinear(const Session& session, Napi::Object fields) {
     RequireIndices(plaintexts, -1, operation.plaintexts.size(), "expected dots that name a plaintext");
     operation.dots.push_back({terms.data, plaintexts.data, terms.size});
   }
-  if (!fields.Get("matrix").IsUndefined()) ReadMatrix(Fields(fields["matrix"]), operation);
+  operation.outputs = operation.Sums();
+  if (!fields.Get("scalars").IsUndefined()) {
+    ReadProducts(session, Fields(fields["scalars"]), operation);
+  } else if (!fields.Get("lanes").IsUndefined()) {
+    ReadLanes(session, Fields(fields["lanes"]), operation);
+  }
+  if (!fields.Get("spent").IsUndefined()) {
+    for (const Napi::Value handle : List(fields["spent"])) {
+      operation.spent.push_back(&session.ciphertexts.Get(Handle(handle)));
+      Require((*operation.spent.back())[0].size() >= operation.level, "expected inputs at the level or above");
+    }
+  }
   operation.biases = ReadPlaintexts(session, fields["biases"]);
-  Require(operation.biases.empty() || operation.biases.size() == operation.Outputs(),
-          "expected a bias for each output");
+  Require(operation.biases.empty() || operation.biases.size() == operation.outputs, "expected a bias for each output");
   return operation;
 }
 

@@ -7,11 +7,32 @@ const DEGREE = 1024;
 const PRIMES = [1073707009, 1073698817, 1073692673];
 const zeros = (primes) => new Uint8Array(16 * primes * DEGREE);
 
+/** Matrix 0 has one weight, and matrix 1 two rows of two. */
+const scalars = (runs, ...changes) => ({
+  scalars: {
+    runs,
+    products: changes.map((change) => ({
+      matrix: 0,
+      added: Int32Array.of(0),
+      subtracted: new Int32Array(),
+      runs: Int32Array.of(0),
+      ...change,
+    })),
+  },
+});
+
+/** Lane matrix 0 has two columns, and 1 serves only level 1. */
+const lanes = (matrix, ...columns) => ({ scalars: undefined, lanes: { matrix, columns: Int32Array.from(columns) } });
+
 function setUp() {
   const evaluator = new addon.ckks.Evaluator(DEGREE, PRIMES);
   for (const step of [0, 1]) evaluator.addKey(step, [zeros(3), zeros(3)]);
   const input = evaluator.load(zeros(2));
   const [one] = evaluator.encode([1], Float64Array.of(1));
+  evaluator.addMatrix(Float64Array.of(2), 1);
+  evaluator.addMatrix(Float64Array.of(1, 2, 3, 4), 2);
+  evaluator.addLaneMatrix(Float64Array.of(1, 2, 3, 4), 1, 2, 2);
+  evaluator.addLaneMatrix(Float64Array.of(1, 2), 1, 2, 1);
   const valid = {
     level: 2,
     drops: 1,
@@ -20,7 +41,7 @@ function setUp() {
     termSteps: Int32Array.of(0, 1),
     plaintexts: [one],
     dots: [{ terms: Int32Array.of(0, 1), plaintexts: Int32Array.of(0, -1) }],
-    matrix: { rows: 1, weights: Float64Array.of(2), columns: Int32Array.of(0) },
+    ...scalars(1, {}),
     biases: [one],
   };
   return { evaluator, input, one, valid };
@@ -47,7 +68,7 @@ describe.skipIf(!addon)('the addon’s edge', () => {
     expect(() => evaluator.load(large)).toThrow(/Uint8Array/);
     expect(() => evaluator.load(new Uint8Array(large.buffer, 0, zeros(2).length))).toThrow(/below their prime/);
     expect(() => evaluator.addKey(2, [new Uint8Array(large.buffer)])).toThrow(/below their prime/);
-    expect(() => evaluator.addKey(2, [zeros(2)])).toThrow(/the special one/);
+    expect(() => evaluator.addKey(2, [zeros(2), zeros(2)])).toThrow(/the special one/);
     expect(() => evaluator.addKey(DEGREE / 2, [zeros(3)])).toThrow(/within the slots/);
     expect(() => evaluator.encode([new Float64Array(3)], Float64Array.of(1))).toThrow(/each slot/);
     expect(() => evaluator.encode([new Float64Array(DEGREE / 2).fill(Number.NaN)], Float64Array.of(1))).toThrow(
@@ -63,14 +84,35 @@ describe.skipIf(!addon)('the addon’s edge', () => {
     [{ termSteps: Int32Array.of(0, 2) }, /key for this step/],
     [{ plaintexts: [] }, /name a plaintext/],
     [{ dots: [{ terms: Int32Array.of(2), plaintexts: Int32Array.of(0) }] }, /name a term/],
-    [{ matrix: { rows: 1, weights: Float64Array.of(0.5), columns: Int32Array.of(0) } }, /integer weights/],
-    [{ matrix: { rows: 1, weights: Float64Array.of(2 ** 50), columns: Int32Array.of(0) } }, /under 2\^50/],
-    [{ matrix: { rows: 1, weights: Float64Array.of(1), columns: Int32Array.of(1) } }, /name a sum/],
-    [{ matrix: { rows: 1, weights: Float64Array.of(1), columns: Int32Array.of(0, 0) } }, /bias for each output/],
+    [scalars(1), /a product/],
+    [scalars(1, { added: Int32Array.of(1) }), /name a sum/],
+    [scalars(1, { runs: Int32Array.of(1) }), /name a run/],
+    [scalars(1, { subtracted: new Int32Array(8) }), /at most 8 terms/],
+    [scalars(1, {}, { matrix: 1, added: Int32Array.of(0, 0) }), /same rows/],
+    [scalars(2, {}), /bias for each output/],
+    [lanes(0, 0), /whole runs/],
+    [lanes(0, 0, 1), /name a sum/],
+    [lanes(1, 0), /serves the level/],
   ])('refuses the operation %j', ([change, message]) => {
     const { evaluator, valid } = setUp();
     expect(() => evaluator.linear({ ...valid, ...change })).toThrow(message);
     expect(evaluator.linear(valid)).toHaveLength(1);
+  });
+
+  test('refuses weights that it cannot multiply exactly', () => {
+    const { evaluator } = setUp();
+    for (const weight of [0.5, 2 ** 52, Number.NaN])
+      expect(() => evaluator.addMatrix(Float64Array.of(weight), 1)).toThrow(/integer weights below 2\^52/);
+    expect(() => evaluator.addMatrix(new Float64Array(3), 2)).toThrow(/whole rows/);
+    for (const count of [1, 3, 16])
+      expect(() => evaluator.addLaneMatrix(new Float64Array(count), 1, count, 1)).toThrow(/power of two from 2/);
+  });
+
+  test('refuses an input that an operation has spent', () => {
+    const { evaluator, input, valid } = setUp();
+    expect(evaluator.linear({ ...valid, spent: [input] })).toHaveLength(1);
+    expect(() => evaluator.linear(valid)).toThrow(/level or above/);
+    evaluator.release(input);
   });
 
   test('refuses what has been released or closed', () => {
@@ -89,7 +131,7 @@ describe.skipIf(!addon)('the addon’s edge', () => {
     const small = fc.integer({ min: -1, max: 2 });
     const indices = fc.int32Array({ min: -1, max: 1, maxLength: 3 });
     const handles = fc.array(fc.nat(1), { maxLength: 3 });
-    const weights = fc.array(small, { maxLength: 4 }).map((values) => Float64Array.from(values));
+    const product = fc.record({ matrix: small, added: indices, subtracted: indices, runs: indices });
     const fields = {
       level: small,
       drops: small,
@@ -99,7 +141,8 @@ describe.skipIf(!addon)('the addon’s edge', () => {
       termInputs: indices,
       termSteps: indices,
       dots: fc.array(fc.record({ terms: indices, plaintexts: indices }), { maxLength: 2 }),
-      matrix: fc.option(fc.record({ rows: small, weights, columns: indices }), { nil: undefined }),
+      scalars: fc.option(fc.record({ runs: small, products: fc.array(product, { maxLength: 2 }) }), { nil: undefined }),
+      lanes: fc.record({ matrix: small, columns: indices }),
     };
     const change = fc.oneof(
       ...Object.entries(fields).map(([name, values]) =>

@@ -1,6 +1,6 @@
 /** The functions of `ckks/ckks_binding.cc`. Each checks its arguments and throws on a bad one. */
 
-/** Names a ciphertext or a plaintext inside one evaluator. */
+/** Names a ciphertext, a plaintext or a matrix inside one evaluator. */
 export type Handle = number;
 
 interface NativeOperation {
@@ -11,14 +11,25 @@ interface NativeOperation {
   inputs: Handle[];
 }
 
+/** See `ckks/scalar_matrix.h`. */
+export interface NativeProduct {
+  matrix: Handle;
+  added: Int32Array;
+  subtracted: Int32Array;
+  runs: Int32Array;
+}
+
 /** See `ckks/linear.h`. */
 export interface NativeLinear extends NativeOperation {
   termInputs: Int32Array;
   termSteps: Int32Array;
   plaintexts: Handle[];
   dots: readonly { terms: Int32Array; plaintexts: Int32Array }[];
-  matrix?: { rows: number; weights: Float64Array; columns: Int32Array };
+  scalars?: { runs: number; products: NativeProduct[] };
+  lanes?: { matrix: Handle; columns: Int32Array };
   biases: Handle[];
+  /** Inputs that the operation may empty. They must still be released. */
+  spent?: Handle[];
 }
 
 export interface NativeSquare extends NativeOperation {
@@ -37,6 +48,12 @@ export interface NativeEvaluator {
   /** A number stands for that value in every slot. */
   encode(slots: (Float64Array | number)[], scales: Float64Array): Handle[];
   releasePlaintext(plaintext: Handle): void;
+  /** Saves the plaintexts' NTTs in every later dot, for a row each prime. `raised` adds the special prime. */
+  keepEvaluations(plaintexts: Handle[], level: number, raised: boolean): void;
+  /** Integer weights, (rows, columns). A matrix lasts until `close`. */
+  addMatrix(weights: Float64Array, rows: number): Handle;
+  /** Scaled weights, (rows, columns, lanes), for operations up to `level`. */
+  addLaneMatrix(weights: Float64Array, rows: number, lanes: number, level: number): Handle;
   linear(operation: NativeLinear): Handle[];
   square(operation: NativeSquare): Handle[];
   /** The NTT, or its inverse, of every row, on one thread. */
@@ -50,6 +67,4 @@ export interface CkksBinding {
     ringDegree: number,
     primes: number[],
   ) => NativeEvaluator;
-  /** Keeps one core's float64 multiply-add units full for a while. Returns how many multiply-adds it ran. */
-  runMultiplyAdds(rounds: number): number;
 }

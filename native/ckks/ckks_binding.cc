@@ -20,6 +20,9 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
                            InstanceMethod<&Evaluator::Release>("release"),
                            InstanceMethod<&Evaluator::Encode>("encode"),
                            InstanceMethod<&Evaluator::ReleasePlaintext>("releasePlaintext"),
+                           InstanceMethod<&Evaluator::KeepEvaluations>("keepEvaluations"),
+                           InstanceMethod<&Evaluator::AddMatrix>("addMatrix"),
+                           InstanceMethod<&Evaluator::AddLaneMatrix>("addLaneMatrix"),
                            InstanceMethod<&Evaluator::RunLinear>("linear"),
                            InstanceMethod<&Evaluator::RunSquare>("square"),
                            InstanceMethod<&Evaluator::Transform>("transform"),
@@ -118,6 +121,46 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     return Register(info.Env(), session.plaintexts, std::move(plaintexts));
   }
 
+  void KeepEvaluations(Info info) {
+    Session& session = Open();
+    const Ring& ring = session.ring;
+    const size_t level = Whole(info[1], 1, ring.special(), "expected a level of the chain");
+    const bool raised = info[2].ToBoolean();
+    std::vector<std::pair<StoredPlaintext*, size_t>> missing;
+    for (const Napi::Value handle : List(info[0])) {
+      StoredPlaintext& plaintext = session.plaintexts.Get(Handle(handle));
+      if (!plaintext.row) continue;
+      plaintext.evaluations.resize(ring.primes.size());
+      for (size_t prime = 0; prime < ring.primes.size(); ++prime) {
+        if (prime < level || (raised && prime == ring.special())) missing.emplace_back(&plaintext, prime);
+      }
+    }
+    std::vector<Row> rows = ring.pool.Take(missing.size());
+    ParallelFor(rows.size(), [&](size_t at) {
+      EvaluatePlaintext(ring, missing[at].first->View(), missing[at].second, rows[at].get());
+    });
+    for (size_t at = 0; at < rows.size(); ++at)
+      missing[at].first->evaluations[missing[at].second] = std::move(rows[at]);
+  }
+
+  Napi::Value AddMatrix(Info info) {
+    const Span<double> weights = Doubles(info[0]);
+    const size_t rows = Whole(info[1], 1, weights.size, "expected a matrix with rows");
+    Require(weights.size % rows == 0, "expected whole rows of weights");
+    return Napi::Number::New(info.Env(), Open().scalar_matrices.Add({weights.data, rows, weights.size / rows}));
+  }
+
+  Napi::Value AddLaneMatrix(Info info) {
+    Session& session = Open();
+    const Span<double> weights = Doubles(info[0]);
+    const size_t rows = Whole(info[1], 1, weights.size, "expected a matrix with rows");
+    const size_t lanes = Whole(info[2], 1, weights.size, "expected a matrix with lanes");
+    const size_t level = Whole(info[3], 1, session.ring.special(), "expected a level of the chain");
+    Require(weights.size % (rows * lanes) == 0, "expected whole rows of weights");
+    LaneMatrix matrix(session.ring, weights.data, rows, weights.size / (rows * lanes), lanes, level);
+    return Napi::Number::New(info.Env(), session.lane_matrices.Add(std::move(matrix)));
+  }
+
   Napi::Value RunLinear(Info info) {
     Session& session = Open();
     return Register(info.Env(), session.ciphertexts, Linear(session.ring, ReadLinear(session, Fields(info[0]))));
@@ -152,18 +195,12 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
   std::unique_ptr<Session> session_;
 };
 
-Napi::Value RunMultiplyAdds(Info info) {
-  const size_t rounds = Whole(info[0], 1, UINT32_MAX, "expected a number of rounds");
-  return Napi::Number::New(info.Env(), FOR_ACTIVE_ISA(MultiplyAddPeak)(rounds));
-}
-
 }  // namespace
 }  // namespace ckks
 
 Napi::Object CkksBinding(Napi::Env env) {
   Napi::Object binding = Napi::Object::New(env);
   binding["Evaluator"] = ckks::Evaluator::Define(env);
-  binding["runMultiplyAdds"] = Napi::Function::New(env, ckks::RunMultiplyAdds);
   return binding;
 }
 

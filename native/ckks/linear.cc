@@ -1,6 +1,7 @@
 #include "ckks/linear.h"
 
 #include <algorithm>
+#include <optional>
 
 #include "ckks/rescale.h"
 #include "common/threads.h"
@@ -34,15 +35,22 @@ class Evaluation {
  public:
   Evaluation(const Ring& ring, const LinearOperation& operation) : ring_(ring), op_(operation) { Schedule(); }
 
+  ~Evaluation() {
+    for (Ciphertext* input : op_.spent) *input = {};
+  }
+
   std::vector<Ciphertext> Run() {
     ParallelFor(op_.inputs.size(), [&](size_t input) {
       if (rotated_[input]) coefficients_[input] = Decompose(ring_, (*op_.inputs[input])[1], op_.level);
     });
-    std::vector<Ciphertext> outputs(op_.Outputs());
+    std::vector<Ciphertext> outputs(op_.outputs);
     for (size_t prime = 0; prime < op_.level; ++prime) {
       std::vector<Pair> pairs = Modulo(prime);
       for (size_t index = 0; index < 2 * outputs.size(); ++index) {
         outputs[index / 2][index % 2].push_back(std::move(pairs[index / 2].owned[index % 2]));
+      }
+      for (Ciphertext* input : op_.spent) {
+        for (Polynomial& polynomial : *input) polynomial[prime].reset();
       }
     }
     const bool raised = std::find(rotated_.begin(), rotated_.end(), true) != rotated_.end();
@@ -93,9 +101,14 @@ class Evaluation {
   // The outputs modulo one prime.
   std::vector<Pair> Modulo(size_t prime) {
     prime_ = prime;
-    plain_rows_ = ring_.pool.Take(op_.plaintexts.size());
-    ParallelFor(plain_rows_.size(), [&](size_t index) {
-      EvaluatePlaintext(ring_, op_.plaintexts[index], prime, plain_rows_[index].get());
+    std::vector<Row> evaluated(op_.plaintexts.size());
+    plain_rows_.resize(evaluated.size());
+    ParallelFor(evaluated.size(), [&](size_t index) {
+      const Plaintext& plaintext = op_.plaintexts[index];
+      plain_rows_[index] = plaintext.evaluations ? plaintext.evaluations[prime].get() : nullptr;
+      if (plain_rows_[index]) return;
+      plain_rows_[index] = (evaluated[index] = ring_.pool.Take()).get();
+      EvaluatePlaintext(ring_, plaintext, prime, evaluated[index].get());
     });
     std::vector<Pair> terms(op_.terms.size()), dots(op_.dots.size());
     ParallelFor(tasks_.size(), [&](size_t index) {
@@ -114,10 +127,10 @@ class Evaluation {
         SumDots(which, terms, dots);
       });
     }
-    plain_rows_.clear();
+    evaluated.clear();
     std::vector<Pair> sums = std::move(dots.empty() ? terms : dots);
     terms.clear();
-    if (op_.matrix) return Combine(sums);
+    if (op_.lane_matrix || !op_.products.empty()) return Combine(sums);
     for (Pair& sum : sums) Own(sum);
     return sums;
   }
@@ -141,6 +154,7 @@ class Evaluation {
         const auto [input, key] = op_.terms[term];
         if (!key) continue;
         const double* addend[2] = {special ? nullptr : (*op_.inputs[input])[0][prime_].get(), nullptr};
+        for (size_t p = 0; p < 2; ++p) key->PrepareTile(tile, terms[term].owned[p].get());
         digits[input - task.inputs[0]]->Multiply(*key, addend, tile * kKeyTile, kKeyTile, product);
         for (size_t p = 0; p < 2; ++p) key->RotateTile(product[p], tile, terms[term].owned[p].get());
       }
@@ -159,7 +173,7 @@ class Evaluation {
         if (dot.plaintexts[entry] < 0) {
           plain_terms[at].push_back(&term);
         } else {
-          products[at].push_back({plain_rows_[dot.plaintexts[entry]].get(), {term.rows[0], term.rows[1]}});
+          products[at].push_back({plain_rows_[dot.plaintexts[entry]], {term.rows[0], term.rows[1]}});
         }
       }
       if (!products[at].empty() || !plain_terms[at].empty()) dots[which[at]].Allocate(ring_.pool);
@@ -180,15 +194,19 @@ class Evaluation {
   }
 
   std::vector<Pair> Combine(const std::vector<Pair>& sums) const {
-    std::vector<Pair> outputs(op_.Outputs());
-    std::vector<const double*> in;
-    std::vector<double*> out;
+    std::vector<Pair> outputs(op_.outputs);
+    std::array<std::vector<const double*>, 2> in;
+    std::array<std::vector<double*>, 2> out;
     for (Pair& output : outputs) output.Allocate(ring_.pool);
     for (size_t p = 0; p < 2; ++p) {
-      for (const int32_t column : op_.columns) in.push_back(column < 0 ? nullptr : sums[column].rows[p]);
-      for (Pair& output : outputs) out.push_back(output.owned[p].get());
+      for (const Pair& sum : sums) in[p].push_back(sum.rows[p]);
+      for (Pair& output : outputs) out[p].push_back(output.owned[p].get());
     }
-    op_.matrix->Multiply(ring_, prime_, in, out);
+    if (op_.lane_matrix) {
+      op_.lane_matrix->Multiply(ring_, prime_, op_.columns, in, out);
+    } else {
+      MultiplyScalars(ring_, prime_, op_.products, in, out);
+    }
     return outputs;
   }
 
@@ -207,7 +225,7 @@ class Evaluation {
   bool local_dots_ = false;
   std::vector<Polynomial> coefficients_;
   size_t prime_ = 0;
-  std::vector<Row> plain_rows_;
+  std::vector<const double*> plain_rows_;
 };
 
 }  // namespace

@@ -3,9 +3,8 @@
 // exists as a whole.
 #pragma once
 
-#include <optional>
-
 #include "ckks/key_switch.h"
+#include "ckks/lane_matrix.h"
 #include "ckks/scalar_matrix.h"
 
 namespace cryptogcn::ckks {
@@ -27,19 +26,22 @@ struct LinearOperation {
   size_t level;
   size_t drops;
   std::vector<const Ciphertext*> inputs;
+  // Inputs that nothing reads later. They are emptied prime by prime, and their rows serve for the results.
+  std::vector<Ciphertext*> spent;
   std::vector<Term> terms;
   std::vector<Plaintext> plaintexts;
   // Without dots, the terms go on as they are.
   std::vector<DotSum> dots;
-  // Without a matrix, the dots are the outputs. `columns` holds indices of dots, one run for each use of the matrix;
-  // a negative index stands for zero.
-  std::optional<ScalarMatrix> matrix;
+  // The dots go through scalar products, or through a lane matrix with a run of `columns` for each use of it. With
+  // neither, they are the outputs.
+  std::vector<ScalarProduct> products;
+  const LaneMatrix* lane_matrix;
   std::vector<int32_t> columns;
+  size_t outputs;
   // One for each output, or none.
   std::vector<Plaintext> biases;
 
   size_t Sums() const { return dots.empty() ? terms.size() : dots.size(); }
-  size_t Outputs() const { return matrix ? columns.size() / matrix->columns() * matrix->rows() : Sums(); }
 };
 
 std::vector<Ciphertext> Linear(const Ring& ring, const LinearOperation& operation);

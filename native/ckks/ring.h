@@ -34,6 +34,9 @@ class Prime {
     return static_cast<double>(static_cast<int64_t>(residue > value_ / 2 ? residue - value_ : residue));
   }
 
+  // The NTT's factor at a node of its recursion.
+  double root(size_t node) const { return roots_[node]; }
+
   void Forward(const double* in, double* out) const { FOR_ACTIVE_ISA(ForwardNtt)(Tables(), in, out); }
   void Inverse(const double* in, double* out) const { FOR_ACTIVE_ISA(InverseNtt)(Tables(), in, out); }
 
@@ -68,6 +71,8 @@ using Ciphertext = std::array<Polynomial, 2>;
 struct Plaintext {
   const double* coefficients = nullptr;
   bool constant = false;
+  // Where they are kept: for each prime, its evaluations or null.
+  const Row* evaluations = nullptr;
 };
 
 // Reads N little-endian 64-bit residues. Throws if one is not below the prime.

@@ -2,53 +2,187 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 #include "common/threads.h"
 
 namespace cryptogcn::ckks {
 namespace {
 
-size_t PaddedRows(size_t rows) { return (rows + kMatrixRows - 1) / kMatrixRows * kMatrixRows; }
+constexpr size_t kMaxColumns = size_t{1} << 19;
+
+// A segment of zero operands is passed over, so long ones would lose more than they save.
+constexpr size_t kSegmentLevels = 7;
+
+// Ending a segment costs about as much as this many pairs in it.
+constexpr double kSegmentCost = 2;
+
+// Consecutive tiles let a task fetch its next operands while it multiplies.
+constexpr size_t kTilesPerTask = 8;
+
+// The digit of `weight` at `place`, in [−2^15, 2^15).
+int16_t DigitOf(int64_t weight, uint32_t place) {
+  for (; place > 0; --place) weight = (weight + 0x8000) >> 16;
+  return static_cast<int16_t>(weight);
+}
+
+uint32_t PlacesOf(int64_t weight) {
+  uint32_t places = 1;
+  while ((weight = (weight + 0x8000) >> 16) != 0) ++places;
+  return places;
+}
 
 // This thread's working memory, aligned to a cache line.
-double* Scratch(size_t size) {
-  thread_local std::vector<double> memory;
-  if (memory.size() < size + 8) memory.resize(size + 8);
-  return memory.data() + (8 - reinterpret_cast<uintptr_t>(memory.data()) / sizeof(double) % 8) % 8;
+void* Scratch(size_t bytes) {
+  struct alignas(64) Line {
+    char bytes[64];
+  };
+  thread_local std::vector<Line> memory;
+  if (memory.size() * sizeof(Line) < bytes) memory.resize(bytes / sizeof(Line) + 1);
+  return memory.data();
+}
+
+// One product on one polynomial, with the arrays that the kernel's description points into.
+struct BoundProduct {
+  BoundProduct(const ScalarProduct& product, const Prime& prime, const std::vector<const double*>& in) {
+    const ScalarMatrix& matrix = *product.matrix;
+    const auto [limbs, limb_bits, segment_pairs] = matrix.CheapestCut(prime);
+    const auto gather = [&](const std::vector<int32_t>& terms, size_t column) {
+      const size_t before = rows.size();
+      for (size_t at = column; at < terms.size(); at += matrix.columns()) {
+        if (terms[at] >= 0 && in[terms[at]]) rows.push_back(in[terms[at]]);
+      }
+      return static_cast<uint8_t>(rows.size() - before);
+    };
+    for (size_t start = 0; start < matrix.pairs(); start += segment_pairs) {
+      const size_t pairs = std::min(segment_pairs, matrix.pairs() - start), before = rows.size();
+      for (size_t at = 2 * start; at < 2 * (start + pairs); ++at) {
+        MatrixColumn& column = columns.emplace_back(MatrixColumn{static_cast<uint32_t>(rows.size()), 0, 0, 0});
+        if (at == matrix.digits().size()) continue;
+        column.added = gather(product.added, matrix.digits()[at].column);
+        column.subtracted = gather(product.subtracted, matrix.digits()[at].column);
+        column.place = matrix.digits()[at].place;
+      }
+      if (rows.size() == before) {
+        columns.resize(columns.size() - 2 * pairs);
+      } else {
+        segments.push_back({static_cast<uint32_t>(start), static_cast<uint32_t>(pairs)});
+      }
+    }
+    kernel.weights = matrix.packed();
+    kernel.matrix_rows = matrix.rows();
+    kernel.pairs = matrix.pairs();
+    kernel.limbs = limbs;
+    kernel.limb_bits = limb_bits;
+    kernel.rows = rows.data();
+    kernel.row_count = rows.size();
+    kernel.columns = columns.data();
+    kernel.used_pairs = columns.size() / 2;
+    kernel.segments = segments.data();
+    kernel.segment_count = segments.size();
+  }
+
+  std::vector<const double*> rows;
+  std::vector<MatrixColumn> columns;
+  std::vector<MatrixSegment> segments;
+  std::vector<MatrixTarget> targets;
+  MatrixProduct kernel{};
+};
+
+// The products that are not zero. The first to reach a run writes it, and a run that none reaches is cleared.
+std::deque<BoundProduct> Bind(const Ring& ring, size_t prime, const std::vector<ScalarProduct>& products,
+                              const std::vector<const double*>& in, const std::vector<double*>& out) {
+  std::deque<BoundProduct> bound;
+  std::vector<bool> reached(out.size());
+  for (const ScalarProduct& product : products) {
+    BoundProduct& one = bound.emplace_back(product, ring.primes[prime], in);
+    if (one.segments.empty()) {
+      bound.pop_back();
+      continue;
+    }
+    for (const size_t run : product.runs) {
+      const size_t first = run * product.matrix->rows();
+      one.targets.push_back({&out[first], reached[first]});
+      std::fill_n(reached.begin() + first, product.matrix->rows(), true);
+    }
+    one.kernel.targets = one.targets.data();
+    one.kernel.target_count = one.targets.size();
+  }
+  for (size_t row = 0; row < out.size(); ++row) {
+    if (!reached[row]) std::fill_n(out[row], ring.degree, 0.0);
+  }
+  return bound;
 }
 
 }  // namespace
 
 ScalarMatrix::ScalarMatrix(const double* weights, size_t rows, size_t columns)
-    : rows_(rows), columns_(columns), packed_(PaddedRows(rows) * columns) {
-  double heaviest = 1;
-  for (size_t row = 0; row < rows; ++row) {
-    double total = 0;
-    for (size_t column = 0; column < columns; ++column) {
-      const double weight = weights[row * columns + column];
-      Require(weight == std::floor(weight), "expected integer weights");
-      packed_[(row / kMatrixRows * columns + column) * kMatrixRows + row % kMatrixRows] = weight;
-      total += std::abs(weight);
-    }
-    heaviest = std::max(heaviest, total);
+    : rows_(rows), columns_(columns), heaviest_(kSegmentLevels) {
+  Require(columns <= kMaxColumns, "expected at most 2^19 columns");
+  std::vector<uint32_t> places(columns);
+  for (size_t at = 0; at < rows * columns; ++at) {
+    Require(std::abs(weights[at]) < 0x1p52 && weights[at] == std::floor(weights[at]),
+            "expected integer weights below 2^52");
+    places[at % columns] = std::max(places[at % columns], PlacesOf(weights[at]));
   }
-  Require(heaviest < 0x1p50, "expected the weights of a row to add up to under 2^50");
-  // The 1% covers residues that are a few units over q/2.
-  widest_limb_ = static_cast<int>(54 - std::log2(heaviest * 1.01));
+  for (uint32_t place = 0, most = *std::max_element(places.begin(), places.end()); place < most; ++place) {
+    for (uint32_t column = 0; column < columns; ++column) {
+      if (place < places[column]) digits_.push_back({column, place});
+    }
+  }
+  packed_.resize((rows + kMatrixRows - 1) / kMatrixRows * pairs() * kMatrixRows);
+  for (size_t row = 0; row < rows; ++row) {
+    std::vector<uint64_t> sizes(pairs());
+    for (size_t at = 0; at < digits_.size(); ++at) {
+      const int16_t digit = DigitOf(weights[row * columns + digits_[at].column], digits_[at].place);
+      packed_[(row / kMatrixRows * pairs() + at / 2) * kMatrixRows + row % kMatrixRows] |=
+          uint32_t{static_cast<uint16_t>(digit)} << (16 * (at % 2));
+      sizes[at / 2] += std::abs(digit);
+    }
+    for (uint64_t& heaviest : heaviest_) {
+      heaviest = std::max(heaviest, *std::max_element(sizes.begin(), sizes.end()));
+      sizes.resize((sizes.size() + 1) / 2 * 2);
+      for (size_t at = 0; 2 * at < sizes.size(); ++at) sizes[at] = sizes[2 * at] + sizes[2 * at + 1];
+      sizes.resize(sizes.size() / 2);
+    }
+  }
 }
 
-void ScalarMatrix::Multiply(const Ring& ring, size_t prime, const std::vector<const double*>& in,
-                            const std::vector<double*>& out) const {
-  const int bits = 64 - __builtin_clzll(ring.primes[prime].value());
-  const int limbs = (bits + widest_limb_ - 1) / widest_limb_;
-  const PackedMatrix matrix{packed_.data(), rows_, columns_, limbs, (bits + limbs - 1) / limbs};
-  const size_t tiles = ring.degree / kMatrixTile;
+ScalarMatrix::Cut ScalarMatrix::CheapestCut(const Prime& prime) const {
+  const int bits = 64 - __builtin_clzll(prime.value());
+  Cut best{};
+  double least = INFINITY;
+  for (int limbs = (bits + 15) / 16; limbs <= kMaxLimbs; ++limbs) {
+    const int limb_bits = (bits + limbs - 1) / limbs;
+    for (size_t level = 0; level < kSegmentLevels && heaviest_[level] >> (32 - limb_bits) == 0; ++level) {
+      const double cost = limbs * (1 + kSegmentCost / (1 << level));
+      if (cost >= least) continue;
+      least = cost;
+      best = {limbs, limb_bits, size_t{1} << level};
+    }
+  }
+  return best;
+}
+
+void MultiplyScalars(const Ring& ring, size_t prime, const std::vector<ScalarProduct>& products,
+                     const std::array<std::vector<const double*>, 2>& in,
+                     const std::array<std::vector<double*>, 2>& out) {
+  const std::deque<BoundProduct> bound[2] = {Bind(ring, prime, products, in[0], out[0]),
+                                             Bind(ring, prime, products, in[1], out[1])};
   const Modulus modulus = ring.primes[prime].modulus();
-  ParallelFor(in.size() / columns_ * tiles, [&](size_t task) {
-    const size_t run = task / tiles;
-    double* scratch = Scratch(limbs * kMatrixTile * (kMatrixDepth + PaddedRows(rows_)));
-    const auto multiply = FOR_ACTIVE_ISA(MultiplyMatrix);
-    multiply(modulus, matrix, &in[run * columns_], task % tiles * kMatrixTile, &out[run * rows_], scratch);
+  const auto multiply = FOR_ACTIVE_ISA(MultiplyMatrix);
+  constexpr size_t kSpan = kTilesPerTask * kMatrixTile;
+  ParallelFor(2 * ring.degree / kSpan, [&](size_t task) {
+    const std::deque<BoundProduct>& list = bound[task % 2];
+    const size_t start = task / 2 * kSpan, steps = kTilesPerTask * list.size();
+    const auto first_of = [&](size_t step) { return start + step / list.size() * kMatrixTile; };
+    for (size_t step = 0; step < steps; ++step) {
+      const MatrixProduct& product = list[step % list.size()].kernel;
+      const std::vector<const double*>& next = list[(step + 1) % list.size()].rows;
+      const Upcoming upcoming{next.data(), step + 1 < steps ? next.size() : 0, first_of(step + 1)};
+      void* scratch = Scratch(product.limbs * product.used_pairs * kMatrixTile * sizeof(uint32_t));
+      multiply(modulus, product, first_of(step), upcoming, scratch);
+    }
   });
 }
 

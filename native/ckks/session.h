@@ -1,5 +1,5 @@
-// What one evaluator holds: a ring, evaluation keys, and the plaintexts and ciphertexts that JavaScript knows by
-// number.
+// What one evaluator holds: a ring, evaluation keys, and the plaintexts, matrices and ciphertexts that JavaScript knows
+// by number.
 #pragma once
 
 #include <algorithm>
@@ -9,6 +9,8 @@
 
 #include "ckks/encoder.h"
 #include "ckks/key_switch.h"
+#include "ckks/lane_matrix.h"
+#include "ckks/scalar_matrix.h"
 
 namespace cryptogcn::ckks {
 
@@ -21,7 +23,7 @@ class Registry {
     return next_++;
   }
 
-  const Item& Get(uint32_t handle) const {
+  Item& Get(uint32_t handle) {
     const auto found = items_.find(handle);
     Require(found != items_.end(), "expected the handle of a live object");
     return found->second;
@@ -38,8 +40,13 @@ class Registry {
 struct StoredPlaintext {
   Row row;
   double constant = 0;
+  // Empty, or for each prime its evaluations or null.
+  std::vector<Row> evaluations;
 
-  Plaintext View() const { return row ? Plaintext{row.get(), false} : Plaintext{&constant, true}; }
+  Plaintext View() const {
+    if (!row) return {&constant, true};
+    return {row.get(), false, evaluations.empty() ? nullptr : evaluations.data()};
+  }
 };
 
 struct Session {
@@ -68,6 +75,8 @@ struct Session {
   std::map<uint32_t, SwitchingKey> keys;
   Registry<StoredPlaintext> plaintexts;
   Registry<Ciphertext> ciphertexts;
+  Registry<ScalarMatrix> scalar_matrices;
+  Registry<LaneMatrix> lane_matrices;
   // Its rows go to the pool when the first ciphertext comes.
   std::future<std::vector<Row>> reserved;
 };

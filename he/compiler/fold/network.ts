@@ -36,6 +36,8 @@ export interface SpatialLayer extends LayerBase {
   weights: Float64Array;
   /** (channels, joints). */
   bias: Float64Array;
+  /** In a merged block: the weights are the identity, and the bias is zero. */
+  jointsOnly?: true;
 }
 
 /** `u[o, t, v] = bias[o, t] + Σ weights[o, j, i]·z[i, stride·t + j − (kernel − 1)/2, v] + shortcut`, with zero padding. */
@@ -47,6 +49,8 @@ export interface TemporalLayer extends LayerBase {
   weights: Float64Array;
   /** (channels, frames): the padding makes it differ near both ends. */
   bias: Float64Array;
+  /** In a merged block, a further bias: (channels, frames, joints). */
+  jointBias?: Float64Array;
   /** Adds `Σ weights[o, i]·x[i, stride·t, v]`, where `x` is the input of the block's spatial layer. */
   shortcut: { channels: number; weights: Float64Array } | undefined;
 }
@@ -101,6 +105,12 @@ export function tapFrame(
 /** Part `index` of an array whose parts are `size` long, as a view. */
 export function part(values: Float64Array, index: number, size: number): Float64Array {
   return values.subarray(index * size, (index + 1) * size);
+}
+
+/** `total += factor·values`. */
+export function addMultiple(total: Float64Array, values: Float64Array, factor: number): Float64Array {
+  for (let at = 0; at < total.length; at++) total[at] += factor * values[at];
+  return total;
 }
 
 /** `weights[output, tap, ·]` of weights that are (outputs, taps, inputs), as a view. A partition counts as a tap. */

@@ -28,7 +28,7 @@ export function checkDistributions(model: Model, claimed: Distribution[]): Distr
     persons: 1,
     frames: Math.min(frames, Math.max(16, Math.ceil(POSITIONS / joints))),
   };
-  const short = { ...model, architecture };
+  const short = { ...model, architecture, preprocessing: null };
   const measured: Distribution[] = [];
   let mismatched = false;
   forward(short, typicalInput(short, 0), (index, channels) => {

@@ -11,7 +11,9 @@
  * phases unused where it divides their number, and rows unused where it does not.
  */
 import { range } from '../../../common/arrays.js';
+import { rotateSlots } from '../../../protocol/packing.js';
 import type { FoldedNetwork, TemporalLayer } from '../fold/network.js';
+import { Lanes } from './channel-lanes.js';
 
 /** The frames that one phase holds. */
 export interface Phase {
@@ -79,8 +81,18 @@ export class FrameGrid {
   }
 }
 
+/** What one slot holds. */
+export interface Place {
+  slot: number;
+  frame: number;
+  joint: number;
+  lane: number;
+}
+
+/** Sizes count positions, each of which has a slot for every lane. */
 export class SlotGrid extends FrameGrid {
-  /** Slots of one clip in one row. */
+  readonly lanes: Lanes;
+  /** Of one clip in one row. */
   readonly clipSize: number;
   readonly rowSize: number;
 
@@ -90,20 +102,45 @@ export class SlotGrid extends FrameGrid {
     phases: number,
     readonly clips: number,
     readonly jointPlaces: number[],
+    lanes = 1,
   ) {
     super(frames, phases);
+    this.lanes = new Lanes(lanes);
     this.clipSize = persons * joints;
     this.rowSize = clips * this.clipSize;
   }
 
-  /** The slots of a plaintext with `value(frame, joint)` for every clip and person, and zeros elsewhere. */
-  fill({ entries }: Phase, value: (frame: number, joint: number) => number): Float64Array {
+  /**
+   * The slots of a plaintext with `value(frame, joint, lane)` for every clip and person, and zeros elsewhere, rotated
+   * left by `shift`.
+   */
+  fill({ entries }: Phase, value: (frame: number, joint: number, lane: number) => number, shift = 0): Float64Array {
     const values = new Float64Array(this.slots);
+    const lanes = this.lanes.count;
+    const body = this.jointPlaces.length * lanes;
+    for (const { row, frame } of entries) {
+      const start = row * this.rowSize * lanes;
+      for (const [joint, place] of this.jointPlaces.entries()) {
+        for (let lane = 0; lane < lanes; lane++) values[start + place * lanes + lane] = value(frame, joint, lane);
+      }
+      for (let slot = start + body; slot < start + this.rowSize * lanes; slot++) values[slot] = values[slot - body];
+    }
+    return shift === 0 ? values : rotateSlots(values, shift);
+  }
+
+  /** The same for a value that differs between persons. */
+  fillSlots({ entries }: Phase, value: (place: Place) => number): Float64Array {
+    const values = new Float64Array(this.slots);
+    const lanes = this.lanes.count;
     const joints = this.jointPlaces.length;
     for (const { row, frame } of entries) {
-      const start = row * this.rowSize;
-      for (let joint = 0; joint < joints; joint++) values[start + this.jointPlaces[joint]] = value(frame, joint);
-      for (let slot = start + joints; slot < start + this.rowSize; slot++) values[slot] = values[slot - joints];
+      for (let body = row * this.rowSize; body < (row + 1) * this.rowSize; body += joints) {
+        for (let joint = 0; joint < joints; joint++) {
+          for (let lane = 0, slot = (body + this.jointPlaces[joint]) * lanes; lane < lanes; lane++, slot++) {
+            values[slot] = value({ slot, frame, joint, lane });
+          }
+        }
+      }
     }
     return values;
   }

@@ -3,10 +3,10 @@ import { chunks, range, sum } from '../../../common/arrays.js';
 import { memoize } from '../../../common/memoize.js';
 import type { Packing } from '../../../protocol/packing.js';
 import type { Plain, Wire } from '../circuit.js';
-import { tensorShape } from '../fold/network.js';
+import { type FoldedNetwork, tensorShape } from '../fold/network.js';
 import { collapseLogit, tailTensors } from '../fold/tail.js';
 import { type CircuitBuilder, dot } from './builder.js';
-import { rowPattern, type SlotGrid } from './channel-grid.js';
+import { type Phase, rowPattern, type SlotGrid } from './channel-grid.js';
 import type { ChannelTensor } from './channel-layers.js';
 import type { LayoutContext } from './layout.js';
 import { gatheredOffsets, gatherLogits, logitBias, selectSlots, sumSlots } from './pooling.js';
@@ -21,8 +21,8 @@ interface Shares {
   rowStep: number;
 }
 
-export interface Scores {
-  shares: Shares[];
+export interface Scores<Own extends Shares = Shares> {
+  shares: Own[];
   bias: (label: number) => number;
 }
 
@@ -31,7 +31,7 @@ export function classify(
   builder: CircuitBuilder,
   { network, sensitivity }: LayoutContext,
   input: ChannelTensor,
-): Scores {
+): Scores<Shares & { phase: Phase }> {
   const { output, weights } = sensitivity.classifier;
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains: { output, weights } });
   const shares = [...new Set(input.phases.map(rowPattern))].map((pattern) => {
@@ -41,9 +41,36 @@ export function classify(
     const dots = wires.map((_, channel) => dot(phases.map((phase) => terms.of(phase.wires[channel]))));
     const columns = Int32Array.from(range(dots.length));
     const matrix = { rows: network.classes, weights: network.classifier.weights, columns };
-    return { wires: builder.linear(terms, { dots, matrix }), rows: entries.length, rowStep: entries.at(1)?.row ?? 1 };
+    return {
+      wires: builder.linear(terms, { dots, matrix }),
+      phase: phases[0],
+      rows: entries.length,
+      rowStep: entries.at(1)?.row ?? 1,
+    };
   });
   return { shares, bias: (label) => network.classifier.bias[label] };
+}
+
+/** A ciphertext that a collapsed tail reads: number `index` of a phase of one of `tailTensors`. */
+interface TailSource {
+  tensor: number;
+  phase: Phase;
+  wire: Wire;
+  index: number;
+}
+
+/** What the layers after the last of `tensors` read, and its mean square summed over phases and channels. */
+export function tailSources(
+  network: FoldedNetwork,
+  tensors: ChannelTensor[],
+): { sources: TailSource[]; energy: number } {
+  const read = tailTensors(network, tensors.length - 1);
+  return {
+    sources: read.flatMap((number, tensor) =>
+      tensors[number].phases.flatMap((phase) => phase.wires.map((wire, index) => ({ tensor, phase, wire, index }))),
+    ),
+    energy: sum(read.map((number) => tensors[number].phases.length * sum(tensorShape(network, number).moments.energy))),
+  };
 }
 
 /** Replaces the classifier, and all layers after the last of `tensors`, by one plaintext for each class and ciphertext. */
@@ -53,17 +80,11 @@ export function classifyCollapsed(
   grid: SlotGrid,
   tensors: ChannelTensor[],
 ): Scores {
-  const indices = tailTensors(network, tensors.length - 1);
-  const energy = sum(
-    indices.map((index) => tensors[index].phases.length * sum(tensorShape(network, index).moments.energy)),
-  );
+  const { sources, energy } = tailSources(network, tensors);
   const output = Math.sqrt(grid.rows * grid.clipSize);
   const gains = { output, plaintexts: output * Math.sqrt(energy) };
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains });
   const logit = memoize((label: number) => collapseLogit(network, tensors.length - 1, label));
-  const sources = indices.flatMap((index, tensor) =>
-    tensors[index].phases.flatMap((phase) => phase.wires.map((wire, channel) => ({ tensor, phase, wire, channel }))),
-  );
   const classesPerOperation = Math.max(1, Math.floor(PLAINTEXTS_PER_OPERATION / sources.length));
   const wires = chunks(range(network.classes), classesPerOperation).flatMap((labels) => {
     const terms = builder.terms();
@@ -76,7 +97,7 @@ export function classifyCollapsed(
     );
     const plaintexts = labels.flatMap((label) =>
       sources.map(
-        ({ tensor, phase, channel }): Plain =>
+        ({ tensor, phase, index: channel }): Plain =>
           () => {
             const planes = logit(label).tensors[tensor];
             return grid.fill(phase, (frame, joint) => planes[frame][channel * network.joints + joint]);
@@ -85,7 +106,10 @@ export function classifyCollapsed(
     );
     return builder.linear(terms, { dots, plaintexts });
   });
-  return { shares: [{ wires, rows: grid.rows, rowStep: 1 }], bias: (label) => logit(label).bias };
+  return {
+    shares: [{ wires, rows: grid.rows, rowStep: 1 }],
+    bias: (label) => logit(label).bias,
+  };
 }
 
 export function outputPacking(grid: SlotGrid, classes: number): Packing['output'] {

@@ -2,18 +2,49 @@
  * The layers of the channel layout. Weights act across ciphertexts, so they are scalars, and only the maps on positions
  * need rotations: one for each diagonal of the adjacency, and one for each tap that leaves its row.
  */
-import { range } from '../../../common/arrays.js';
+import { chunks, range } from '../../../common/arrays.js';
 import { memoize } from '../../../common/memoize.js';
-import { NONE, type Plain, type Wire } from '../circuit.js';
-import type { SpatialLayer, TemporalLayer } from '../fold/network.js';
+import { NONE, type Plain, type Stage, type Wire } from '../circuit.js';
+import { type Layer, type SpatialLayer, type TemporalLayer, tapFrame, weightRow } from '../fold/network.js';
 import type { LayerSensitivity } from '../fold/sensitivity.js';
 import { type CircuitBuilder, dot } from './builder.js';
 import { type Phase, rowPattern, type SlotGrid } from './channel-grid.js';
+import type { WeightBlock } from './channel-lanes.js';
 
-/** An encrypted tensor: for each phase in use, a ciphertext for each channel. */
+/** An encrypted tensor: for each phase in use, its ciphertexts in the order of their channels. */
 export interface ChannelTensor {
   spacing: number;
   phases: (Phase & { wires: Wire[] })[];
+}
+
+/** `wires` has the ciphertexts of each phase in turn. */
+export function tensorOf(spacing: number, phases: Phase[], wires: Wire[]): ChannelTensor {
+  const grouped = chunks(wires, wires.length / phases.length);
+  return { spacing, phases: phases.map((phase, at) => ({ ...phase, wires: grouped[at] })) };
+}
+
+function nameOf({ block, kind }: Layer): Pick<Stage, 'layer' | 'part'> {
+  return { layer: `block ${block + 1} ${kind}`, part: kind };
+}
+
+/** A layer's input as it reads it: with lanes, a copy for each baby step. */
+export function withCopies(
+  builder: CircuitBuilder,
+  { lanes }: SlotGrid,
+  layer: Layer,
+  sensitivity: LayerSensitivity,
+  input: ChannelTensor,
+): ChannelTensor {
+  const lists = input.phases.map(({ wires }) => wires);
+  return tensorOf(input.spacing, input.phases, lanes.copies(builder, nameOf(layer), sensitivity.input, lists).flat());
+}
+
+/** The blocks of weights that are (outputs, taps, inputs). */
+function tapBlocks(weights: Float64Array, taps: number, inputs: number): WeightBlock[] {
+  return range(taps).map((tap) => ({
+    channels: inputs,
+    row: (output) => weightRow(weights, { taps, inputs }, output, tap),
+  }));
 }
 
 /** The entries of one partition whose source joint lies `offset` slots after their target. */
@@ -46,51 +77,73 @@ export function spatialLayer(
   sensitivity: LayerSensitivity,
   input: ChannelTensor,
 ): ChannelTensor {
-  const joints = grid.jointPlaces.length;
-  const all = diagonals(layer, grid.jointPlaces);
+  const { lanes, jointPlaces } = grid;
+  const all = diagonals(layer, jointPlaces);
   const partitions = range(layer.partitions).map((partition) =>
     range(all.length).filter((index) => all[index].partition === partition),
   );
-  const gains = {
-    output: sensitivity.output,
-    keySwitch: sensitivity.input,
-    weights: sensitivity.weights,
-    plaintexts: sensitivity.masks * Math.sqrt(all.length / layer.partitions),
-  };
-  builder.begin({ layer: `block ${layer.block + 1} spatial`, part: 'spatial', kind: 'linear', gains });
-  const constants = memoize(
-    (phase: Phase) => ({
-      plaintexts: all.map(
-        ({ values }): Plain =>
-          () =>
-            grid.fill(phase, (_, joint) => values[joint]),
+  const steps = lanes.babySteps;
+  const masks = memoize(
+    (phase: Phase) =>
+      steps.flatMap((step) =>
+        all.map(
+          ({ values }): Plain =>
+            () =>
+              grid.fill(phase, (_, joint) => values[joint], step),
+        ),
       ),
-      biases: range(layer.channels).map(
-        (channel): Plain =>
-          () =>
-            grid.fill(phase, (_, joint) => layer.bias[channel * joints + joint]),
-      ),
-    }),
     rowPattern,
   );
-  const phases = input.phases.map((phase) => {
+  /** A dot for each partition that has entries, and each of a phase's ciphertexts. */
+  const mixJoints = (phase: ChannelTensor['phases'][number]) => {
     const terms = builder.terms();
+    const firstMask = (at: number) => Math.floor((at * steps.length) / phase.wires.length) * all.length;
     const dots = partitions
       .filter((indices) => indices.length > 0)
       .flatMap((indices) =>
-        phase.wires.map((wire) =>
+        phase.wires.map((wire, at) =>
           dot(
-            indices.map((index) => terms.of(wire, all[index].offset)),
-            indices,
+            indices.map((index) => terms.of(wire, all[index].offset * lanes.count)),
+            indices.map((index) => firstMask(at) + index),
           ),
         ),
       );
-    let next = 0;
-    const columns = partitions.flatMap((indices) => phase.wires.map(() => (indices.length > 0 ? next++ : NONE)));
-    const matrix = { rows: layer.channels, weights: layer.weights, columns: Int32Array.from(columns) };
-    return { ...phase, wires: builder.linear(terms, { dots, matrix, ...constants(phase) }) };
-  });
-  return { spacing: input.spacing, phases };
+    return { terms, dots, plaintexts: masks(phase) };
+  };
+  const gains = {
+    output: sensitivity.output,
+    keySwitch: sensitivity.input,
+    plaintexts: sensitivity.masks * Math.sqrt(all.length / layer.partitions),
+  };
+  if (layer.jointsOnly) {
+    builder.begin({ ...nameOf(layer), kind: 'linear', gains });
+    const mixed = input.phases.map(mixJoints).flatMap(({ terms, ...parts }) => builder.linear(terms, parts));
+    return tensorOf(input.spacing, input.phases, mixed);
+  }
+  const weights = lanes.matrix(layer.channels, tapBlocks(layer.weights, layer.partitions, layer.inputChannels));
+  const biasesOf = memoize(
+    (phase: Phase) =>
+      range(lanes.wires(layer.channels)).map(
+        (wire): Plain =>
+          () =>
+            grid.fill(
+              phase,
+              (_, joint, lane) => layer.bias[lanes.channel(wire, lane) * jointPlaces.length + joint] ?? 0,
+            ),
+      ),
+    rowPattern,
+  );
+  const biases = input.phases.flatMap((phase) => biasesOf(phase));
+  const wires = lanes.layer(builder, nameOf(layer), { ...gains, weights: sensitivity.weights }, biases, (added) =>
+    input.phases.flatMap((phase) => {
+      const { terms, ...parts } = mixJoints(phase);
+      let next = 0;
+      const columns = partitions.flatMap((indices) => phase.wires.map(() => (indices.length > 0 ? next++ : NONE)));
+      const matrix = { ...weights, columns: Int32Array.from(columns) };
+      return builder.linear(terms, { ...parts, matrix, biases: added.length > 0 ? biasesOf(phase) : [] });
+    }),
+  );
+  return tensorOf(input.spacing, input.phases, wires);
 }
 
 /** Leaves partial sums outside the frames. The next spatial layer's masks clear them, and the pooling skips them. */
@@ -102,56 +155,58 @@ export function temporalLayer(
   input: ChannelTensor,
   blockInput: ChannelTensor,
 ): ChannelTensor {
+  const { lanes } = grid;
+  const { kernel, stride, shortcut } = layer;
   const gains = { output: sensitivity.output, keySwitch: sensitivity.input, weights: sensitivity.weights };
-  builder.begin({ layer: `block ${layer.block + 1} temporal`, part: 'temporal', kind: 'linear', gains });
-  const spacing = input.spacing * layer.stride;
+  const spacing = input.spacing * stride;
   const phases = grid.active(spacing);
   const terms = builder.terms();
   const read = (tensor: ChannelTensor, phase: number, rowShift: number) => {
     const source = tensor.phases.find((candidate) => candidate.phase === phase);
     if (!source) throw new Error(`expected frames in phase ${phase}`);
-    return source.wires.map((wire) => terms.of(wire, rowShift * grid.rowSize));
+    return source.wires.map((wire) => terms.of(wire, rowShift * grid.rowSize * lanes.count));
   };
+  const channels = input.phases[0].wires.length;
   const columns = phases.flatMap((phase) => [
     ...grid
       .tapSources(layer, input.spacing, phase)
-      .flatMap((source) =>
-        source ? read(input, source.phase, source.rowShift) : range(layer.inputChannels).fill(NONE),
-      ),
-    ...(layer.shortcut ? read(blockInput, phase.phase, 0) : []),
+      .flatMap((source) => (source ? read(input, source.phase, source.rowShift) : range(channels).fill(NONE))),
+    ...(shortcut ? read(blockInput, phase.phase, 0) : []),
   ]);
-  const matrix = { rows: layer.channels, weights: withShortcut(layer), columns: Int32Array.from(columns) };
-  const biases = phases.flatMap((phase) =>
-    range(layer.channels).map((channel) => temporalBias(grid, layer, phase, channel)),
-  );
-  const wires = builder.linear(terms, { matrix, biases });
-  return {
-    spacing,
-    phases: phases.map((phase, at) => ({
-      ...phase,
-      wires: wires.slice(at * layer.channels, (at + 1) * layer.channels),
-    })),
+  const blocks = [
+    ...tapBlocks(layer.weights, kernel, layer.inputChannels),
+    ...(shortcut ? tapBlocks(shortcut.weights, 1, shortcut.channels) : []),
+  ];
+  const matrix = {
+    ...lanes.matrix(layer.channels, blocks),
+    columns: Int32Array.from(columns),
+    convolution: { taps: kernel, channels, stride },
   };
+  const biasesOf = memoize(
+    (phase: Phase) => range(lanes.wires(layer.channels)).map((wire) => temporalBias(grid, layer, phase, wire)),
+    (phase) => `${rowPattern(phase)} ${paddingPattern(layer, phase)}`,
+  );
+  const biases = phases.flatMap((phase) => biasesOf(phase));
+  const multiply = (added: Plain[]) => builder.linear(terms, { matrix, biases: added });
+  return tensorOf(spacing, phases, lanes.layer(builder, nameOf(layer), gains, biases, multiply));
 }
 
-/** The taps' weights, with the shortcut's as further columns. */
-function withShortcut({ weights, shortcut, channels }: TemporalLayer): Float64Array {
-  if (!shortcut) return weights;
-  const width = weights.length / channels;
-  const joined = new Float64Array(weights.length + shortcut.weights.length);
-  for (let row = 0; row < channels; row++) {
-    const start = row * (width + shortcut.channels);
-    joined.set(weights.subarray(row * width, (row + 1) * width), start);
-    joined.set(shortcut.weights.subarray(row * shortcut.channels, (row + 1) * shortcut.channels), start + width);
-  }
-  return joined;
+/** Equal for phases whose frames have the same taps in the padding. */
+function paddingPattern(layer: TemporalLayer, { entries }: Phase): string {
+  const padded = (frame: number) => range(layer.kernel).filter((tap) => tapFrame(layer, frame, tap) === undefined);
+  return entries.map(({ frame }) => padded(frame)).join(' ');
 }
 
-/** A constant, which needs no encoding, where no frame of the phase is near an end. */
-function temporalBias(grid: SlotGrid, layer: TemporalLayer, phase: Phase, channel: number): Plain {
-  const bias = layer.bias.subarray(channel * layer.frames, (channel + 1) * layer.frames);
-  const middle = bias[phase.entries[phase.entries.length >> 1].frame];
-  return phase.entries.every(({ frame }) => bias[frame] === middle)
-    ? middle
-    : () => grid.fill(phase, (frame) => bias[frame]);
+/** A constant, which needs no encoding, where all that the ciphertext holds has the same bias. */
+function temporalBias(grid: SlotGrid, layer: TemporalLayer, phase: Phase, wire: number): Plain {
+  const { bias, jointBias, frames } = layer;
+  const joints = grid.jointPlaces.length;
+  const biasAt = (frame: number, joint: number, lane: number) => {
+    const at = grid.lanes.channel(wire, lane) * frames + frame;
+    return (bias[at] ?? 0) + (jointBias?.[at * joints + joint] ?? 0);
+  };
+  const middle = biasAt(phase.entries[phase.entries.length >> 1].frame, 0, 0);
+  const constant =
+    grid.lanes.count === 1 && !jointBias && phase.entries.every(({ frame }) => biasAt(frame, 0, 0) === middle);
+  return constant ? middle : () => grid.fill(phase, biasAt);
 }

@@ -8,19 +8,23 @@ import { loadReference } from '../../../model/testing/reference.js';
 import { findPrimes } from '../../../protocol/parameters.js';
 import { classifyEncrypted } from '../../../run/classify.js';
 import { planEncryption, planFromRecipe } from '../../plan.js';
-import { expectLogits, runModel } from '../../testing/run.js';
+import { expectLogits, needAddon, runModel } from '../../testing/run.js';
 import { foldModel } from '../fold/fold.js';
+import { mergeableBlocks } from '../fold/merge.js';
 import { estimateSensitivity } from '../fold/sensitivity.js';
+import { tailStart } from '../fold/tail.js';
 import { chooseChain } from '../parameters/choose.js';
 import { channelLayout } from './channel.js';
-import { frameSpacing } from './channel-grid.js';
+import { FrameGrid, frameSpacing } from './channel-grid.js';
 import { orderJoints } from './joint-order.js';
 
+const SLOTS = 4096;
+
 /** A plan for a variant that the planner need not have chosen, in a small ring and with no limit on the modulus. */
-function planVariant(model, variant) {
+function planVariant(model, variant, { ringDegree = 2 * SLOTS, maxError = 1e-5 } = {}) {
   const network = foldModel(model);
-  const context = { network, sensitivity: estimateSensitivity(network), slots: 4096, activationLevels: 1 };
-  const requirements = { ringDegree: 8192, maxModulusBits: 900, maxError: 1e-5, logitLimit: network.logitLimit };
+  const context = { network, sensitivity: estimateSensitivity(network), slots: ringDegree / 2, activationLevels: 1 };
+  const requirements = { ringDegree, maxModulusBits: 900, maxError, logitLimit: network.logitLimit };
   const { chain } = chooseChain(channelLayout.build(context, variant), requirements);
   const recipe = {
     layout: 'channel',
@@ -50,35 +54,67 @@ test('random architectures, graphs and batches give the logits of the float64 fo
   await fc.assert(property, { seed: 2, numRuns: Number(process.env.RUNS ?? 25) });
 });
 
-test('so does every number of phases, in any order of joints, with the tail collapsed or not', async () => {
-  const property = fc.asyncProperty(
-    polynomialArchitectures,
-    fc.nat(),
-    fc.boolean(),
-    async (architecture, seed, collapseTail) => {
-      const random = new Random(seed);
-      const { model, inputs } = randomModel(architecture, 2, seed);
-      const network = foldModel(model);
-      const spacing = frameSpacing(network, network.layers.length);
-      const choices = range(12)
-        .map((at) => at + 1)
-        .filter((phases) => phases % spacing === 0 || spacing % phases === 0);
-      const phases = choices[random.integer(choices.length)];
-      const plan = planVariant(model, {
-        phases,
-        clips: 2,
-        jointPlaces: random.shuffled(range(architecture.joints)),
-        collapseTail,
-      });
-      const { outcomes } = await classifyEncrypted(plan, { count: 2, read: (at) => inputs[at] }, 'simulate');
-      expectLogits(
-        outcomes,
-        inputs.map((input) => forward(model, input)),
-        { tolerance: 1e-3 },
-      );
-    },
+/** Any variant that the schema takes, whether or not the planner would offer it. */
+function randomVariant(network, random) {
+  const pick = (choices) => choices[random.integer(choices.length)];
+  const spacing = frameSpacing(network, network.layers.length);
+  const phases = pick(
+    range(12)
+      .map((at) => at + 1)
+      .filter((count) => count % spacing === 0 || spacing % count === 0),
   );
+  const collapseTail = pick([false, true]);
+  const common = { phases, collapseTail, jointPlaces: random.shuffled(range(network.joints)) };
+  const grid = new FrameGrid(network.frames, phases);
+  const bodies = network.persons * network.joints;
+  const room = Math.floor(SLOTS / ((grid.rows + grid.gap(network)) * bodies));
+  const lanes = [4, 8, 16].filter((count) => count <= room);
+  const kind = pick(['batch', 'periodic', 'lanes']);
+  if (kind === 'lanes' && lanes.length > 0) return { ...common, clips: 1, periodic: true, lanes: pick(lanes) };
+  const evaluated = collapseTail ? tailStart(network) : network.layers.length;
+  const merged = mergeableBlocks(network)
+    .map(({ block }) => block)
+    .filter((block) => 2 * block + 1 < evaluated);
+  const stack = pick([1, Math.max(1, Math.min(3, room >> 1))]);
+  return { ...common, merged, stack, ...(kind === 'batch' ? { clips: 2 } : { clips: 1, periodic: true }) };
+}
+
+test('so does every variant: any phases, order of joints, head, lanes, stack and merged blocks', async () => {
+  const reached = new Set();
+  const property = fc.asyncProperty(polynomialArchitectures, fc.noBias(fc.nat()), async (architecture, seed) => {
+    const { model, inputs } = randomModel(architecture, 2, seed);
+    const variant = randomVariant(foldModel(model), new Random(seed));
+    const { periodic, lanes, stack, merged, collapseTail } = variant;
+    const steps = { periodic, lanes, collapseTail, stacked: stack > 1, merged: merged?.length, batch: !periodic };
+    for (const [name, taken] of Object.entries(steps)) if (taken) reached.add(name);
+    const plan = planVariant(model, variant);
+    const { outcomes } = await classifyEncrypted(plan, { count: 2, read: (at) => inputs[at] }, 'simulate');
+    expectLogits(
+      outcomes,
+      inputs.map((input) => forward(model, input)),
+      { tolerance: 1e-3 },
+    );
+  });
   await fc.assert(property, { seed: 3, numRuns: Number(process.env.RUNS ?? 30) });
+  expect(reached.size).toBe(6);
+});
+
+test.for([
+  ['lanes', { phases: 1, lanes: 4 }],
+  ['a merged block and a stacked request', { phases: 4, merged: [0], stack: 2 }],
+])('with %s, the native engine gives the same logits on every instruction set', async ([, fields], context) => {
+  const addon = needAddon(context);
+  const blocks = [{ channels: 5, stride: 2, residual: true, activations: ['pruned', 'polynomial'] }];
+  const { model, inputs } = randomModel(smallArchitecture({ blocks }));
+  const variant = { clips: 1, jointPlaces: range(4), collapseTail: false, periodic: true, ...fields };
+  const plan = planVariant(model, variant, { ringDegree: 4096, maxError: 1e-3 });
+  const before = addon.instructionSet();
+  context.onTestFinished(() => addon.setInstructionSet(before));
+  for (const name of addon.instructionSets()) {
+    addon.setInstructionSet(name);
+    const { outcomes } = await classifyEncrypted(plan, { count: 1, read: () => inputs[0] }, 'native');
+    expectLogits(outcomes, [forward(model, inputs[0])]);
+  }
 });
 
 test.for([

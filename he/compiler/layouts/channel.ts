@@ -1,109 +1,128 @@
-/** The channel layout: a ciphertext holds one channel, and its slots hold positions. See channel-grid.ts. */
-import { z } from 'zod';
-import { chunks, range } from '../../../common/arrays.js';
+/** The channel layout: a ciphertext holds one channel, or a few, and its slots hold positions. See channel-grid.ts. */
+import { range } from '../../../common/arrays.js';
+import { memoize, memoizeWeakly } from '../../../common/memoize.js';
 import { validate } from '../../../common/schema.js';
 import { type Axis, type Packing, slotAxis } from '../../../protocol/packing.js';
-import type { Circuit } from '../circuit.js';
-import { isUniform } from '../fold/network.js';
+import type { Circuit, Plain, Wire } from '../circuit.js';
+import { mergeBlocks } from '../fold/merge.js';
+import { type FoldedNetwork, isUniform } from '../fold/network.js';
+import { estimateSensitivity } from '../fold/sensitivity.js';
 import { tailStart } from '../fold/tail.js';
 import { activate } from './activation.js';
 import { CircuitBuilder } from './builder.js';
-import { FrameGrid, frameSpacing, SlotGrid } from './channel-grid.js';
+import { SlotGrid } from './channel-grid.js';
 import { classify, classifyCollapsed, outputPacking, poolLogits } from './channel-head.js';
-import { type ChannelTensor, spatialLayer, temporalLayer } from './channel-layers.js';
-import { orderJoints } from './joint-order.js';
-import { balancedClips, type Layout, type LayoutContext } from './layout.js';
+import { type ChannelTensor, spatialLayer, temporalLayer, tensorOf, withCopies } from './channel-layers.js';
+import { channelVariants, type Variant, variantSchema } from './channel-variants.js';
+import type { Layout, LayoutContext } from './layout.js';
+import { maskedDiagonals, periodicPacking, poolDiagonals, weightedDiagonals } from './periodic-head.js';
 
-/** More phases than needed save rotations, less and less, and cost memory. */
-const MAX_PHASE_CHOICES = 6;
-
-const variantSchema = z.object({
-  phases: z.int().min(1),
-  clips: z.int().min(1),
-  jointPlaces: z.array(z.int().min(0)),
-  /** Whether the layers after the last activation are merged with the classifier. */
-  collapseTail: z.boolean(),
-});
-
-type Variant = z.infer<typeof variantSchema>;
+/** The planner builds many variants of one merged network. */
+const mergedFor = memoizeWeakly((original: FoldedNetwork) =>
+  memoize((blocks: number[]) => {
+    const network = mergeBlocks(original, blocks);
+    return { network, sensitivity: estimateSensitivity(network) };
+  }, String),
+);
 
 export const channelLayout: Layout = {
-  variants,
-  build: (context, variant) => build(context, validate(variantSchema, variant, 'channel layout')),
+  variants: channelVariants,
+  build(context, given) {
+    const variant = validate(variantSchema, given, 'channel layout');
+    return build(variant.merged ? { ...context, ...mergedFor(context.network)(variant.merged) } : context, variant);
+  },
 };
-
-function variants({ network, slots }: LayoutContext, batch: number): Variant[] {
-  const { frames, joints, persons, classes, layers } = network;
-  const spacing = frameSpacing(network, layers.length);
-  const jointPlaces = orderJoints(network);
-  const tails = tailStart(network) < layers.length ? [false, true] : [false];
-  // Half of the result's slots stay zero, for the client to check.
-  const resultRows = 2 * Math.ceil(classes / (persons * joints));
-  const found: Variant[] = [];
-  let wholeBatches = 0;
-  for (let phases = 1; phases < frames + spacing && wholeBatches < 2; phases++) {
-    // The pooling needs every phase's frames evenly spaced from row 0.
-    if (phases % spacing !== 0 && spacing % phases !== 0) continue;
-    if (Math.ceil(frames / phases) * persons * joints > slots) continue;
-    const grid = new FrameGrid(frames, phases);
-    const capacity = Math.floor(slots / (Math.max(grid.rows + grid.gap(network), resultRows) * persons * joints));
-    if (capacity === 0) continue;
-    if (capacity >= batch) wholeBatches++;
-    found.push(
-      ...tails.map((collapseTail) => ({ phases, clips: balancedClips(batch, capacity), jointPlaces, collapseTail })),
-    );
-    if (found.length >= MAX_PHASE_CHOICES * tails.length) break;
-  }
-  return found;
-}
 
 function build(context: LayoutContext, variant: Variant): Circuit {
   const { network, sensitivity, slots } = context;
-  const grid = new SlotGrid(network, slots, variant.phases, variant.clips, variant.jointPlaces);
+  const { layers, channels, classes, frames } = network;
+  const grid = new SlotGrid(network, slots, variant.phases, variant.clips, variant.jointPlaces, variant.lanes);
   const phases = grid.active(1);
-  const builder = new CircuitBuilder(slots, phases.length * network.channels);
-  const withWires = (
-    tensor: Pick<ChannelTensor, 'spacing'> & { phases: typeof phases },
-    wires: number[],
-  ): ChannelTensor => {
-    const grouped = chunks(wires, wires.length / tensor.phases.length);
-    return { spacing: tensor.spacing, phases: tensor.phases.map((phase, at) => ({ ...phase, wires: grouped[at] })) };
-  };
-  const tensors = [withWires({ spacing: 1, phases }, builder.inputs)];
-  const evaluated = variant.collapseTail ? network.layers.slice(0, tailStart(network)) : network.layers;
-  evaluated.forEach((layer, index) => {
+  const stack = variant.stack ?? 1;
+  const builder = new CircuitBuilder(slots, phases.length * grid.lanes.wires(Math.ceil(channels / stack)));
+  const tensors = [tensorOf(1, phases, stack > 1 ? unstack(builder, context, stack) : builder.inputs)];
+  let blockInput = tensors[0];
+  for (const [index, layer] of layers.slice(0, variant.collapseTail ? tailStart(network) : undefined).entries()) {
+    const gains = sensitivity.layers[index];
+    const input = withCopies(builder, grid, layer, gains, tensors[index]);
     const output =
       layer.kind === 'spatial'
-        ? spatialLayer(builder, grid, layer, sensitivity.layers[index], tensors[index])
-        : temporalLayer(builder, grid, layer, sensitivity.layers[index], tensors[index], tensors[index - 1]);
-    const wires = output.phases.flatMap((phase) => phase.wires);
-    const shifts = output.phases.flatMap(() => Array.from(layer.shifts ?? []));
-    tensors.push(layer.shifts ? withWires(output, activate(builder, context, index, wires, shifts)) : output);
-  });
-  const scores =
-    variant.collapseTail || !isUniform(network.classifier)
-      ? classifyCollapsed(builder, context, grid, tensors)
-      : classify(builder, context, tensors[network.layers.length]);
-  const output = poolLogits(builder, context, grid, scores);
-  return builder.finish(output, packing(context, grid, builder.inputs.length), sensitivity.tensors[0]);
+        ? spatialLayer(builder, grid, layer, gains, input)
+        : temporalLayer(builder, grid, layer, gains, input, blockInput);
+    blockInput = input;
+    tensors.push(activated(builder, context, grid, index, output));
+  }
+  const input = inputPacking(context, grid, stack);
+  const output = variant.periodic ? periodicPacking(classes) : outputPacking(grid, classes);
+  const result = head(builder, context, grid, variant, tensors);
+  const circuit = builder.finish(result, { ciphertexts: builder.inputs.length, input, output }, sensitivity.tensors[0]);
+  return { ...circuit, clipSlots: (frames * grid.clipSize * grid.lanes.count) / phases.length };
 }
 
-function packing({ network }: LayoutContext, grid: SlotGrid, ciphertexts: number): Packing {
-  const { channels, frames, joints, persons, classes } = network;
+/** Begins a stage that gives each channel of a stacked request its own ciphertext. The first masks clear the others. */
+function unstack(builder: CircuitBuilder, { network, sensitivity, slots }: LayoutContext, stack: number): Wire[] {
+  const gains = { output: 0, keySwitch: sensitivity.tensors[0] * Math.sqrt(stack) };
+  builder.begin({ layer: 'block 1 spatial', part: 'spatial', kind: 'linear', gains });
+  const stacked = Math.ceil(network.channels / stack);
+  const rounds = [builder.inputs];
+  while (rounds.length < stack)
+    rounds.push(builder.sums(rounds[rounds.length - 1].map((wire) => [[wire, Math.floor(slots / stack)]])));
+  return range(builder.inputs.length / stacked).flatMap((phase) =>
+    range(network.channels).map((channel) => rounds[channel % stack][phase * stacked + Math.floor(channel / stack)]),
+  );
+}
+
+function activated(
+  builder: CircuitBuilder,
+  context: LayoutContext,
+  { lanes, slots }: SlotGrid,
+  index: number,
+  tensor: ChannelTensor,
+): ChannelTensor {
+  const { shifts } = context.network.layers[index];
+  if (!shifts) return tensor;
+  const ofWires = range(lanes.wires(shifts.length)).map((wire): Plain => {
+    const shiftAt = (slot: number) => shifts[wire * lanes.count + (slot % lanes.count)] ?? 0;
+    return lanes.count === 1 ? shifts[wire] : () => Float64Array.from(range(slots), shiftAt);
+  });
+  const wires = tensor.phases.flatMap((phase) => phase.wires);
+  const all = tensor.phases.flatMap(() => ofWires);
+  return tensorOf(tensor.spacing, tensor.phases, activate(builder, context, index, wires, all));
+}
+
+function head(
+  builder: CircuitBuilder,
+  context: LayoutContext,
+  grid: SlotGrid,
+  variant: Variant,
+  tensors: ChannelTensor[],
+): Wire {
+  const last = tensors[tensors.length - 1];
+  const scalars = !variant.collapseTail && !variant.lanes && isUniform(context.network.classifier);
+  if (variant.periodic) {
+    const diagonals = scalars
+      ? maskedDiagonals(builder, context, grid, last)
+      : weightedDiagonals(builder, context, grid, tensors);
+    return poolDiagonals(builder, context, diagonals);
+  }
+  const scores = scalars ? classify(builder, context, last) : classifyCollapsed(builder, context, grid, tensors);
+  return poolLogits(builder, context, grid, scores);
+}
+
+function inputPacking({ network, slots }: LayoutContext, grid: SlotGrid, stack: number): Packing['input'] {
+  const { channels, frames, joints, persons } = network;
+  const lanes = grid.lanes.count;
+  const [together, apart] = lanes > 1 ? [lanes, 1] : [stack, Math.floor(slots / stack)];
   const framePlace = (frame: number): Axis[number] => [
-    (frame % grid.phases) * channels,
-    Math.floor(frame / grid.phases) * grid.rowSize,
+    (frame % grid.phases) * Math.ceil(channels / together),
+    Math.floor(frame / grid.phases) * grid.rowSize * lanes,
   ];
   return {
-    ciphertexts,
-    input: {
-      clips: slotAxis(grid.clips, grid.clipSize),
-      channels: range(channels).map((channel) => [channel, 0]),
-      frames: range(frames).map(framePlace),
-      joints: grid.jointPlaces.map((place) => [0, place]),
-      persons: slotAxis(persons, joints),
-      copies: slotAxis(1, 0),
-    },
-    output: outputPacking(grid, classes),
+    clips: slotAxis(grid.clips, grid.clipSize * lanes),
+    channels: range(channels).map((channel) => [Math.floor(channel / together), (channel % together) * apart]),
+    frames: range(frames).map(framePlace),
+    joints: grid.jointPlaces.map((place) => [0, place * lanes]),
+    persons: slotAxis(persons, joints * lanes),
+    copies: slotAxis(1, 0),
   };
 }

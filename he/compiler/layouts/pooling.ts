@@ -9,7 +9,9 @@ import { type CircuitBuilder, dot } from './builder.js';
  * The rounding of the selecting mask leaks a little of every slot into the zeros, which is how a client sees an
  * overflow. Planning as if logits were this share of their limit puts that leak at the tolerance near the limit.
  */
-const PLANNED_SHARE_OF_LIMIT = 1 / 16;
+export function plannedLogit({ logitLimit }: FoldedNetwork): number {
+  return logitLimit / 16;
+}
 
 /**
  * Slot `s` of each result is the sum of slots `s`, `s + step`, … `s + (count − 1)·step`: exactly those, so the slots
@@ -39,7 +41,7 @@ export function selectSlots(
   wires: Wire[],
   keptSlots: number[],
 ): Wire[] {
-  const plaintexts = PLANNED_SHARE_OF_LIMIT * network.logitLimit * Math.sqrt(wires.length);
+  const plaintexts = plannedLogit(network) * Math.sqrt(wires.length);
   const gains = { output: Math.sqrt(wires.length), plaintexts };
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains });
   const mask = () => {

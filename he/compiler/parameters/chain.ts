@@ -36,13 +36,15 @@ export interface Outline {
  * Most of the noise of SEAL's key switch falls on the first few slots, so the first clip of a pass gets all of it,
  * however few slots the clip has. The gains for key switching are raised to match.
  */
-export function outlineOf({ inputGain, stages, steps, wireStages, slots, packing }: Circuit): Outline {
+export function outlineOf(circuit: Circuit): Outline {
+  const { inputGain, stages, steps, wireStages, slots, packing } = circuit;
   const sources = stages.map(() => new Set<number>());
   for (const { stage, inputs } of steps) {
     for (const wire of inputs) if (wireStages[wire] !== stage) sources[stage].add(wireStages[wire]);
   }
   const { channels, frames, joints, persons, copies } = packing.input;
   const clipSlots =
+    circuit.clipSlots ??
     product([channels, frames, joints, persons, copies].map(({ length }) => length)) / packing.ciphertexts;
   const crowding = Math.sqrt(slots / clipSlots);
   return {
@@ -81,7 +83,8 @@ export function stageScales(outline: Outline, chain: Chain): StageScales[] {
     if (read.length === 0) read.push(result.at(-1)?.output ?? chain.inputScale);
     const input = Math.max(...read);
     const divisor = product(primes.slice(level - drops, level));
-    const output = stage.kind === 'square' ? input ** 2 / divisor : stageDepth(stage) > 0 && chosen ? chosen : input;
+    const free = stage.kind === 'linear' && stageDepth(stage) > 0 ? chosen : undefined;
+    const output = free ?? (stage.kind === 'square' ? input ** 2 : input) / divisor;
     result.push({ level, drops, input, smallestInput: Math.min(...read), mask, product: output * divisor, output });
     level -= drops;
   });

@@ -1,11 +1,13 @@
 /** Chooses the fastest chain that is precise enough and fits the security limit. */
-import { range, sum } from '../../../common/arrays.js';
+import { sum } from '../../../common/arrays.js';
 import { memoize } from '../../../common/memoize.js';
+import { type Packing, resultPeriod } from '../../../protocol/packing.js';
 import { primeBits as bitsOf, MAX_PRIME_BITS, MIN_PRIME_BITS, modulusBits } from '../../../protocol/parameters.js';
-import { kernelWork, MAX_ROW_WEIGHT, REFERENCE_RATES, secondsOf } from '../../engines/cost.js';
-import { plaintextKeeper } from '../../engines/count.js';
-import { addFigures, heaviestRow, NO_WORK, workloadOf } from '../../engines/workload.js';
-import type { Circuit, Plain } from '../circuit.js';
+import { kernelWork, REFERENCE_RATES, secondsOf } from '../../engines/cost.js';
+import { plaintextKeeper } from '../../engines/kept.js';
+import { MAX_WEIGHT, type MatrixLoad, matrixWork } from '../../engines/matrix-work.js';
+import { addFigures, matrixLoader, NO_WORK, workloadOf } from '../../engines/workload.js';
+import { type Circuit, keySteps, type Plain } from '../circuit.js';
 import { type Chain, outlineOf, stageScales } from './chain.js';
 import { logitError } from './noise.js';
 import { sketchChain } from './sketch.js';
@@ -17,8 +19,12 @@ const PRIME_BITS = [MAX_PRIME_BITS, 44, 38, 32];
 const SPECIAL_DEFICITS = [0, 4, 10, 14, 18, 23];
 const CARRIES = [0, 3, 6, 10, 15, 25];
 
-/** The error for each source goes from half the target down to 2^-8 of it, in these steps of bits. */
-const ERROR_STEPS = range(29).map((step) => 1 + step / 4);
+/** The error for each source goes from half the target down to 2^-8 of it, in steps of a quarter bit. */
+const ERROR_BITS = { first: 1, last: 8, step: 0.25 };
+
+/** What a byte of a request costs, to encrypt and to send. A byte of a key is shared among many requests. */
+const REQUEST_BYTE_SECONDS = 60e-9;
+const KEY_BYTE_SECONDS = 2e-9;
 
 /** A chain may be this much slower than the fastest if it is more precise: real clips have heavy tails. */
 const PRECISION_PREMIUM = 1.04;
@@ -27,7 +33,7 @@ export interface Priced {
   chain: Chain;
   /** The estimated standard deviation of a logit's error. */
   error: number;
-  /** For one pass, at the reference rates. Infinite if an engine could not run it. */
+  /** For one pass, at the reference rates, with its request and a share of the keys. Infinite if an engine could not run it. */
   seconds: number;
 }
 
@@ -36,70 +42,122 @@ export interface Requirements {
   maxModulusBits: number;
   maxError: number;
   logitLimit: number;
+  /** Whether no logits within the limit may wrap around the modulus, however they add up. */
+  certain?: boolean;
 }
 
 /** Sums up a circuit once, so that each of many chains is priced quickly. */
 export function chainPricer(circuit: Circuit): (chain: Chain) => Priced {
   const outline = outlineOf(circuit);
-  const { isNew } = plaintextKeeper<Plain>();
-  const rowWeightOf = memoize(heaviestRow, ({ weights }) => weights);
-  const totals = circuit.stages.map(() => ({ workload: NO_WORK, rowWeight: 0 }));
-  for (const step of circuit.steps) {
+  const totals = stageTotals(circuit);
+  const keyStages = [...firstKeyUses(circuit).values()];
+  return (chain) => {
+    const { ringDegree, primes, specialPrime } = chain.parameters;
+    const scales = stageScales(outline, chain);
+    const seconds = scales.map(({ level, drops, product, input, smallestInput, mask }, stage) => {
+      const { workload, matrices, largestWeight } = totals[stage];
+      // A shortcut's integer factor can leave its scale at half the other input's.
+      const scale = product / (input * mask);
+      if ((smallestInput < input ? 2 : 1) * largestWeight * scale >= MAX_WEIGHT) return Number.POSITIVE_INFINITY;
+      const work = kernelWork(workload, chain.parameters, { level, drops }, matrices(scale));
+      return secondsOf(work, REFERENCE_RATES);
+    });
+    const bytes = (level: number, more = 0) => ((sum(primes.slice(0, level).map(bitsOf)) + more) * ringDegree) / 8;
+    const keyBytes = keyStages.map((stage) => scales[stage].level * bytes(scales[stage].level, bitsOf(specialPrime)));
+    const requestBytes = circuit.packing.ciphertexts * bytes(primes.length);
+    return {
+      chain,
+      error: logitError(outline, chain, scales),
+      seconds: sum(seconds) + requestBytes * REQUEST_BYTE_SECONDS + sum(keyBytes) * KEY_BYTE_SECONDS,
+    };
+  };
+}
+
+function stageTotals({ stages, steps }: Circuit) {
+  const { keeps } = plaintextKeeper<Plain>();
+  const loadOf = matrixLoader();
+  const totals = stages.map(() => ({ workload: NO_WORK, loads: new Map<MatrixLoad, number>() }));
+  for (const step of steps) {
     const total = totals[step.stage];
     total.workload = addFigures(
       total.workload,
-      workloadOf(step, (plain) => typeof plain === 'number', isNew),
+      workloadOf(step, (plain) => typeof plain === 'number', keeps),
     );
-    if (step.kind === 'linear' && step.matrix) total.rowWeight = Math.max(total.rowWeight, rowWeightOf(step.matrix));
+    const load = loadOf(step);
+    if (load) total.loads.set(load, (total.loads.get(load) ?? 0) + 1);
   }
-  return (chain) => {
-    const scales = stageScales(outline, chain);
-    const seconds = scales.map(({ level, drops, product, input, mask }, stage) => {
-      // A shortcut's integer factor can leave its scale at half the other input's.
-      const lifted = scales[stage].smallestInput < input ? 2 : 1;
-      const rowWeight = (lifted * totals[stage].rowWeight * product) / (input * mask);
-      if (rowWeight >= MAX_ROW_WEIGHT) return Number.POSITIVE_INFINITY;
-      return secondsOf(
-        kernelWork(totals[stage].workload, chain.parameters, { level, drops, rowWeight }),
-        REFERENCE_RATES,
-      );
-    });
-    return { chain, error: logitError(outline, chain, scales), seconds: sum(seconds) };
-  };
+  return totals.map(({ workload, loads }) => ({
+    workload,
+    largestWeight: Math.max(0, ...[...loads.keys()].flatMap(({ sizes }) => sizes.columns)),
+    matrices: memoize(
+      (scale: number) => [...loads].map(([load, times]) => ({ ...matrixWork(load, scale), times })),
+      (scale) => Math.round(8 * Math.log2(scale)),
+    ),
+  }));
+}
+
+/** For each key's step, the first stage that uses it. */
+function firstKeyUses({ steps }: Circuit): Map<number, number> {
+  const stages = new Map<number, number>();
+  for (const step of steps) {
+    for (const key of keySteps(step)) stages.set(key, Math.min(step.stage, stages.get(key) ?? step.stage));
+  }
+  return stages;
 }
 
 /** The chain's primes are still powers of two. If none fits, returns the smallest modulus that would have done. */
 export function chooseChain(circuit: Circuit, requirements: Requirements): Priced | { neededBits: number } {
-  const { ringDegree, maxModulusBits, maxError, logitLimit } = requirements;
+  const { ringDegree, maxModulusBits, maxError } = requirements;
   const outline = outlineOf(circuit);
   const price = chainPricer(circuit);
-  // A coefficient is 2/N times a sum over the slots, with signs as good as random, and must stay under half the modulus.
-  const { classes, clips } = circuit.packing.output;
-  const headroomBits = Math.max(2, Math.log2((4 * logitLimit * Math.sqrt(classes.length * clips.length)) / ringDegree));
+  const { output } = circuit.packing;
+  const headroomBits = headroom(output, requirements);
   let neededBits = Number.POSITIVE_INFINITY;
   for (const primeBits of PRIME_BITS) {
     const fitting: Priced[] = [];
+    let fastest = Number.POSITIVE_INFINITY;
     for (const specialBits of new Set(
       SPECIAL_DEFICITS.map((deficit) => Math.max(MIN_PRIME_BITS, primeBits - deficit)),
     )) {
       for (const carry of CARRIES) {
-        for (const step of ERROR_STEPS) {
-          const errorPerSource = maxError / 2 ** step;
-          const priced = price(
-            sketchChain(outline, { ringDegree, errorPerSource, primeBits, specialBits, carry, headroomBits }),
-          );
-          const bits = modulusBits(priced.chain.parameters);
-          if (!(priced.error <= maxError && Number.isFinite(priced.seconds))) continue;
+        for (let errorBits = ERROR_BITS.first; errorBits <= ERROR_BITS.last; errorBits += ERROR_BITS.step) {
+          const errorPerSource = maxError / 2 ** errorBits;
+          const chain = sketchChain(outline, {
+            ringDegree,
+            errorPerSource,
+            primeBits,
+            specialBits,
+            carry,
+            headroomBits,
+          });
+          if (!(logitError(outline, chain, stageScales(outline, chain)) <= maxError)) continue;
+          const priced = price(chain);
+          if (!Number.isFinite(priced.seconds)) continue;
+          const bits = modulusBits(chain.parameters);
           neededBits = Math.min(neededBits, bits);
-          if (bits > maxModulusBits) break;
+          if (bits > maxModulusBits || priced.seconds > PRECISION_PREMIUM * fastest) break;
+          fastest = Math.min(fastest, priced.seconds);
           fitting.push(priced);
         }
       }
     }
-    if (fitting.length > 0) return price(widenBase(preferred(fitting).chain, maxModulusBits));
+    if (fitting.length > 0) {
+      const best = preferred(fitting);
+      return output.clips.length > 1 ? price(widenBase(best.chain, maxModulusBits)) : best;
+    }
     if (neededBits > maxModulusBits + MAX_PRIME_BITS) break;
   }
   return { neededBits };
+}
+
+/**
+ * The bits of the final modulus over the final scale. A coefficient is the mean of a period's slots, each times a cosine,
+ * and must stay under half the modulus. The cosines are as good as random, unless no clip at all may wrap.
+ */
+function headroom(output: Packing['output'], { ringDegree, logitLimit, certain }: Requirements): number {
+  const logits = output.classes.length * output.clips.length;
+  const size = (logitLimit * (certain ? logits : Math.sqrt(logits))) / resultPeriod(output, ringDegree / 2);
+  return Math.max(2, Math.log2((certain ? 4 : 2) * size));
 }
 
 function preferred(candidates: Priced[]): Priced {

@@ -3,7 +3,7 @@
  * common size. Primes are then cut from the accumulated scale in pieces of up to 50 bits, whichever multiplications
  * the bits came from: time grows with the number of primes, and hardly with their size.
  */
-import { range } from '../../../common/arrays.js';
+import { range, sum } from '../../../common/arrays.js';
 import { MIN_PRIME_BITS } from '../../../protocol/parameters.js';
 import { INPUT_STAGE, stageDepth } from '../circuit.js';
 import type { Chain, Outline } from './chain.js';
@@ -51,29 +51,42 @@ export function sketchChain(outline: Outline, options: SketchOptions): Chain {
   const inputBits = leastBits(INPUT_STAGE, outline.inputGain * freshNoise(ringDegree));
   const outputBits: number[] = [];
   const dropped: number[] = [];
+  let postponed: number[] = [];
   const chainStages = stages.map((stage, index): Chain['stages'][number] => {
     const read = stage.sources.map((source) => (source === INPUT_STAGE ? inputBits : outputBits[source]));
     const input = Math.max(outputBits.at(-1) ?? inputBits, ...read);
+    if (stage.lateRescale) {
+      outputBits.push(input - sum(postponed));
+      return { drops: postponed.length };
+    }
     if (stage.kind === 'square' || stageDepth(stage) === 0) {
       outputBits.push(stage.kind === 'square' ? 2 * input : input);
       return { drops: 0 };
     }
-    const { weights, plaintexts, output } = stage.gains;
+    const { weights, plaintexts } = stage.gains;
+    const after = stages.findIndex((later, at) => at > index && (later.lateRescale || stageDepth(later) > 0));
+    const rescaling = stages[after]?.lateRescale ? after : index;
     const weightBits = weights === undefined ? 0 : bitsFor(weights * ROUNDING, MIN_WEIGHT_BITS);
     const maskBits = plaintexts === undefined ? 0 : bitsFor(plaintexts * encodingNoise(ringDegree), MIN_PLAINTEXT_BITS);
-    const least = leastBits(index, output * rescaleNoise(ringDegree));
+    const least = leastBits(rescaling, stages[rescaling].gains.output * rescaleNoise(ringDegree));
     const productBits = Math.max(least, input + weightBits + maskBits);
     const next = stages.slice(index + 1).find((later) => stageDepth(later) > 0);
     const primes = cutPrimes(productBits - least, primeBits, next?.kind === 'square' ? carry : primeBits - 1 - carry);
     dropped.push(...primes);
+    postponed = rescaling === index ? [] : primes;
     outputBits.push(
-      Math.min(
-        MAX_SCALE_BITS,
-        primes.reduce((bits, prime) => Math.max(least, bits - prime), productBits),
-      ),
+      sum(postponed) +
+        Math.min(
+          MAX_SCALE_BITS,
+          primes.reduce((bits, prime) => Math.max(least, bits - prime), productBits),
+        ),
     );
     const both = weights !== undefined && plaintexts !== undefined;
-    return { drops: primes.length, scale: 2 ** outputBits[index], ...(both && { maskScale: 2 ** maskBits }) };
+    return {
+      drops: primes.length - postponed.length,
+      scale: 2 ** outputBits[index],
+      ...(both && { maskScale: 2 ** maskBits }),
+    };
   });
   const baseBits = (outputBits.at(-1) ?? inputBits) + headroomBits;
   const primes = [...cutPrimes(baseBits, primeBits, 0), ...dropped.reverse()].map((bits) => 2 ** bits);

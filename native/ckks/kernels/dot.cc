@@ -17,10 +17,9 @@ constexpr size_t kWidth = 2;
 // A dot reads more rows at once than the hardware follows, so it fetches this many coefficients ahead itself.
 constexpr size_t kAhead = 256;
 
-}  // namespace
-
-void Dot(Modulus modulus, const Product* products, size_t count, const double* const* addend, size_t first,
-         size_t length, double* const* out) {
+template <bool kScalars>
+KERNEL_INLINE void Sum(Modulus modulus, const Product* products, size_t count, const double* const* addend,
+                       size_t first, size_t length, double* const* out) {
   const Field field(modulus);
   const Vec offset = Splat(kOffset);
   for (size_t start = 0; start == 0 || start < count; start += kTermsPerReduction) {
@@ -38,11 +37,12 @@ void Dot(Modulus modulus, const Product* products, size_t count, const double* c
       for (size_t term = start; term < end; ++term) {
         for (size_t v = 0; v < kWidth; ++v) {
           const size_t index = first + at + v * kLanes;
-          const Vec factor = Load(products[term].factor + index);
-          if (kLanes == 8 || v == 0) __builtin_prefetch(products[term].factor + index + kAhead, 0, 2);
+          const bool fetches = !kScalars && (kLanes == 8 || v == 0);
+          const Vec factor = kScalars ? Splat(*products[term].factor) : Load(products[term].factor + index);
+          if (fetches) __builtin_prefetch(products[term].factor + index + kAhead, 0, 2);
           for (size_t p = 0; p < 2; ++p) {
             const Vec value = Load(products[term].pair[p] + index);
-            if (kLanes == 8 || v == 0) __builtin_prefetch(products[term].pair[p] + index + kAhead, 0, 2);
+            if (fetches) __builtin_prefetch(products[term].pair[p] + index + kAhead, 0, 2);
             const Vec sum = Fma(factor, value, high[p][v]);
             low[p][v] += Fma(factor, value, high[p][v] - sum);
             high[p][v] = sum;
@@ -56,6 +56,19 @@ void Dot(Modulus modulus, const Product* products, size_t count, const double* c
       }
     }
   }
+}
+
+}  // namespace
+
+void Dot(Modulus modulus, const Product* products, size_t count, const double* const* addend, size_t first,
+         size_t length, double* const* out) {
+  Sum<false>(modulus, products, count, addend, first, length, out);
+}
+
+void DotScalars(Modulus modulus, const Product* products, size_t count, size_t first, size_t length,
+                double* const* out) {
+  const double* const none[2] = {};
+  Sum<true>(modulus, products, count, none, first, length, out);
 }
 
 }  // namespace cryptogcn::ckks::ISA

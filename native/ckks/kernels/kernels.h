@@ -29,20 +29,47 @@ struct Product {
   const double* pair[2];
 };
 
-// `rows` × `columns` integers, laid out by PackMatrix. Residues are cut into `limbs` pieces of `limb_bits` bits.
-struct PackedMatrix {
-  const double* weights;
-  size_t rows;
-  size_t columns;
-  int limbs;
-  int limb_bits;
+// An operand of a matrix product: a sum of rows, less some more rows, times 2^(16·place).
+struct MatrixColumn {
+  uint32_t first;
+  uint8_t added, subtracted, place;
 };
 
-// Coefficients that one call of MultiplyMatrix covers, the columns that it takes at a time, and the rows of its
-// register block on every instruction set.
-constexpr size_t kMatrixTile = 128;
-constexpr size_t kMatrixDepth = 64;
+// Pairs of columns whose products are summed in 32 bits.
+struct MatrixSegment {
+  uint32_t first_pair, pairs;
+};
+
+// A row for each of the matrix's, which the product is written to or added to.
+struct MatrixTarget {
+  double* const* rows;
+  bool adds;
+};
+
+struct MatrixProduct {
+  // (block of kMatrixRows rows, pair of columns, row): two 16-bit weights in a word.
+  const uint32_t* weights;
+  size_t matrix_rows, pairs;
+  int limbs, limb_bits;
+  // The segments that are not zero, their columns one after another, and the rows that those name.
+  const MatrixSegment* segments;
+  size_t segment_count, used_pairs, row_count;
+  const MatrixColumn* columns;
+  const double* const* rows;
+  const MatrixTarget* targets;
+  size_t target_count;
+};
+
+// The tile that the next call will read.
+struct Upcoming {
+  const double* const* rows;
+  size_t count, first;
+};
+
+// Coefficients that one call of MultiplyMatrix covers, and the rows of its register block on every instruction set.
+constexpr size_t kMatrixTile = 64;
 constexpr size_t kMatrixRows = 6;
+constexpr int kMaxLimbs = 4;
 
 #define DECLARE_CKKS_KERNELS                                                                                             \
   /* Coefficients below 2^52 to reduced evaluations, in SEAL's order. `out` may be `in`. */                              \
@@ -52,6 +79,9 @@ constexpr size_t kMatrixRows = 6;
   /* out[p][i] = addend[p][first + i] + Σ factor[first + i]·pair[p][first + i] for i < length. Addends may be null. */ \
   void Dot(Modulus modulus, const Product* products, size_t count, const double* const* addend, size_t first,            \
            size_t length, double* const* out);                                                                           \
+  /* The same without addends, where each factor is one residue for all coefficients. */                                 \
+  void DotScalars(Modulus modulus, const Product* products, size_t count, size_t first, size_t length,                   \
+                  double* const* out);                                                                                   \
   /* out[i] = in[sources[i] mod length]. Each aligned run of 8 sources must lie in one aligned run of 8. */              \
   void Permute(const double* in, const uint32_t* sources, size_t length, double* out);                                   \
   /* out = addend + factor·in, for |in| and |addend| below 2^51 and a reduced factor. The addend may be null. */        \
@@ -68,11 +98,10 @@ constexpr size_t kMatrixRows = 6;
                  double* const* out);                                                                                    \
   /* out = in². */                                                                                                      \
   void SquareRow(Modulus modulus, const double* in, size_t length, double* out);                                         \
-  /* out[r] = Σ weight[r, c]·in[c] on kMatrixTile coefficients from `first`. A null input is zero. */                  \
-  void MultiplyMatrix(Modulus modulus, const PackedMatrix& matrix, const double* const* in, size_t first,                \
-                      double* const* out, double* scratch);                                                              \
-  /* Runs independent multiply-adds from registers for `rounds` rounds, and returns how many it ran. */                  \
-  double MultiplyAddPeak(size_t rounds);
+  /* On kMatrixTile coefficients from `first`. `scratch` is aligned, with a word for each coefficient, limb and pair.    \
+   */                                                                                                                    \
+  void MultiplyMatrix(Modulus modulus, const MatrixProduct& product, size_t first, const Upcoming& upcoming,             \
+                      void* scratch);
 
 namespace portable {
 DECLARE_CKKS_KERNELS

@@ -43,15 +43,6 @@ KERNEL_INLINE Vec Fma(Vec a, Vec b, Vec c) {
 #endif
 }
 
-// a·b + c where every value is an integer below 2^53, so that it does not matter whether the two are fused.
-KERNEL_INLINE Vec ExactMultiplyAdd(Vec a, Vec b, Vec c) {
-#if defined(__AVX2__) || defined(__aarch64__)
-  return Fma(a, b, c);
-#else
-  return a * b + c;
-#endif
-}
-
 // The integer nearest to a·b, for |a·b| < 2^51: doubles from 2^52 to 2^53 are one apart.
 KERNEL_INLINE Vec RoundProduct(Vec a, Vec b) {
   const Vec shift = Splat(0x1.8p52);
