@@ -1,10 +1,10 @@
-// Copies the two builds of node-seal that are used, unchanged and with their types and licence, to where the code in
-// dist/ finds them. They take 3 MB. The whole package takes 67 MB, in sixteen builds and their source maps.
+// Copies the build of node-seal that Node runs, unchanged and with its types and licence, to where the code in
+// dist/ finds it. It takes 2 MB. The whole package takes 67 MB, in sixteen builds and their source maps.
 import { cpSync, rmSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { basename, dirname } from 'node:path';
 
-const KEPT = /^(package\.json|LICENSE|allows_wasm_(node_umd|web_es)\.js|.*\.d\.ts)$/;
+const KEPT = /^(package\.json|LICENSE|allows_wasm_node_umd\.js|.*\.d\.ts)$/;
 
 const source = dirname(createRequire(import.meta.url).resolve('node-seal/package.json'));
 const target = new URL('../dist/node_modules/node-seal', import.meta.url);

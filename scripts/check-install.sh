@@ -1,50 +1,93 @@
 #!/usr/bin/env bash
-# Installs the package outside the checkout as users do, from `npm pack` and from a git URL, then runs the demo and
-# compiles and runs a typed program against each. Last, it installs with no compiler. The git URL takes HEAD.
+# Installs the package outside the checkout as users do, from `npm pack` and from a git URL, with install scripts
+# blocked and allowed, and sees that each ends on the native engine. The git URL takes HEAD. Arguments replace the
+# command that installs with scripts blocked, as in: check-install.sh pnpm add --ignore-scripts
 set -euo pipefail
 checkout=$(cd "$(dirname "$0")/.." && pwd)
 scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
+export CRYPTOGCN_CACHE=$scratch/cache
+unset CRYPTOGCN_REQUIRE_NATIVE
+
+# The addon is compiled four times.
+if command -v ccache > /dev/null; then export CXX=${CXX:-ccache c++} CCACHE_BASEDIR=$scratch; fi
+
+usual=(npm install --prefer-offline --no-audit --no-fund --loglevel error --engine-strict)
+blocked=("${usual[@]}" --ignore-scripts)
+if (($#)); then blocked=("$@"); fi
 
 install_into() {
   mkdir "$scratch/$1"
   cd "$scratch/$1"
   echo '{ "name": "user", "private": true, "type": "module" }' > package.json
-  npm install --prefer-offline --loglevel error "$2"
+  "${@:2}"
 }
 
-check() {
-  npx cryptogcn demo --out demo --json > demo.json
+# Classifies a clip of a reference model encrypted, on the engine $1. Notes go to notes.txt.
+expect_engine() {
+  local reference=$checkout/model/fixtures/pruned-odd
+  {
+    node_modules/.bin/cryptogcn import "$reference/weights.pt" --architecture "$reference/architecture.json" \
+      --out model.safetensors --force > /dev/null &&
+      node_modules/.bin/cryptogcn predict --model model.safetensors --data "$reference/input.npy" --limit 1 \
+        --encrypted --json > result.json
+  } 2> notes.txt || { cat notes.txt; exit 1; }
   node -e '
-    const { encrypted } = JSON.parse(fs.readFileSync("demo.json")).evaluation;
-    assert.equal(encrypted.engine, "native");
-    assert(encrypted.agreement >= 0.99 && fs.existsSync("demo/report.html"));
-  '
+    const { engine, predictions } = JSON.parse(fs.readFileSync("result.json"));
+    assert.equal(engine, process.argv[1], fs.readFileSync("notes.txt", "utf8"));
+    const [expected] = require(process.argv[2]).logits;
+    assert(expected.every((logit, at) => Math.abs(logit - predictions[0].logits[at]) < 0.02));
+  ' "$1" "$reference/expected.json"
+}
+
+expect_library() {
   cat > program.ts <<'PROGRAM'
 import { loadModel, type Model, plan } from 'cryptogcn';
+import * as client from 'cryptogcn/client';
 
-const model: Model = await loadModel('demo/prune/model.safetensors');
+const model: Model = await loadModel('model.safetensors');
 const bits: number = plan(model, { security: 192 }).securityBits;
 // @ts-expect-error: the types are the real ones.
 const wrong: string = plan(model).levels;
 if (bits !== 192 || typeof wrong !== 'number') throw new Error('unexpected plan');
+if (Object.keys(client).length === 0) throw new Error('the client exports nothing');
 PROGRAM
   "$checkout/node_modules/.bin/tsc" --strict --module nodenext --target es2023 --skipLibCheck program.ts
   node program.js
-  echo "installed from $1: the demo ran on the native engine, and the typed library imports"
 }
 
+# From a copy with nothing built, as packing builds anew what the tests may be running meanwhile.
+mkdir "$scratch/source"
 cd "$checkout"
-tarball=$scratch/$(npm pack --loglevel error --pack-destination "$scratch" | tail -n 1)
+git ls-files -z --cached --others --exclude-standard | tar --null --ignore-failed-read -cf - -T - | tar -C "$scratch/source" -xf -
+cd "$scratch/source"
+ln -s "$checkout/node_modules" node_modules
+npm pack --loglevel error > /dev/null
+tarball=$(echo "$PWD"/*.tgz)
 
-install_into packed "$tarball"
-check "a tarball"
+install_into packed "${blocked[@]}" "$tarball"
+CXX=no-compiler expect_engine native
+expect_library
+node_modules/.bin/cryptogcn demo --out demo --json > demo.json
+node -e '
+  const { encrypted } = JSON.parse(fs.readFileSync("demo.json")).evaluation;
+  assert(encrypted.engine === "native" && encrypted.agreement >= 0.99 && fs.existsSync("demo/report.html"));
+'
+echo "installed from a tarball with scripts blocked: native with no compiler, in $(du -sm node_modules | cut -f1) MB"
 
-install_into cloned "git+file://$checkout"
-check "a git URL"
+addon=node_modules/cryptogcn/native/build/Release/cryptogcn.node
+rm "$addon" && echo 'for another system' > "$addon"
+CXX=no-compiler expect_engine seal
+advice=$(grep -o 'node "[^"]*install.mjs"' notes.txt | head -n 1)
+eval "$advice"
+CXX=no-compiler expect_engine native
+echo "installed with an addon that does not load and no compiler: node-seal, and native after the advised command"
 
-CRYPTOGCN_REQUIRE_NATIVE= CXX=/bin/false install_into bare "$tarball"
-npx cryptogcn plan --model ../packed/demo/prune/model.safetensors --json > plan.json 2> notice.txt
-grep -q '"engine": "seal"' plan.json
-grep -q 'runs on node-seal' notice.txt
-echo "installed without a compiler: it runs on node-seal, and says so"
+install_into cloned-blocked "${blocked[@]}" "git+file://$checkout"
+expect_engine native
+expect_library
+echo "installed from a git URL with scripts blocked: native from its first use"
+
+install_into cloned "${usual[@]}" --allow-git=all "git+file://$checkout"
+expect_engine native
+echo "installed from a git URL as usual: native"

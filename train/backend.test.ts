@@ -1,10 +1,14 @@
+import util from 'node:util';
 import { MathBackendCPU } from '@tensorflow/tfjs-backend-cpu';
 import * as tf from '@tensorflow/tfjs-core';
-import { afterEach, expect, test } from 'vitest';
+import { afterEach, expect, test, vi } from 'vitest';
 import { loadAddon } from '../native/addon.js';
 import { selectBackend } from './backend.js';
+import { registerNativeBackend } from './native-backend.js';
 
-const FALLBACK = loadAddon() ? 'native' : 'wasm';
+vi.mock('./native-backend.js', { spy: true });
+
+const withoutAddon = () => vi.mocked(registerNativeBackend).mockReturnValueOnce(false);
 
 /** Stands in for importing tfjs-node: the cpu backend under its name, with a convolution that may be broken. */
 const install = (conv2d?) => async () => {
@@ -35,19 +39,35 @@ afterEach(() => {
   for (const { kernelName } of tf.getKernelsForBackend('tensorflow')) tf.unregisterKernel(kernelName, 'tensorflow');
 });
 
-test('tfjs-node is taken where it passes a training step, unless another backend is named', async () => {
-  expect(await select('auto', install())).toEqual({ name: 'tensorflow', notices: [] });
+test('the addon, which is faster, comes before tfjs-node unless that is named', async (context) => {
+  context.skip(!loadAddon(), 'needs the native addon');
+  expect(await select('auto', install())).toEqual({ name: 'native', notices: [] });
+  expect(await select('tensorflow', install())).toEqual({ name: 'tensorflow', notices: [] });
+});
+
+test('without the addon, tfjs-node is taken where it passes a training step', async () => {
+  withoutAddon();
+  expect(await select('auto', install())).toEqual({ name: 'tensorflow', notices: [expect.stringMatching(/slower/)] });
   expect((await select('wasm', install())).name).toBe('wasm');
 });
 
 test('its absence is silent, and an error only when it is asked for', async () => {
-  expect(await select('auto', absent)).toEqual({ name: FALLBACK, notices: [] });
+  withoutAddon();
+  expect(await select('auto', absent)).toEqual({ name: 'wasm', notices: [] });
   await expect(select('tensorflow', absent)).rejects.toThrow('@tensorflow/tfjs-node is not installed');
 });
 
 test.for([
   ['does not load', failing(new Error('no libtensorflow')), /no libtensorflow/],
-  ['fails in a kernel', install(failing(new TypeError('isNullOrUndefined is not a function'))), /isNullOrUndefined/],
+  ['fails in a kernel', install(failing(new Error('illegal instruction'))), /illegal instruction/],
 ])('one that %s is passed over with the reason', async ([, load, reason]) => {
-  expect(await select('auto', load)).toEqual({ name: FALLBACK, notices: [expect.stringMatching(reason)] });
+  withoutAddon();
+  expect(await select('auto', load)).toEqual({ name: 'wasm', notices: [expect.stringMatching(reason)] });
+});
+
+test('it finds the functions that Node 23 took out of util', async () => {
+  delete util.isNullOrUndefined;
+  delete util.isArray;
+  await select('tensorflow', install());
+  expect([util.isNullOrUndefined(null), util.isNullOrUndefined(0), util.isArray([])]).toEqual([true, false, true]);
 });

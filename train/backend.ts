@@ -1,9 +1,11 @@
 /** Chooses the TensorFlow.js backend. The choice holds for the whole process, as TensorFlow.js has one at a time. */
+import util from 'node:util';
 import * as tf from '@tensorflow/tfjs-core';
 import { InputError, messageOf, systemCode } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import { Random } from '../common/random.js';
 import type { Architecture } from '../model/architecture.js';
+import { whyNoAddon } from '../native/addon.js';
 import type { BackendChoice } from './backend-names.js';
 import { recipeSchema } from './config.js';
 import { NATIVE_BACKEND, registerNativeBackend } from './native-backend.js';
@@ -17,19 +19,27 @@ const TFJS_NODE = '@tensorflow/tfjs-node';
 const importTensorflow = (): Promise<unknown> => import(TFJS_NODE);
 
 /**
- * "auto" takes tfjs-node where it is installed and passes a training step, else the addon's kernels, else WebAssembly.
- * A backend that is asked for by name and cannot run is an error. Returns the name of the one in use.
+ * "auto" takes the fastest that runs: the addon's kernels, else tfjs-node where it is installed and passes a training
+ * step, else WebAssembly. A backend that is asked for by name and cannot run is an error. Returns the one in use.
  */
 export async function selectBackend(
   choice: BackendChoice,
   { onNotice }: Observer = {},
   loadTensorflow = importTensorflow,
 ): Promise<string> {
-  if (choice === 'auto' || choice === 'tensorflow') {
+  if ((choice === 'auto' || choice === 'native') && registerNativeBackend()) return activate(NATIVE_BACKEND);
+  if (choice === 'native') throw new InputError(`--backend native: ${whyNoAddon()}`);
+  const noteSlower = (name: string) => {
+    if (choice !== 'auto') return;
+    onNotice?.(`without the native addon, training runs on ${name}, which is several times slower: ${whyNoAddon()}`);
+  };
+  if (choice !== 'wasm') {
     try {
+      restoreTypeChecks();
       await loadTensorflow();
       await activate('tensorflow');
       checkOneStep();
+      noteSlower('tfjs-node');
       return 'tensorflow';
     } catch (error) {
       const absent = systemCode(error) === 'ERR_MODULE_NOT_FOUND' && messageOf(error).includes(`'${TFJS_NODE}'`);
@@ -38,11 +48,18 @@ export async function selectBackend(
       if (!absent) onNotice?.(`${cause}, so it is not used`);
     }
   }
-  if (choice !== 'wasm' && registerNativeBackend()) return activate(NATIVE_BACKEND);
-  if (choice === 'native') throw new InputError('--backend native: the addon is not compiled, or is turned off');
-  if (choice === 'auto') onNotice?.('without the native addon, training runs on WebAssembly, which is much slower');
+  noteSlower('WebAssembly');
   await import('@tensorflow/tfjs-backend-wasm');
   return activate('wasm');
+}
+
+/** tfjs-node 4.22 calls two functions that Node 23 took out of `util`. */
+function restoreTypeChecks(): void {
+  const checks = {
+    isArray: Array.isArray,
+    isNullOrUndefined: (value: unknown) => value === null || value === undefined,
+  };
+  for (const [name, check] of Object.entries(checks)) if (!(name in util)) Object.assign(util, { [name]: check });
 }
 
 async function activate(name: string): Promise<string> {
