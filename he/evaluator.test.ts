@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Client } from '../client/key-holder.js';
 import { unusable } from '../client/slots.js';
-import { maxAbs, maxDifference, sum } from '../common/arrays.js';
+import { maxAbs, maxDifference } from '../common/arrays.js';
 import { DecryptionError, InputError } from '../common/errors.js';
 import { forward } from '../model/forward.js';
 import { randomModel, smallArchitecture } from '../model/testing/random.js';
@@ -10,6 +10,7 @@ import { wireSizes } from '../protocol/seal/records.js';
 import { chooseEngine, createEvaluator, createSealEvaluator } from './evaluator.js';
 import { planEncryption } from './plan.js';
 import { expectLogits } from './testing/run.js';
+import { correlation } from './testing/wire.js';
 
 const architecture = smallArchitecture({ frames: 4, joints: 2, blocks: [{ stride: 2, residual: true }] });
 const { model, inputs } = randomModel(architecture, 2);
@@ -61,9 +62,7 @@ function spareSlots(result, clips = 2) {
 
 test('the spare slots of two results for one request hold unrelated noise, within the tolerance', () => {
   const [first, second] = [0, 1].map(() => spareSlots(evaluator.run(request)));
-  const dot = (left, right) => sum(left.map((value, at) => value * right[at]));
-  const correlation = dot(first, second) / Math.sqrt(dot(first, first) * dot(second, second));
-  expect(Math.abs(correlation)).toBeLessThan(6 / Math.sqrt(first.length));
+  expect(Math.abs(correlation(first, second))).toBeLessThan(6 / Math.sqrt(first.length));
   expect(maxDifference(first, second)).toBeGreaterThan(0.05 * plan.client.tolerance);
   expect(maxAbs(first)).toBeLessThan(0.6 * plan.client.tolerance);
 });

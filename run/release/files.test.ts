@@ -7,6 +7,7 @@ import { maxAbs, maxDifference } from '../../common/arrays.js';
 import { packageRoot } from '../../common/package.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { expectLogits } from '../../he/testing/run.js';
+import { correlation } from '../../he/testing/wire.js';
 import { loadConfig, loadModel, openDataset, predict, prune, train } from '../../index.js';
 import { CLIENT_DOCUMENT } from '../../protocol/files/client-file.js';
 import { readDocument, readMessage } from '../../protocol/files/disk.js';
@@ -85,6 +86,7 @@ test('the spare slots of its server, which it left the same every time, are drow
     await spare(await answer(at('keys'), at('request.bin'))),
   ];
   holder.close();
+  expect(Math.abs(correlation(ours, again))).toBeLessThan(0.15);
   expect(maxDifference(ours, again)).toBeGreaterThan(10 * maxAbs(theirs));
   expect(maxAbs(ours)).toBeLessThan(0.6 * spec.tolerance);
 });
