@@ -54,7 +54,8 @@ function shareOfRealWords(text: string, script: RegExp): number {
 /** A few words tell the Latin code pages apart poorly. Turkish has its own letters where Icelandic's stand. */
 function headStart(name: string, western: string): number {
   const usual = /[þðÞÐ]|[^aeiou]ý[^aeiou ]/.test(western) ? 'windows-1254' : WESTERN;
-  return name === usual ? 30 : 0;
+  // Small Cyrillic letters, taken in pairs, are also rare Chinese characters.
+  return name === usual ? 30 : name === 'windows-1251' ? 15 : 0;
 }
 
 /** The code pages in which the bytes read as words, the likeliest first. Western Europe's, if there is none. */

@@ -108,7 +108,7 @@ async function scanFiles(path: string, listing: Listing, store: Store, options: 
       others: [{ args: ['--max-persons', String(kept + 1)], meaning: 'one more body' }],
     });
   }
-  const table = files.find(({ name }) => /^labels\.(csv|tsv|json)$/i.test(name));
+  const table = files.find(({ name }) => /^labels\.(csv|tsv|txt|json)$/i.test(name));
   if (table && !listing.single && !options.labels && found.records.every(({ label }) => label === undefined)) {
     try {
       found.records = withLabelFile(

@@ -132,7 +132,7 @@ function labelsOfJson(json: unknown, source: string): LabelFile {
   return labelsById(pairs, source);
 }
 
-/** A label a line, or a clip's name and its label, under an optional header. */
+/** A label or a one-hot row on each line, or a clip's name and its label, under an optional header. */
 function labelsOfTable(text: string, source: string): LabelFile {
   const lines = text.split('\n').filter((line) => line.trim());
   const firstWords = new Set(lines.map((line) => line.trim().split(/\s/)[0]));
@@ -142,6 +142,17 @@ function labelsOfTable(text: string, source: string): LabelFile {
   const start = rows.slice(0, 5).findIndex((cells) => findColumns(cells).label !== undefined);
   const { label = (rows.at(-1)?.length ?? 1) - 1, clip = [] } = start < 0 ? {} : findColumns(rows[start]);
   const body = rows.slice(start + 1);
+  const isOneHot = (cells: string[]) =>
+    cells.length > 1 &&
+    cells
+      .map(Number)
+      .filter((value) => value !== 0)
+      .join() === '1';
+  if (start < 0 && body.length > 1 && body.every(isOneHot))
+    return labelsInOrder(
+      body.map((cells) => cells.map(Number).indexOf(1)),
+      source,
+    );
   const id = clip[0] ?? (label > 0 ? 0 : body[0]?.length > 1 ? 1 : undefined);
   if (id === undefined) return labelsInOrder(body.flat(), source);
   return labelsById(

@@ -16,7 +16,7 @@ import { cacheFolder, draftFile, scratchFile } from './folder.js';
 import type { Listing } from './listing.js';
 import { memoryStore, type Scan, type Store, scanSchema } from './scan.js';
 
-const FORMAT_VERSION = 6;
+const FORMAT_VERSION = 7;
 
 /** Less data than this is parsed in a moment, and stays in memory. */
 const CACHED_FROM_BYTES = 4e6;

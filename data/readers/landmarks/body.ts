@@ -50,13 +50,9 @@ export function bodyOf(value: unknown): Body | undefined {
   if (!Array.isArray(value) && !isObject(value)) return undefined;
   const items = Object.values(value);
   if (items.length < MIN_JOINTS) return undefined;
-  if (
-    Array.isArray(value) &&
-    items.length >= 2 * MIN_JOINTS &&
-    items.every((item) => typeof item === 'number' || item === null)
-  ) {
+  if (Array.isArray(value) && items.length >= 2 * MIN_JOINTS && items.every((item) => numberOf(item) !== undefined)) {
     return items.some((item) => item !== null)
-      ? new Map(items.map((item, at) => [`#${at}`, Number(item ?? Number.NaN)]))
+      ? new Map(items.map((item, at) => [`#${at}`, numberOf(item) ?? Number.NaN]))
       : undefined;
   }
   const points = items.map(pointOf);

@@ -19,8 +19,11 @@ const MAY_BE_THOUSANDS = /^[-+]?[1-9]\d{0,2},\d{3}$/;
 export function parseNumber(cell: string): number | undefined {
   if (cell.length > MAX_NUMBER_LENGTH) return undefined;
   if (PLAIN.test(cell)) return Number(cell);
-  // Spreadsheets protect a cell as '0.5 or ="0.5", and word processors set a true minus sign.
-  const text = cell.replace(/^'|^="(.*)"$/, '$1').replace(/^[−–](?=.)/, '-');
+  // Spreadsheets protect a cell as '0.5 or ="0.5", word processors set a true minus sign, and Asian keyboards wide digits.
+  const text = cell
+    .replace(/[\uff0b-\uff19]/g, (wide) => wide.normalize('NFKC'))
+    .replace(/^'|^="(.*)"$/, '$1')
+    .replace(/^[−–](?=.)/, '-');
   if (MISSING.test(text)) return Number.NaN;
   if (PLAIN.test(text)) return Number(text);
   if (DECIMAL_COMMA.test(text)) return Number(text.replaceAll('.', '').replace(',', '.'));

@@ -130,8 +130,8 @@ test("a change of subject divides a table, and names its clips' subjects", async
   ]);
 });
 
-test('a Y file may label clips of equal length', async () => {
-  const folder = write({ 'X_train.txt': csvOf(range(6).map((row) => pose(row + 1.5))), 'Y_train.txt': '2\n2\n1\n' });
+test.each(['2\n2\n1\n', '0,0,1\n0,0,1\n0,1,0\n'])('a Y file may label clips of equal length: %j', async (labels) => {
+  const folder = write({ 'X_train.txt': csvOf(range(6).map((row) => pose(row + 1.5))), 'Y_train.txt': labels });
   expect(await openNoted(`${folder}/X_train.txt`)).toMatchObject({
     labels: ['2', '2', '1'],
     clips: range(3).map(() => ({ frames: 2 })),
