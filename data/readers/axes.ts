@@ -30,7 +30,7 @@ export interface ArrayLayout {
   strides: number[];
 }
 
-export function layoutAs(axes: string, array: NdArray): ArrayLayout {
+function layoutAs(axes: string, array: NdArray): ArrayLayout {
   const found = new Map(
     [...axes.replace('F', 'V')].map((letter, axis) => [letter, [array.shape[axis], array.strides[axis]]]),
   );

@@ -11,7 +11,7 @@ const SAMPLE_ROWS = 200;
 const PROBED_CHARACTERS = 200_000;
 
 /** One of the first rows. Its cells become strings only when they are asked for. */
-export class SampleRow implements Row {
+class SampleRow implements Row {
   readonly line: number;
   /** Of each cell, NaN where it holds none. */
   readonly numbers: number[];
