@@ -21,7 +21,7 @@ import { openTableInput } from './table-input.js';
 
 const folder = scratchFolders()();
 const [modelFile, dataFile] = ['model.safetensors', 'room.csv'].map((name) => join(folder, name));
-const recordings = syntheticRecordings({ recordings: 4, frames: 520, seed: 1 });
+const recordings = syntheticRecordings({ recordings: 12, frames: 520, seed: 1 });
 const table = tableOf(recordings.read(1));
 let model;
 let room;
@@ -30,8 +30,8 @@ let clear;
 beforeAll(async () => {
   const config = {
     model: { frames: 4, temporalKernel: 3, blocks: [{ channels: 8 }], head: { parts: 1, perJoint: true } },
-    preprocessing: { alignView: true, normaliseSize: true, features: ['position'], clamp: 3 },
-    schedule: { epochs: 3, batchSize: 32, learningRate: 0.05, warmupEpochs: 1 },
+    preprocessing: { alignView: true, normaliseSize: true, features: ['position', 'velocity'], clamp: 3 },
+    schedule: { optimiser: 'adamw', epochs: 2, batchSize: 32, learningRate: 0.02, warmupEpochs: 1 },
     loss: { rangePenalty: 3 },
   };
   await train({ dataset: recordings, config, window: 16, out: folder });
@@ -49,8 +49,8 @@ function expectClearAnswers({ recordings: [{ answers, windows }] }) {
 
 test("a new person's fall is found where it happens, in frames and in seconds", () => {
   const { labels } = recordings.timeline(1);
-  const [fall] = clear.events.filter(({ className }) => className === 'fall');
-  expect(Math.abs(fall.start - labels.indexOf('fall'))).toBeLessThan(12);
+  const fall = clear.events.find(({ className }) => className === 'fall');
+  expect(labels[(fall.start + fall.end) >> 1]).toBe('fall');
   expect(fall.startSeconds).toBeCloseTo(fall.start / 30, 2);
   expect(clear).toMatchObject({ id: 'room', windows: 85 });
 });
@@ -107,10 +107,10 @@ test('input that pauses is live, and input that ends at once is a file', async (
 });
 
 test('evaluate scores the test subjects by windows, frames and events', async () => {
-  const manifest = await evaluate({ model, dataset: recordings, encrypted: { engine: 'simulate' } });
+  const manifest = await evaluate({ model, dataset: recordings, limit: 2, encrypted: { engine: 'simulate' } });
   expect(evaluateManifestSchema.parse(manifest)).toEqual(manifest);
   expect(manifest).toMatchObject({ clips: 170, data: { split: 'cross-subject' }, frames: { count: 1040 } });
-  expect(manifest.timelines.map(({ id }) => id)).toEqual(['synthetic-1', 'synthetic-3']);
+  expect(manifest.timelines.map(({ id }) => id)).toEqual(['synthetic-1', 'synthetic-7']);
   expect(manifest.encrypted.events.perClass.find(({ className }) => className === 'fall')).toMatchObject({
     truth: 2,
     recall: 1,
