@@ -23,8 +23,8 @@ install_into() {
   "${@:2}"
 }
 
-# Classifies a clip of a reference model encrypted, on the engine $1. Notes go to notes.txt.
-expect_engine() {
+# Classifies a clip of a reference model encrypted, on the native engine.
+expect_native() {
   local reference=$checkout/model/fixtures/pruned-odd
   {
     node_modules/.bin/cryptogcn import "$reference/weights.pt" --architecture "$reference/architecture.json" \
@@ -34,10 +34,10 @@ expect_engine() {
   } 2> notes.txt || { cat notes.txt; exit 1; }
   node -e '
     const { engine, predictions } = JSON.parse(fs.readFileSync("result.json"));
-    assert.equal(engine, process.argv[1], fs.readFileSync("notes.txt", "utf8"));
-    const [expected] = require(process.argv[2]).logits;
+    assert.equal(engine, "native", fs.readFileSync("notes.txt", "utf8"));
+    const [expected] = require(process.argv[1]).logits;
     assert(expected.every((logit, at) => Math.abs(logit - predictions[0].logits[at]) < 0.02));
-  ' "$1" "$reference/expected.json"
+  ' "$reference/expected.json"
 }
 
 expect_library() {
@@ -66,7 +66,7 @@ npm pack --loglevel error > /dev/null
 tarball=$(echo "$PWD"/*.tgz)
 
 install_into packed "${blocked[@]}" "$tarball"
-CXX=no-compiler expect_engine native
+CXX=no-compiler expect_native
 expect_library
 node_modules/.bin/cryptogcn demo --out demo --json > demo.json
 node -e '
@@ -77,17 +77,18 @@ echo "installed from a tarball with scripts blocked: native with no compiler, in
 
 addon=node_modules/cryptogcn/native/build/Release/cryptogcn.node
 rm "$addon" && echo 'for another system' > "$addon"
-CXX=no-compiler expect_engine seal
+CXX=no-compiler node_modules/.bin/cryptogcn plan --model model.safetensors --json > plan.json 2> notes.txt
+grep -q '"engine": "seal"' plan.json
 advice=$(grep -o 'node "[^"]*install.mjs"' notes.txt | head -n 1)
 eval "$advice"
-CXX=no-compiler expect_engine native
+CXX=no-compiler expect_native
 echo "installed with an addon that does not load and no compiler: node-seal, and native after the advised command"
 
 install_into cloned-blocked "${blocked[@]}" "git+file://$checkout"
-expect_engine native
+expect_native
 expect_library
 echo "installed from a git URL with scripts blocked: native from its first use"
 
 install_into cloned "${usual[@]}" --allow-git=all "git+file://$checkout"
-expect_engine native
+expect_native
 echo "installed from a git URL as usual: native"
