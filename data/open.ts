@@ -36,8 +36,11 @@ const SHOWN_NOTICES = 8;
 export async function openDataset(path: string, options: OpenOptions = {}): Promise<Dataset> {
   const { labels, whole, graph, leaveOut = [] } = options;
   const joints = typeof graph === 'object' ? graph.joints : options.joints;
-  const timed = labels === undefined ? undefined : await readTimedLabels(labels, { whole });
+  const notices: string[] = [];
+  const text = (file: string) => decoderOf({ ...options, onNotice: (notice) => notices.push(notice) })(diskFile(file));
+  const timed = labels === undefined ? undefined : await readTimedLabels(labels, { whole, text });
   if (labels === undefined || !timed) return openClips(path, { ...options, joints });
+  for (const notice of notices) options.onNotice?.(notice);
   const recordings = await openClips(path, {
     ...options,
     joints,

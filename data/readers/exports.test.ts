@@ -172,3 +172,8 @@ test.each([
   );
   expect([dataset.labels, dataset.notices]).toEqual([[label], expect.stringContaining(`read as ${encoding}`)]);
 });
+
+test('a file of labels may be in a legacy code page', async () => {
+  const labels = write({ 'l.csv': Buffer.from('file,label\na,caída', 'latin1') }, 'l.csv');
+  expect((await openNoted(write({ 'a.csv': handCsv(2) }), { labels })).labels).toEqual(['caída']);
+});

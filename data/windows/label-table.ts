@@ -46,9 +46,12 @@ export interface TimedLabels {
  * Undefined for a file with a label for each clip. A table with one row for each clip may also say where the clip was
  * cut from, so it is taken for intervals only where `whole` recordings are wanted.
  */
-export async function readTimedLabels(source: string, options?: { whole?: boolean }): Promise<TimedLabels | undefined> {
+export async function readTimedLabels(
+  source: string,
+  options?: { whole?: boolean; text?: (path: string) => Promise<string> },
+): Promise<TimedLabels | undefined> {
   if (OTHER_FORMATS.test(source)) return undefined;
-  const text = await readText(source);
+  const text = await (options?.text ?? readText)(source);
   const lastLine = text.trimEnd().slice(text.trimEnd().lastIndexOf('\n') + 1);
   const delimiter = ['\t', ';', ',', '|'].find((one) => lastLine.includes(one)) ?? ' ';
   const rows = [...splitRows(text, delimiter, source)].filter(({ cells }) => !/^#( |$)/.test(cells[0]));
