@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { Client } from '../../client/key-holder.js';
+import { maxAbs } from '../../common/arrays.js';
 import { threadCount } from '../../common/machine.js';
 import { packageRoot } from '../../common/package.js';
 import type { ClientSpec } from '../../protocol/client-spec.js';
@@ -16,8 +17,8 @@ const SCRIPT = join(packageRoot, 'dist', 'run', 'client', 'key-thread.js');
 /** Each has a heap of SEAL's own. */
 const MAX_THREADS = 8;
 
-/** Keys may be made this far ahead of the one that is next in order. */
-const AHEAD_BYTES = 64e6;
+/** For each thread, keys may be made this many of the largest ahead of the one that is next in order. */
+const KEYS_AHEAD = 2;
 
 export interface KeyThreads {
   /** The client's evaluation keys, in the order of the spec's `keySteps`. Once only. */
@@ -50,12 +51,14 @@ export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads 
   async function* keys(client: Client): AsyncGenerator<Uint8Array> {
     const made = new Map<KeyTask, Uint8Array>();
     const own: KeyTask[] = [];
+    const largest = maxAbs(tasks.map(({ step }) => keyBytes(spec, step)));
+    const maxAheadBytes = KEYS_AHEAD * (helpers.size + 1) * largest;
     let begun = 0;
     let aheadBytes = 0;
     try {
       for (const { worker } of helpers.values()) worker.postMessage(client.secretKey());
       for (const task of tasks) {
-        for (; begun < tasks.length && aheadBytes < AHEAD_BYTES; begun++) {
+        for (; begun < tasks.length && aheadBytes < maxAheadBytes; begun++) {
           aheadBytes += keyBytes(spec, tasks[begun].step);
           const helper = helpers.get(tasks[begun].thread);
           if (helper) helper.worker.postMessage(tasks[begun]);
