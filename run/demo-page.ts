@@ -11,7 +11,7 @@ import { MODEL_FILE } from '../train/run-folder.js';
 import { train } from '../train/train.js';
 
 const WINDOW = 16;
-const EPOCHS = 12;
+const EPOCHS = 6;
 const TRAINING = { recordings: 24, frames: 600, seed: 2 };
 
 /** Another seed, so another person. */
@@ -33,7 +33,13 @@ export async function syntheticDetector({
   ...options
 }: DetectorOptions): Promise<{ model: string; server: string }> {
   const live = await loadConfig('live');
-  const config = { ...live, schedule: { ...live.schedule, epochs: EPOCHS, warmupEpochs: 1 } };
+  const config = {
+    ...live,
+    // Sides do not matter in these recordings, which spares the trial that would find that out.
+    augmentation: { ...live.augmentation, mirror: true },
+    validation: { fraction: 0 },
+    schedule: { ...live.schedule, epochs: EPOCHS, warmupEpochs: 1 },
+  };
   const [trained, deployed] = [PAGE_FILES.trained, PAGE_FILES.deployed].map((name) => join(out, name));
   await train({ ...options, dataset: syntheticRecordings(TRAINING), config, window: WINDOW, out: trained });
   const model = join(trained, MODEL_FILE);
