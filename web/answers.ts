@@ -9,7 +9,8 @@ import { button, download, make, part, say } from './dom.js';
 const COLOURS = ['#c8372d', '#1f6fd0', '#1b7f55', '#9447c2', '#a8610a', '#0f7a8a', '#bb3a80', '#5f7412'];
 const BACKGROUND_COLOUR = '#6f7887';
 
-const TIMELINE_SECONDS = 30;
+/** The timeline grows with the source, and then slides. */
+const TIMELINE_SECONDS = { least: 10, most: 30 };
 const SHOWN = { classes: 7, events: 12 };
 
 /** Over half an hour of a camera. */
@@ -92,25 +93,26 @@ export class Answers {
     else lane.push({ className, from: joined ? last.to : startSeconds, to: middle });
     this.lanes.set(track, lane);
 
-    const start = Math.max(0, endSeconds - TIMELINE_SECONDS);
+    const length = Math.min(TIMELINE_SECONDS.most, Math.max(TIMELINE_SECONDS.least, endSeconds));
+    const start = Math.max(0, endSeconds - length);
     for (const [name, stretches] of this.lanes) {
       while (stretches[0]?.to < start) stretches.shift();
       if (stretches.length === 0) this.lanes.delete(name);
     }
-    const across = (seconds: number) => `${(100 * seconds) / TIMELINE_SECONDS}%`;
+    const across = (seconds: number) => `${(100 * seconds) / length}%`;
     const bar = ({ className, from, to }: Stretch) => {
       if (className === null) return [];
       const place = { left: across(Math.max(0, from - start)), width: across(to - Math.max(from, start)) };
       const style = { ...place, '--colour': this.colourOf(className) };
       return [
-        Object.assign(make('span', className === this.background ? [] : [className], style), { title: className }),
+        Object.assign(make('span', className === this.background ? [] : [make('small', [className])], style), {
+          title: className,
+        }),
       ];
     };
     part('timeline').replaceChildren(
       ...[...this.lanes.values()].map((stretches) => make('div', stretches.flatMap(bar))),
     );
-    part('axis').replaceChildren(
-      ...[start, start + TIMELINE_SECONDS].map((time) => make('span', [`${time.toFixed(0)} s`])),
-    );
+    part('axis').replaceChildren(...[start, start + length].map((time) => make('span', [`${time.toFixed(0)} s`])));
   }
 }

@@ -8,7 +8,8 @@ import type { Shot, Source } from './source.js';
 export class Feed {
   private client: OpenClient | undefined;
   private stream: FrameStream | undefined;
-  private pushed = 0;
+  /** Since the last pass began, each counted once for every person in it. */
+  private frames = 0;
   private lastPass: Promise<unknown> | undefined;
 
   /** The signal cancels the passes under way. */
@@ -18,13 +19,15 @@ export class Feed {
     private readonly signal: AbortSignal,
   ) {}
 
-  /** For a file, this waits where the answers have fallen behind. */
+  /** For a file, this waits where more windows would be waiting than the next pass can take. */
   async push(shot: Shot): Promise<void> {
     if (this.client !== this.server.client) this.begin(this.server.client);
     const { client, stream } = this;
     if (!client || !stream) return;
-    stream.push(shot.frameFor(client.input));
-    if (!this.source.live && ++this.pushed % stream.windowing.hop === 0) await this.lastPass;
+    const frame = shot.frameFor(client.input);
+    stream.push(frame);
+    this.frames += frame.people?.length || 1;
+    if (!this.source.live && this.frames >= stream.windowing.hop * client.clipsPerPass) await this.lastPass;
   }
 
   async end(): Promise<void> {
@@ -45,6 +48,7 @@ export class Feed {
     const classify: OpenClient['classify'] = (clips, options) => {
       const pass = client.classify(clips, { ...options, signal });
       this.lastPass = pass.catch(() => undefined);
+      this.frames = 0;
       return pass;
     };
     const whileWanted =
