@@ -19,7 +19,8 @@ const DECIMALS = 4;
 export interface PoseFinder {
   /** One picture at a time. Null where it shows nobody. */
   find(picture: HTMLVideoElement): Promise<Points | null>;
-  close(): Promise<void>;
+  /** Forgets the pictures before, which it smooths a pose with. */
+  reset(): void;
 }
 
 function loadScript(): Promise<unknown> {
@@ -30,7 +31,18 @@ function loadScript(): Promise<unknown> {
   });
 }
 
-export async function openPoseFinder(): Promise<PoseFinder> {
+let loading: Promise<PoseFinder> | undefined;
+
+/** It is loaded once, unless that fails. */
+export function poseFinder(): Promise<PoseFinder> {
+  loading ??= loadPoseFinder().catch((error) => {
+    loading = undefined;
+    throw error;
+  });
+  return loading;
+}
+
+async function loadPoseFinder(): Promise<PoseFinder> {
   if (!window.Pose) await loadScript();
   if (!window.Pose) {
     throw new InputError(
@@ -54,6 +66,6 @@ export async function openPoseFinder(): Promise<PoseFinder> {
       const rounded = (value: number) => Number(value.toFixed(DECIMALS));
       return found?.map(({ x, y, z, visibility = 1 }) => [x, y, z, visibility].map(rounded)) ?? null;
     },
-    close: () => pose.close(),
+    reset: () => pose.reset(),
   };
 }

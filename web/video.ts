@@ -9,7 +9,7 @@ import { placesOf } from '../data/graphs/joint-order.js';
 import { builtinGraph } from '../data/graphs/skeletons.js';
 import type { InputSpec } from '../data/prepare/preprocess.js';
 import { element, say } from './dom.js';
-import { openPoseFinder, type PoseFinder } from './pose.js';
+import { type PoseFinder, poseFinder } from './pose.js';
 import { FRAMES_PER_SECOND, MOST_LATE_SECONDS, type Points, type Shot, type Source, skeletonOf } from './source.js';
 import { drawBodies } from './stage.js';
 
@@ -84,7 +84,7 @@ async function sourceOf(video: HTMLVideoElement, name: string, signal: AbortSign
   // The model's first picture takes longest, so a file waits for it.
   if (!video.srcObject) video.pause();
   say('caption', 'Loading the pose model…');
-  const finder = await openPoseFinder();
+  const finder = await poseFinder();
   const source: Source = {
     name,
     live: true,
@@ -134,7 +134,7 @@ async function* watch(video: HTMLVideoElement, finder: PoseFinder, signal: Abort
   } finally {
     watching = false;
     await looking;
-    await finder.close();
+    finder.reset();
   }
 }
 
