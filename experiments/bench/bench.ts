@@ -7,12 +7,13 @@ import type { Observer } from '../../common/progress.js';
 import { loadAddon } from '../../native/addon.js';
 import { buildCommit, ownCommit, resolveCommit } from './builds.js';
 import { type BenchPart, CASES } from './cases.js';
-import { benchLargeArray, benchSkeletonParsing } from './data.js';
+import { benchLargeArray, benchSkeletonParsing, benchTableParsing } from './data.js';
 import type { Figure } from './figure.js';
 import { benchInference } from './inference.js';
 import { benchKernels } from './kernels.js';
 import { type BenchManifest, continued, readBenchManifest } from './manifest.js';
 import { benchPeers, timeNodeSeal } from './peers.js';
+import { benchStream } from './stream.js';
 import { benchTraining } from './training.js';
 
 export interface BenchOptions extends Observer {
@@ -40,6 +41,8 @@ interface Side {
 const SIDES: Side[] = [
   { name: 'training', part: 'training', measure: benchTraining },
   { name: '.skeleton parsing', part: 'data', measure: () => benchSkeletonParsing() },
+  { name: 'table parsing', part: 'data', measure: () => benchTableParsing() },
+  { name: 'detection', part: 'stream', measure: () => benchStream() },
   { name: 'an epoch over a large array', part: 'slow', measure: () => benchLargeArray() },
 ];
 

@@ -10,6 +10,7 @@ export const BENCH_PARTS = [
   'service',
   'training',
   'data',
+  'stream',
   'slow',
 ] as const;
 

@@ -15,6 +15,8 @@ import { inScratchFolder } from './scratch.js';
 const NTU_CLIP = [3, 300, 25, 2];
 const CLASSES = 60;
 const DISTINCT_CLIPS = 16;
+const DISTINCT_POSES = 1000;
+const POSE_JOINTS = 33;
 
 /** The opening parses or scans every clip, and fills the cache. */
 const measuredSchema = z.object({ openSeconds: z.number(), peakMemoryBytes: z.number() });
@@ -59,6 +61,38 @@ export async function benchSkeletonParsing(files = 1000): Promise<Figure[]> {
     return join(folder, 'ntu');
   });
   return [{ name: '.skeleton files parsed in a second', value: bytes / measured.openSeconds, unit: 'bytes' }];
+}
+
+/** MediaPipe's pose with seven decimals, as the lines of a table: a header, and then those of each frame. */
+const TABLE_LAYOUTS = [
+  {
+    name: 'a row for each frame',
+    atLeast: 50e6,
+    header: `frame,${range(POSE_JOINTS).map((joint) => `x${joint},y${joint},z${joint},v${joint}`)}`,
+    lines: (frame: number, joints: string[]) => [`${frame},${joints}`],
+  },
+  {
+    name: 'a row for each joint',
+    header: 'frame,landmark,x,y,z,visibility',
+    lines: (frame: number, joints: string[]) => joints.map((values, joint) => `${frame},${joint},${values}`),
+  },
+];
+
+/** Opens one long recording in each layout: about 40 MB. */
+export async function benchTableParsing(frames = 30_000): Promise<Figure[]> {
+  const random = new Random(0);
+  const joint = () => String(range(4).map(() => random.uniform().toFixed(7)));
+  const poses = range(DISTINCT_POSES).map(() => range(POSE_JOINTS).map(joint));
+  const figures: Figure[] = [];
+  for (const { name, atLeast, header, lines } of TABLE_LAYOUTS) {
+    const text = [header, ...range(frames).flatMap((at) => lines(at, poses[at % DISTINCT_POSES])), ''].join('\n');
+    const { openSeconds } = await measure('open', async (folder) => {
+      await writeFile(join(folder, 'poses.csv'), text);
+      return join(folder, 'poses.csv');
+    });
+    figures.push({ name: `CSV parsed in a second, ${name}`, value: text.length / openSeconds, unit: 'bytes', atLeast });
+  }
+  return figures;
 }
 
 /** Trains a small network for one epoch on every clip of an array of NTU's shape. Needs that much free disk. */
