@@ -13,6 +13,7 @@ import { benchInference } from './inference.js';
 import { benchKernels } from './kernels.js';
 import { type BenchManifest, continued, readBenchManifest } from './manifest.js';
 import { benchPeers, timeNodeSeal } from './peers.js';
+import { benchService } from './service.js';
 import { benchStream } from './stream.js';
 import { benchTraining } from './training.js';
 
@@ -39,6 +40,7 @@ interface Side {
 
 /** What is measured on this checkout alone, and comes as a list of figures. */
 const SIDES: Side[] = [
+  { name: 'the round trip', part: 'service', measure: benchService },
   { name: 'training', part: 'training', measure: benchTraining },
   { name: '.skeleton parsing', part: 'data', measure: () => benchSkeletonParsing() },
   { name: 'table parsing', part: 'data', measure: () => benchTableParsing() },
