@@ -90,6 +90,13 @@ describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
     expectLogits((await runModel(model, inputs, 'native', { layout })).outcomes, logits);
   });
 
+  test('every option of a model gives the logits of the forward pass on the native engine', async (context) => {
+    needAddon(context);
+    const blocks = [{ stride: 2, jointBias: true, separable: true, activations: ['pruned', 'polynomial'] }];
+    const { model, inputs } = randomModel(smallArchitecture({ views: 2, head: { parts: 2, perJoint: true }, blocks }));
+    expectLogits((await runModel(model, inputs, 'native', { layout })).outcomes, [forward(model, inputs[0])]);
+  });
+
   test('the SEAL engine gives the logits, with exactly the operations that the plan counts', async () => {
     const blocks = [{ stride: 2, residual: true, activations: ['pruned', 'polynomial'] }];
     const { model, inputs } = randomModel(smallArchitecture({ frames: 4, joints: 3, classes: 2, blocks }), 2);
