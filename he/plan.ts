@@ -13,6 +13,7 @@ import type { FoldedNetwork } from './compiler/fold/network.js';
 import { LAYOUT_NAMES, type LayoutName } from './compiler/layouts/names.js';
 import { compileProgram, type Program } from './compiler/program.js';
 import { buildCircuit, chooseRecipe, type Recipe } from './compiler/recipe.js';
+import { machineRates, type RateSource, referenceRates } from './engines/calibrate.js';
 import { chooseEngine, type RealEngineName } from './evaluator.js';
 import { type Forecast, forecast, keyFormat } from './summary.js';
 
@@ -73,15 +74,21 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
         `${security}. ${security === 128 ? 'Pass --insecure to use them anyway' : 'Leave out --parameters paper'}`,
     );
   }
-  return assemble(model, network, recipe, options.engine);
+  return assemble(model, network, recipe, options.engine, machineRates);
 }
 
-/** The plan that a stored recipe describes. */
+/** The plan that a stored recipe describes. A server starts without timing the machine, so its seconds are rough. */
 export function planFromRecipe(model: Model, recipe: Recipe, engine?: RealEngineName): Plan {
-  return assemble(model, foldModel(model), recipe, engine);
+  return assemble(model, foldModel(model, recipe.probed), recipe, engine, referenceRates);
 }
 
-function assemble(model: Model, network: FoldedNetwork, recipe: Recipe, engine: RealEngineName | undefined): Plan {
+function assemble(
+  model: Model,
+  network: FoldedNetwork,
+  recipe: Recipe,
+  engine: RealEngineName | undefined,
+  ratesOf: RateSource,
+): Plan {
   const circuit = buildCircuit(network, recipe);
   if (circuit.stages.length !== recipe.chain.stages.length)
     throw new PlanError('the recipe was not made for this model');
@@ -100,7 +107,7 @@ function assemble(model: Model, network: FoldedNetwork, recipe: Recipe, engine: 
     logitLimit: Math.max(network.logitLimit, (recipe.bounded && recipe.logitBound) || 0),
     ...(recipe.bounded && { bounded: true }),
   };
-  return { recipe, program, client, ...forecast(recipe, circuit, program, chooseEngine(engine)) };
+  return { recipe, program, client, ...forecast(recipe, circuit, program, chooseEngine(engine), ratesOf) };
 }
 
 /** Refuses a run that would not fit, before it starts. */

@@ -11,7 +11,7 @@ import { outlineOf, stageScales } from './compiler/parameters/chain.js';
 import { logitError } from './compiler/parameters/noise.js';
 import type { Program } from './compiler/program.js';
 import type { Recipe } from './compiler/recipe.js';
-import { machineRates } from './engines/calibrate.js';
+import { machineRates, type RateSource } from './engines/calibrate.js';
 import { secondsOf } from './engines/cost.js';
 import { countProgram, type OperationCost } from './engines/count.js';
 import { addFigures, countsOf, NO_WORK } from './engines/workload.js';
@@ -84,13 +84,19 @@ export function keyFormat(
   };
 }
 
-export function forecast(recipe: Recipe, circuit: Circuit, program: Program, engine: RealEngineName): Forecast {
+export function forecast(
+  recipe: Recipe,
+  circuit: Circuit,
+  program: Program,
+  engine: RealEngineName,
+  ratesOf: RateSource = machineRates,
+): Forecast {
   const { parameters } = program;
   const clipsPerPass = circuit.packing.input.clips.length;
   const passes = Math.ceil(recipe.batch / clipsPerPass);
   const cost = countProgram(program);
   const addon = engine === 'native' ? loadAddon() : undefined;
-  const rates = addon && machineRates(addon);
+  const rates = addon && ratesOf(addon);
   const format = {
     parameters,
     packing: circuit.packing,

@@ -13,13 +13,16 @@ import type { Packing } from '../../protocol/packing.js';
 /** Names a ciphertext. Wires 0, 1, … are the inputs. */
 export type Wire = number;
 
-/** A value for every slot, or a function that makes the slots. One function object is encoded once. */
+/**
+ * A value for every slot, or a function that makes the slots. One function object is encoded once. Twice as many slots,
+ * `a` and then `b`, stand for `a + J·b` with J = X^(N/2).
+ */
 export type Plain = number | (() => Float64Array);
 
 /** Stands for no plaintext in a dot, which adds the term as it is, and for a zero column of a matrix. */
 export const NONE = -1;
 
-/** Input number `input` rotated left by `step` slots: slot `s` receives slot `s + step`. */
+/** Input number `input` rotated left by `step` slots: slot `s` receives slot `s + step`. A step of all the slots conjugates. */
 export interface Term {
   input: number;
   step: number;
@@ -56,6 +59,8 @@ export interface Linear<Plaintext = Plain> {
 export interface Square<Plaintext = Plain> {
   inputs: Wire[];
   shifts: Plaintext[];
+  /** Whether the results of each two inputs are joined into one, as `a + J·b`, before they are relinearised. */
+  paired?: true;
 }
 
 export type Step = { stage: number; outputs: Wire[] } & (({ kind: 'linear' } & Linear) | ({ kind: 'square' } & Square));
@@ -127,4 +132,8 @@ export function outputCount({ terms, dots, matrix }: Omit<Linear, 'plaintexts' |
 /** The keys that an operation needs: its rotations, or 0 for relinearisation. */
 export function keySteps(operation: { kind: 'square' } | { kind: 'linear'; terms: Term[] }): number[] {
   return operation.kind === 'square' ? [0] : [...new Set(operation.terms.map(({ step }) => step))].filter(Boolean);
+}
+
+export function squareCount({ inputs, paired }: Omit<Square, 'shifts'>): number {
+  return inputs.length / (paired ? 2 : 1);
 }

@@ -36,6 +36,11 @@ export const recipeSchema = z.object({
   security: z.literal([128, 192, 256]).nullable(),
   /** Whether keys and ciphertexts travel at their bit width, and not as SEAL's own objects. */
   compact: z.literal(true).optional(),
+  /** What the fold's probe found, so that a server need not run it. */
+  probed: z
+    .array(z.array(z.number().min(0)))
+    .nullable()
+    .optional(),
   /** Where the model clamps its input: a power of two that no clip's logits pass. */
   logitBound: z.number().positive().optional(),
   /** Whether the chain has room for that bound, so that no clip can overflow. */
@@ -94,6 +99,7 @@ export function chooseRecipe(network: FoldedNetwork, wishes: Wishes): Recipe {
     activationLevels: search.activationLevels,
     chain: { ...chain, parameters: findPrimes(chain.parameters) },
     security: wishes.parameters === 'paper' ? null : wishes.security,
+    probed: network.probed,
     ...(wishes.logitBound && { logitBound: wishes.logitBound }),
     ...(bounded && { bounded: true }),
   });

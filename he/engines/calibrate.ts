@@ -20,10 +20,30 @@ const REPEATS = 3;
 /** The probes' keys stay in the cache, and a real layer's do not. Measured on the reference models. */
 const COLD_KEYS = 1.2;
 
-/** For the threads and the instruction set in use now. */
-export const machineRates = memoize(measure, (addon: Addon) => `${addon.threads()} ${addon.instructionSet()}`);
+export type RateSource = (addon: Addon) => Rates;
 
-/** One factor for the matrix product and one for the modular kernels. Encoding is mostly JavaScript, on one thread. */
+/** Without timing anything. */
+export const referenceRates: RateSource = (addon) => scaledRates(1 / addon.threads(), 1 / addon.threads());
+
+/** For the threads and the instruction set in use now. */
+export const machineRates: RateSource = memoize(
+  measure,
+  (addon: Addon) => `${addon.threads()} ${addon.instructionSet()}`,
+);
+
+/** One factor for the modular kernels and one for the matrix product. Encoding is mostly JavaScript, on one thread. */
+function scaledRates(modular: number, matrix: number): Rates {
+  const { transforms, products, laneProducts, passes, multiplyAdds } = REFERENCE_RATES;
+  return {
+    ...REFERENCE_RATES,
+    transforms: modular * transforms,
+    products: modular * products,
+    laneProducts: modular * laneProducts,
+    passes: modular * passes,
+    multiplyAdds: matrix * multiplyAdds,
+  };
+}
+
 function measure(addon: Addon): Rates {
   const parameters = findPrimes({ ringDegree: RING_DEGREE, primes: range(LEVEL).fill(2 ** 50), specialPrime: 2 ** 50 });
   const evaluator = new addon.ckks.Evaluator(RING_DEGREE, allPrimes(parameters));
@@ -66,15 +86,7 @@ function measure(addon: Addon): Rates {
       terms: range(INPUTS).map((input) => ({ input, step: 0 })),
       matrix: { rows: MATRIX.rows, weights, columns },
     });
-    const { transforms, products, laneProducts, passes, multiplyAdds } = REFERENCE_RATES;
-    return {
-      ...REFERENCE_RATES,
-      transforms: rotations * transforms,
-      products: rotations * products,
-      laneProducts: rotations * laneProducts,
-      passes: rotations * passes,
-      multiplyAdds: product * multiplyAdds,
-    };
+    return scaledRates(rotations, product);
   } finally {
     evaluator.close();
   }

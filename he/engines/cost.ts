@@ -69,10 +69,10 @@ export function kernelWork(
     );
   });
   const raisedShare = load.outputs > 0 ? load.raisedOutputs / load.outputs : 0;
-  const keySwitches = load.rot + load.cmult;
+  const keySwitches = load.rot + load.relinearisations;
   const divided = drops > 0 ? load.outputs : load.raisedOutputs;
   const transforms =
-    (load.decompositions + load.cmult) * level * (level + 1) +
+    (load.decompositions + load.relinearisations) * level * (level + 1) +
     2 * (divided * level + load.raisedOutputs) +
     (divided > 0 ? 0 : load.biases * level) +
     load.evaluatedPlaintexts * (level + raisedShare);
@@ -102,7 +102,7 @@ export function sealSeconds(load: Workload, ringDegree: number, { level, drops }
   const keySwitch = (level + 1) * (level + 2) * transform + 2 * level * (level + 1) * multiply;
   const encodings = load.scalarProducts + load.laneProducts + load.evaluatedPlaintexts + load.biases + load.cmult;
   const perResidue =
-    (load.rot + load.cmult) * keySwitch +
+    (load.rot + load.relinearisations) * keySwitch +
     (2 * load.pmult + 4 * load.cmult) * level * multiply +
     2 * load.add * level * add +
     encodings * (encode + level * transform) +

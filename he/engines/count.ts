@@ -1,6 +1,6 @@
 /** The count engine: a program's operations, time and memory, without any arithmetic. Its ciphertext is its level. */
 import { range, sum } from '../../common/arrays.js';
-import { outputCount } from '../compiler/circuit.js';
+import { outputCount, squareCount } from '../compiler/circuit.js';
 import {
   type LinearOperation,
   type Plaintext,
@@ -60,7 +60,8 @@ class CountEngine implements Engine<number> {
 
   square(operation: SquareOperation): number[] {
     this.wholeResults = 0;
-    return this.finish(operation, operation.inputs.length, 2 * operation.inputs.length * operation.level);
+    const outputs = squareCount(operation);
+    return this.finish(operation, outputs, 2 * outputs * operation.level);
   }
 
   release(level: number): void {

@@ -100,7 +100,7 @@ describe.skipIf(!addon).for([
     seal = await SealContext.open(parameters, { allLevels: true });
     client = await Client.create({ parameters, inputScale: scale, outputScale: 1 });
     engines = { native: new NativeEngine(addon.ckks, sealObjectCodec(seal)), seal: new SealEngine(seal) };
-    for (const step of [0, ...steps]) {
+    for (const step of [0, ...steps, slots]) {
       const key = client.evaluationKey(step);
       for (const engine of Object.values(engines)) engine.addKey(step, top, key);
     }
@@ -249,6 +249,43 @@ describe.skipIf(!addon).for([
     const operation = { kind: 'square', level: top, drops, shifts: shifts.map((shift) => plain(shift, scale)) };
     const expected = values.map((x, at) => slotwise((slot) => x[slot] * (x[slot] + (shifts[at][slot] ?? shifts[at]))));
     expectByDecryption(operation, scale ** 2, expected);
+  });
+
+  const unit = (sign) => plain(new Float64Array(2 * slots).fill(sign, slots));
+
+  test('multiplying by J and adding a constant in both parts, bit for bit', () => {
+    const both = plain(new Float64Array(2 * slots).fill(3).fill(-7, slots), 2 ** 20);
+    expectBitForBit(linear({ level: 3, dots: [dot([0, 1], [-1, 0])], plaintexts: [unit(1)], biases: [both] }), 1);
+  });
+
+  test('a pair of squares, taken apart again by a conjugation, by decryption', () => {
+    const level = 3;
+    const square = { kind: 'square', level, drops: 0, paired: true, shifts: [plain(0.5, scale), plain(-1, scale)] };
+    const terms = [0, slots].map((step) => ({ input: 0, step }));
+    const separate = linear({
+      level,
+      terms,
+      dots: [dot([0, 1]), dot([0, 1], [0, 1])],
+      plaintexts: [unit(-1), unit(1)],
+    });
+    const on = (engine) => {
+      const pair = engine.square(
+        square,
+        inputs.slice(0, 2).map((bytes) => engine.load(bytes)),
+      );
+      return engine.linear(separate, pair).map((result) => engine.save(result, 1));
+    };
+    for (const results of [onEveryInstructionSet(() => on(engines.native)), on(engines.seal)]) {
+      for (const [at, shift] of [0.5, -1].entries()) {
+        const decrypted = client.decryptSlots(results[at], level).map((value) => value / (2 * scale ** 2));
+        expect(
+          maxDifference(
+            decrypted,
+            values[at].map((x) => x * (x + shift)),
+          ),
+        ).toBeLessThan(1e-4);
+      }
+    }
   });
 
   test('the result does not depend on the number of threads', () => {

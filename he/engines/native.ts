@@ -80,8 +80,10 @@ export class NativeEngine implements CkksEngine<Handle> {
     );
   }
 
-  square({ level, drops, shifts }: SquareOperation, inputs: Handle[]): Handle[] {
-    return this.plaintexts.use(shifts, (handles) => this.evaluator.square({ level, drops, inputs, shifts: handles }));
+  square({ level, drops, shifts, paired }: SquareOperation, inputs: Handle[]): Handle[] {
+    return this.plaintexts.use(shifts, (handles) =>
+      this.evaluator.square({ level, drops, inputs, shifts: handles, paired }),
+    );
   }
 
   release(ciphertext: Handle): void {

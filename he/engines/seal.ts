@@ -3,7 +3,9 @@
  * native engine, and the fallback where there is no compiler. The program holds the scales, so inside this engine every
  * object has scale 1, and SEAL computes on the integers as they are.
  */
-import { range } from '../../common/arrays.js';
+import { chunks, range } from '../../common/arrays.js';
+import { memoize } from '../../common/memoize.js';
+import { conjugationStep } from '../../protocol/parameters.js';
 import type { SealContext } from '../../protocol/seal/context.js';
 import { concatenate, keyFrame, serialise } from '../../protocol/seal/format.js';
 import {
@@ -19,6 +21,7 @@ import { rowBytes, splitRows } from '../../protocol/seal/rows.js';
 import { type Dot, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import type { CkksEngine } from './engine.js';
+import { unitModulo, unitPlaintext } from './seal-unit.js';
 import { WireCodec } from './wire.js';
 import type { OperationCounts } from './workload.js';
 
@@ -29,6 +32,7 @@ export class SealEngine implements CkksEngine<CipherText> {
   private relinearisationKey: RelinKeys | undefined;
 
   private readonly evaluator: Evaluator;
+  private readonly unitModulo = memoize((prime: number) => unitModulo(prime, this.seal.parameters.ringDegree));
 
   /** `seal` must have all levels. Without a `wire`, keys and ciphertexts are SEAL's own objects. */
   constructor(
@@ -77,21 +81,25 @@ export class SealEngine implements CkksEngine<CipherText> {
     return results;
   }
 
-  square({ level, drops, shifts }: SquareOperation, inputs: CipherText[]): CipherText[] {
+  square({ level, drops, shifts, paired }: SquareOperation, inputs: CipherText[]): CipherText[] {
     const key = this.relinearisationKey;
     if (!key) throw new Error('expected a relinearisation key');
-    return inputs.map((input, at) =>
+    const squared = (at: number) =>
       Scope.run((scope) => {
-        const result = this.rotate(input, 0, level);
+        const result = this.rotate(inputs[at], 0, level);
         const shifted = scope.own(result.clone());
         this.addPlain(shifted, shifts[at]);
         this.evaluator.multiply(result, shifted, result);
-        this.evaluator.relinearize(result, key, result);
         this.executed.cmult++;
-        this.rescale(result, drops);
         return result;
-      }),
-    );
+      });
+    return chunks(range(inputs.length), paired ? 2 : 1).map((parts) => {
+      const [result, second] = parts.map(squared);
+      if (second) this.addTurned(result, second);
+      this.evaluator.relinearize(result, key, result);
+      this.rescale(result, drops);
+      return result;
+    });
   }
 
   release(ciphertext: CipherText): void {
@@ -111,7 +119,8 @@ export class SealEngine implements CkksEngine<CipherText> {
     if (step === 0) return result;
     const key = this.rotationKeys.get(step);
     if (!key) throw new Error(`expected a key for a rotation by ${step}`);
-    this.evaluator.rotateVector(result, step, key, result);
+    if (step === conjugationStep(this.seal.parameters.ringDegree)) this.evaluator.complexConjugate(result, key, result);
+    else this.evaluator.rotateVector(result, step, key, result);
     this.executed.rot++;
     return result;
   }
@@ -121,7 +130,8 @@ export class SealEngine implements CkksEngine<CipherText> {
     const totals = new Map<number, CipherText>();
     for (const [plaintext, uses] of usesOfPlaintexts(dots)) {
       Scope.run((scope) => {
-        const factor = plaintext === NONE ? undefined : scope.own(this.encode(plaintexts[plaintext], level));
+        const factor =
+          plaintext === NONE ? [] : this.encodeParts(plaintexts[plaintext], level).map((part) => scope.own(part));
         for (const { dot, term } of uses) totals.set(dot, this.accumulate(totals.get(dot), terms[term], factor));
       });
     }
@@ -136,7 +146,7 @@ export class SealEngine implements CkksEngine<CipherText> {
         for (const [at, column] of matrix.columns.subarray(run * width, (run + 1) * width).entries()) {
           if (column === NONE) continue;
           const factor = this.weight(matrix, row * width + at, level);
-          total = this.accumulate(total, sums[column], factor);
+          total = this.accumulate(total, sums[column], [factor]);
           factor.delete();
         }
         return total ?? this.seal.ciphertextFrom(new Uint8Array(16 * level * this.seal.parameters.ringDegree), 1);
@@ -147,16 +157,23 @@ export class SealEngine implements CkksEngine<CipherText> {
   private weight({ weights, lanes }: Matrix, entry: number, level: number): PlainText {
     if (!lanes) return this.seal.constant(weights[entry], level);
     const length = this.seal.parameters.ringDegree / 2;
-    const values = () => Float64Array.from({ length }, (_, slot) => weights[entry * lanes + (slot % lanes)]);
-    return this.encode({ values, scale: 1 }, level);
+    return this.encode(
+      Float64Array.from({ length }, (_, slot) => weights[entry * lanes + (slot % lanes)]),
+      level,
+    );
   }
 
-  /** `total + factor·term`, in `total` if there is one. */
-  private accumulate(total: CipherText | undefined, term: CipherText, factor: PlainText | undefined): CipherText {
+  /** `total + (first + J·second)·term`, in `total` if there is one. Without any factor, the term is added as it is. */
+  private accumulate(total: CipherText | undefined, term: CipherText, [first, second]: PlainText[]): CipherText {
     const product = term.clone();
-    if (factor) {
-      this.evaluator.multiplyPlain(product, factor, product);
+    if (first) {
+      this.evaluator.multiplyPlain(product, first, product);
       this.executed.pmult++;
+    }
+    if (second) {
+      const other = term.clone();
+      this.evaluator.multiplyPlain(other, second, other);
+      this.addTurned(product, other);
     }
     if (!total) return product;
     this.evaluator.add(total, product, total);
@@ -165,11 +182,35 @@ export class SealEngine implements CkksEngine<CipherText> {
     return total;
   }
 
+  /** `total += J·other`, which it frees. */
+  private addTurned(total: CipherText, other: CipherText): void {
+    this.turn(other, 1);
+    this.evaluator.add(total, other, total);
+    other.delete();
+  }
+
+  /** Multiplies by J or −J, where J = X^(N/2). */
+  private turn(ciphertext: CipherText, sign: 1 | -1): void {
+    const primes = this.seal.parameters.primes.slice(0, ciphertext.coeffModulusSize);
+    const unit = unitPlaintext(
+      this.seal,
+      primes.map((prime) => this.unitModulo(prime)),
+      sign,
+    );
+    this.evaluator.multiplyPlain(ciphertext, unit, ciphertext);
+    unit.delete();
+  }
+
   private addPlain(ciphertext: CipherText, plaintext: Plaintext): void {
-    const encoded = this.encode(plaintext, ciphertext.coeffModulusSize);
-    this.evaluator.addPlain(ciphertext, encoded, ciphertext);
-    this.executed.add++;
-    encoded.delete();
+    Scope.run((scope) => {
+      const [first, second] = this.encodeParts(plaintext, ciphertext.coeffModulusSize).map((part) => scope.own(part));
+      this.evaluator.addPlain(ciphertext, first, ciphertext);
+      this.executed.add++;
+      if (!second) return;
+      this.turn(ciphertext, -1);
+      this.evaluator.addPlain(ciphertext, second, ciphertext);
+      this.turn(ciphertext, 1);
+    });
   }
 
   private rescale(ciphertext: CipherText, drops: number): void {
@@ -179,12 +220,18 @@ export class SealEngine implements CkksEngine<CipherText> {
     }
   }
 
-  private encode({ values, scale }: Plaintext, level: number): PlainText {
-    if (typeof values === 'number') return this.seal.constant(Math.round(values * scale), level);
-    const plaintext = this.seal.encode(
-      values().map((value) => value * scale),
-      1,
+  /** One plaintext, or `a` and `b` of `a + J·b`. */
+  private encodeParts({ values, scale }: Plaintext, level: number): PlainText[] {
+    if (typeof values === 'number') return [this.seal.constant(Math.round(values * scale), level)];
+    const scaled = values().map((value) => value * scale);
+    const slots = this.seal.parameters.ringDegree / 2;
+    return range(scaled.length / slots).map((index) =>
+      this.encode(scaled.slice(index * slots, (index + 1) * slots), level),
     );
+  }
+
+  private encode(scaled: Float64Array, level: number): PlainText {
+    const plaintext = this.seal.encode(scaled, 1);
     for (let at = this.seal.parameters.primes.length; at > level; at--)
       this.evaluator.plainModSwitchToNext(plaintext, plaintext);
     return plaintext;

@@ -1,8 +1,9 @@
 /**
  * The simulator: float64 slots with the rounding and noise of CKKS, and no encryption. A ciphertext is its slots times
- * its scale, so it runs the same integer weights as the real engines do.
+ * its scale, so it runs the same integer weights as the real engines do. One that holds `a + J·b`, where J is +i and −i
+ * by turns, has the slots of `b` after those of `a`.
  */
-import { product, range } from '../../common/arrays.js';
+import { chunks, product, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
 import { rotateSlots } from '../../protocol/packing.js';
 import type { Parameters } from '../../protocol/parameters.js';
@@ -14,6 +15,8 @@ import type { Engine } from './engine.js';
 
 /** The largest of N coefficients is about this many times their root mean square. */
 const PEAK_FACTOR = 4;
+
+const ONE = Float64Array.of(1);
 
 export class SimulateEngine implements Engine<Float64Array> {
   private readonly slots: number;
@@ -45,18 +48,20 @@ export class SimulateEngine implements Engine<Float64Array> {
     const wrapped = !(PEAK_FACTOR * size < modulus / 2);
     const slots = wrapped
       ? addNoise(new Float64Array(this.slots), modulus * Math.sqrt(ringDegree / 24), this.random)
-      : ciphertext;
+      : this.parts(ciphertext)[0];
     return slots.map((value) => value / scale);
   }
 
   linear(operation: LinearOperation, inputs: Float64Array[]): Float64Array[] {
     const noise = keySwitchNoise(this.parameters, operation.level);
     const terms = operation.terms.map(({ input, step }) =>
-      step === 0 ? inputs[input] : addNoise(rotateSlots(inputs[input], step), noise, this.random),
+      step === 0 ? inputs[input] : addNoise(this.rotate(inputs[input], step), noise, this.random),
     );
     const plaintexts = operation.plaintexts.map((plaintext) => this.encode(plaintext));
-    const sums = operation.dots.length > 0 ? operation.dots.map((dot) => this.dot(dot, terms, plaintexts)) : terms;
-    const results = operation.matrix ? this.combine(operation.matrix, sums) : sums;
+    const length = longest([...inputs, ...plaintexts]);
+    const sums =
+      operation.dots.length > 0 ? operation.dots.map((dot) => this.dot(dot, terms, plaintexts, length)) : terms;
+    const results = operation.matrix ? this.combine(operation.matrix, sums, length) : sums;
     return results.map((result, at) => {
       const rescaled = this.rescale(result, operation);
       if (operation.biases.length > 0) addMultiple(rescaled, this.encode(operation.biases[at]), 1);
@@ -66,20 +71,39 @@ export class SimulateEngine implements Engine<Float64Array> {
 
   square(operation: SquareOperation, inputs: Float64Array[]): Float64Array[] {
     const noise = keySwitchNoise(this.parameters, operation.level);
-    return inputs.map((input, at) => {
+    const squares = inputs.map((input, at) => {
       const result = this.encode(operation.shifts[at]);
       for (let slot = 0; slot < result.length; slot++) result[slot] = input[slot] * (input[slot] + result[slot]);
-      return this.rescale(addNoise(result, noise, this.random), operation);
+      return result;
     });
+    const results = operation.paired ? chunks(squares, 2).map(joinParts) : squares;
+    return results.map((result) => this.rescale(addNoise(result, noise, this.random), operation));
   }
 
   release(): void {}
 
+  /** A conjugation changes the sign of `b`, and so does an odd step. */
+  private rotate(values: Float64Array, step: number): Float64Array {
+    const sign = step === this.slots || step % 2 === 1 ? -1 : 1;
+    const [first, second] = this.parts(values).map((slots) => rotateSlots(slots, step));
+    return second ? joinParts([first, second.map((value) => sign * value)]) : first;
+  }
+
+  private parts(values: Float64Array): Float64Array[] {
+    return range(values.length / this.slots).map((index) => part(values, index, this.slots));
+  }
+
   private encode(plaintext: Plaintext): Float64Array {
     const { values, scale } = plaintext;
     if (typeof values === 'number') return new Float64Array(this.slots).fill(Math.round(values * scale));
-    const scaled = addMultiple(new Float64Array(this.slots), values(), scale);
-    return addNoise(scaled, encodingNoise(this.parameters.ringDegree), this.roundingOf(plaintext));
+    const scaled = values().map((value) => value * scale);
+    const rounding = this.roundingOf(plaintext);
+    for (const slots of this.parts(scaled)) {
+      // A constant is one coefficient.
+      if (slots.every((value) => value === slots[0])) slots.fill(Math.round(slots[0]));
+      else addNoise(slots, encodingNoise(this.parameters.ringDegree), rounding);
+    }
+    return scaled;
   }
 
   /** A weight in lanes is a plaintext of a ring with two coefficients for each. */
@@ -93,26 +117,26 @@ export class SimulateEngine implements Engine<Float64Array> {
     return new Random(seed);
   }
 
-  private dot(dot: Dot, terms: Float64Array[], plaintexts: Float64Array[]): Float64Array {
-    const total = new Float64Array(this.slots);
+  private dot(dot: Dot, terms: Float64Array[], plaintexts: Float64Array[], length: number): Float64Array {
+    const total = new Float64Array(length);
     dot.terms.forEach((index, entry) => {
       const term = terms[index];
-      if (dot.plaintexts[entry] === NONE) {
-        addMultiple(total, term, 1);
-      } else {
-        addProducts(total, term, plaintexts[dot.plaintexts[entry]]);
-      }
+      const [first, second] = dot.plaintexts[entry] === NONE ? [ONE] : this.parts(plaintexts[dot.plaintexts[entry]]);
+      addProducts(total, term, first);
+      if (!second) return;
+      const [a, b = new Float64Array(this.slots)] = this.parts(term);
+      addProducts(total, joinParts([b.map((value) => -value), a]), second);
     });
     return total;
   }
 
-  private combine(matrix: Matrix, sums: Float64Array[]): Float64Array[] {
+  private combine(matrix: Matrix, sums: Float64Array[], length: number): Float64Array[] {
     const width = matrixWidth(matrix);
     const { lanes } = matrix;
     const weights = lanes ? this.roundedLanes(matrix.weights, lanes) : matrix.weights;
     return range(matrix.columns.length / width).flatMap((run) =>
       range(matrix.rows).map((row) => {
-        const total = new Float64Array(this.slots);
+        const total = new Float64Array(length);
         matrix.columns.subarray(run * width, (run + 1) * width).forEach((column, at) => {
           if (column === NONE) return;
           if (lanes) addProducts(total, sums[column], part(weights, row * width + at, lanes));
@@ -126,15 +150,30 @@ export class SimulateEngine implements Engine<Float64Array> {
   /** Always a new array. */
   private rescale(values: Float64Array, { level, drops }: { level: number; drops: number }): Float64Array {
     const { primes, ringDegree } = this.parameters;
-    const divided = addMultiple(new Float64Array(this.slots), values, 1 / product(primes.slice(level - drops, level)));
+    const divided = addMultiple(
+      new Float64Array(values.length),
+      values,
+      1 / product(primes.slice(level - drops, level)),
+    );
     return drops > 0 ? addNoise(divided, rescaleNoise(ringDegree), this.random) : divided;
   }
+}
+
+function longest(arrays: Float64Array[]): number {
+  return arrays.reduce((most, { length }) => Math.max(most, length), 0);
+}
+
+function joinParts([first, second]: Float64Array[]): Float64Array {
+  const joined = new Float64Array(2 * first.length);
+  joined.set(first);
+  joined.set(second, first.length);
+  return joined;
 }
 
 /** `factors` repeats to fill the slots. Its length is a power of two. */
 function addProducts(total: Float64Array, values: Float64Array, factors: Float64Array): void {
   const last = factors.length - 1;
-  for (let slot = 0; slot < total.length; slot++) total[slot] += factors[slot & last] * values[slot];
+  for (let slot = 0; slot < values.length; slot++) total[slot] += factors[slot & last] * values[slot];
 }
 
 /** Uniform noise: a logit sums so many errors that only their variance matters. */

@@ -1,7 +1,15 @@
 /** What an operation does, apart from its level: in the paper's units, and in those that take the native engine time. */
 import { sum } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
-import { type Linear, type Matrix, matrixWidth, NONE, outputCount, type Square } from '../compiler/circuit.js';
+import {
+  type Linear,
+  type Matrix,
+  matrixWidth,
+  NONE,
+  outputCount,
+  type Square,
+  squareCount,
+} from '../compiler/circuit.js';
 import { type MatrixLoad, matrixLoad, weightSizes } from './matrix-work.js';
 
 /** Rotations, plaintext and ciphertext multiplications, and additions, each on whole ciphertexts. */
@@ -14,6 +22,7 @@ export interface OperationCounts {
 
 export interface Workload extends OperationCounts {
   calls: number;
+  relinearisations: number;
   outputs: number;
   /** Outputs that have a part modulo the special prime. */
   raisedOutputs: number;
@@ -41,6 +50,7 @@ export const NO_WORK: Readonly<Workload> = {
   cmult: 0,
   add: 0,
   calls: 0,
+  relinearisations: 0,
   outputs: 0,
   raisedOutputs: 0,
   decompositions: 0,
@@ -82,9 +92,19 @@ export function workloadOf<Plaintext>(
   const isNew = (plaintext: Plaintext) => !isKept(plaintext);
   if (operation.kind === 'square') {
     const count = operation.inputs.length;
+    const outputs = squareCount(operation);
     const shifts = vectors(operation.shifts);
     const plaintexts = { evaluatedPlaintexts: shifts.length, encodings: shifts.filter(isNew).length };
-    return { ...NO_WORK, ...plaintexts, calls: 1, cmult: count, add: count, outputs: count, raisedOutputs: count };
+    return {
+      ...NO_WORK,
+      ...plaintexts,
+      calls: 1,
+      cmult: count,
+      relinearisations: outputs,
+      add: count,
+      outputs,
+      raisedOutputs: outputs,
+    };
   }
   const { terms, dots, matrix, biases } = operation;
   const rotated = terms.filter(({ step }) => step !== 0);
@@ -100,6 +120,7 @@ export function workloadOf<Plaintext>(
     rot: rotated.length,
     pmult: sum(dots.map((dot) => multipliedAmong(dot.plaintexts))) + products,
     cmult: 0,
+    relinearisations: 0,
     add: dotEntries - dots.length + (matrix ? products - outputs + emptyRuns * matrix.rows : 0) + biases.length,
     calls: 1,
     outputs,

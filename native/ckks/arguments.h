@@ -82,6 +82,8 @@ inline SquareOperation ReadSquare(Session& session, Napi::Object fields) {
   auto operation = ReadCommon<SquareOperation>(session, fields);
   operation.shifts = ReadPlaintexts(session, fields["shifts"]);
   Require(operation.shifts.size() == operation.inputs.size(), "expected a shift for each input");
+  operation.paired = fields.Get("paired").ToBoolean();
+  Require(!operation.paired || operation.inputs.size() % 2 == 0, "expected two inputs for each pair");
   operation.key = &session.Key(0, operation.level);
   return operation;
 }

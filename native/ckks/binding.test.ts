@@ -69,7 +69,7 @@ describe.skipIf(!addon)('the addon’s edge', () => {
     expect(() => evaluator.load(new Uint8Array(large.buffer, 0, zeros(2).length))).toThrow(/below their prime/);
     expect(() => evaluator.addKey(2, [new Uint8Array(large.buffer)])).toThrow(/below their prime/);
     expect(() => evaluator.addKey(2, [zeros(2), zeros(2)])).toThrow(/the special one/);
-    expect(() => evaluator.addKey(DEGREE / 2, [zeros(3)])).toThrow(/within the slots/);
+    expect(() => evaluator.addKey(DEGREE / 2 + 1, [zeros(3)])).toThrow(/within the slots/);
     expect(() => evaluator.encode([new Float64Array(3)], Float64Array.of(1))).toThrow(/each slot/);
     expect(() => evaluator.encode([new Float64Array(DEGREE / 2).fill(Number.NaN)], Float64Array.of(1))).toThrow(
       /finite/,

@@ -34,18 +34,19 @@ export interface NativeLinear extends NativeOperation {
 
 export interface NativeSquare extends NativeOperation {
   shifts: Handle[];
+  paired?: boolean;
 }
 
 /** Residues are SEAL's: little-endian 64-bit words, as (polynomial, prime, coefficient). */
 export interface NativeEvaluator {
   /** Prepares this much working memory in the background, until the first `load`. */
   reserve(bytes: number): void;
-  /** `step` 0 is the relinearisation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. */
+  /** `step` 0 is the relinearisation key, and N/2 the conjugation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. */
   addKey(step: number, digits: Uint8Array[]): void;
   load(residues: Uint8Array): Handle;
   save(ciphertext: Handle): Uint8Array;
   release(ciphertext: Handle): void;
-  /** A number stands for that value in every slot. */
+  /** A number stands for that value in every slot, and twice as many slots for `a + X^(N/2)·b`. */
   encode(slots: (Float64Array | number)[], scales: Float64Array): Handle[];
   releasePlaintext(plaintext: Handle): void;
   /** Saves the plaintexts' NTTs in every later dot, for a row each prime. `raised` adds the special prime. */

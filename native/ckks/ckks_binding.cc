@@ -50,7 +50,7 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
   void AddKey(Info info) {
     Session& session = Open();
     const Ring& ring = session.ring;
-    const uint32_t step = Whole(info[0], 0, ring.degree / 2 - 1, "expected a step within the slots");
+    const uint32_t step = Whole(info[0], 0, ring.degree / 2, "expected a step within the slots");
     std::vector<const uint8_t*> digits;
     size_t primes = 0;
     for (const Napi::Value digit : List(info[1])) {
@@ -103,20 +103,32 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     const Span<double> scales = Doubles(info[1]);
     Require(scales.size == sources.size(), "expected a scale for each plaintext");
     std::vector<StoredPlaintext> plaintexts(sources.size());
-    std::vector<const double*> slots(sources.size());
+    std::vector<Span<double>> slots(sources.size());
     for (size_t index = 0; index < sources.size(); ++index) {
       if (sources[index].IsNumber()) {
         plaintexts[index].constant = std::round(sources[index].As<Napi::Number>().DoubleValue() * scales.data[index]);
         Require(std::isfinite(plaintexts[index].constant), "expected a finite constant");
       } else {
         const Span<double> values = Doubles(sources[index]);
-        Require(values.size == session.ring.degree / 2, "expected a value for each slot");
-        slots[index] = values.data;
+        Require(values.size == session.ring.degree / 2 || values.size == session.ring.degree,
+                "expected one value or two for each slot");
+        slots[index] = values;
         plaintexts[index].row = session.ring.pool.Take();
       }
     }
     ParallelFor(slots.size(), [&](size_t index) {
-      if (slots[index]) session.encoder.Encode(slots[index], scales.data[index], plaintexts[index].row.get());
+      const auto [values, count] = slots[index];
+      if (!values) return;
+      const size_t half = session.ring.degree / 2;
+      double* const row = plaintexts[index].row.get();
+      session.encoder.Encode(values, scales.data[index], row);
+      if (count == half) return;
+      const Row second = session.ring.pool.Take();
+      session.encoder.Encode(values + half, scales.data[index], second.get());
+      for (size_t at = 0; at < half; ++at) {
+        row[at] -= second[half + at];
+        row[half + at] += second[at];
+      }
     });
     return Register(info.Env(), session.plaintexts, std::move(plaintexts));
   }

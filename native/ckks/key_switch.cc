@@ -6,11 +6,13 @@ namespace cryptogcn::ckks {
 namespace {
 
 // For each evaluation of the rotated polynomial, the index of the evaluation that it takes. Evaluation i is at the
-// root's power 2·reverse(i) + 1, and a rotation by `step` slots multiplies that exponent by 3^step.
+// root's power 2·reverse(i) + 1, and a rotation by `step` slots multiplies that exponent by 3^step. A conjugation
+// negates it.
 std::vector<uint32_t> RotationSources(size_t degree, uint32_t step) {
   const int bits = __builtin_ctzll(degree);
   uint64_t element = 1;
   for (uint32_t power = 0; power < step; ++power) element = element * 3 % (2 * degree);
+  if (step == degree / 2) element = 2 * degree - 1;
   std::vector<uint32_t> sources(degree);
   for (uint32_t index = 0; index < degree; ++index) {
     const uint64_t exponent = element * (2 * ReverseBits(index, bits) + 1) % (2 * degree);

@@ -16,8 +16,8 @@ constexpr size_t kKeyTile = 256;
 class SwitchingKey {
  public:
   // `digits` point at the residues of each digit: 2 polynomials × `primes` × N, with the special prime last. Only
-  // `digits.size()` primes and the special one are kept. `step` is the rotation in slots, or 0 for the relinearisation
-  // key.
+  // `digits.size()` primes and the special one are kept. `step` is the rotation in slots, 0 for the relinearisation
+  // key, or N/2 for the conjugation key.
   SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step);
 
   size_t level() const { return level_; }

@@ -6,24 +6,43 @@
 namespace cryptogcn::ckks {
 namespace {
 
-Ciphertext SquareOne(const Ring& ring, const SquareOperation& operation, const Ciphertext& in, const Plaintext& shift) {
+// The parts of x·(x + shift) that go with 1, s and s², modulo one prime.
+void Expand(const Ring& ring, size_t prime, const Ciphertext& in, const Plaintext& shift, double* const* out) {
+  const Modulus modulus = ring.primes[prime].modulus();
+  const double* rows[2] = {in[0][prime].get(), in[1][prime].get()};
+  const double constant = shift.constant ? ReduceConstant(ring.primes[prime], shift.coefficients[0]) : 0;
+  const Row shift_row = shift.constant ? nullptr : ring.pool.Take();
+  if (shift_row) EvaluatePlaintext(ring, shift, prime, shift_row.get());
+  FOR_ACTIVE_ISA(SquareLow)(modulus, rows, shift_row.get(), constant, ring.degree, out);
+  FOR_ACTIVE_ISA(SquareRow)(modulus, rows[1], ring.degree, out[2]);
+}
+
+// total += X^(N/2)·row. That monomial is the NTT's first root in one half of a row, and its negative in the other.
+void AddTurned(const Prime& prime, const double* row, size_t degree, double* total) {
+  const size_t half = degree / 2;
+  FOR_ACTIVE_ISA(MultiplyAdd)(prime.modulus(), row, prime.root(1), total, half, total);
+  FOR_ACTIVE_ISA(MultiplyAdd)(prime.modulus(), row + half, -prime.root(1), total + half, half, total + half);
+}
+
+// Of the input at `first`, and in a pair of the next as well.
+Ciphertext SquareOne(const Ring& ring, const SquareOperation& operation, size_t first) {
   const size_t level = operation.level, degree = ring.degree;
-  // c1², the part that goes with s², which the key turns into parts that go with 1 and s.
-  Polynomial top = ring.pool.Take(level);
+  Ciphertext out{ring.pool.Take(level), ring.pool.Take(level)};
+  // The part that goes with s², which the key turns into parts that go with 1 and s.
+  const Polynomial top = ring.pool.Take(level);
   for (size_t prime = 0; prime < level; ++prime) {
-    FOR_ACTIVE_ISA(SquareRow)(ring.primes[prime].modulus(), in[1][prime].get(), degree, top[prime].get());
+    double* const parts[3] = {out[0][prime].get(), out[1][prime].get(), top[prime].get()};
+    Expand(ring, prime, *operation.inputs[first], operation.shifts[first], parts);
+    if (!operation.paired) continue;
+    const std::vector<Row> rows = ring.pool.Take(3);
+    double* const second[3] = {rows[0].get(), rows[1].get(), rows[2].get()};
+    Expand(ring, prime, *operation.inputs[first + 1], operation.shifts[first + 1], second);
+    for (size_t part = 0; part < 3; ++part) AddTurned(ring.primes[prime], second[part], degree, parts[part]);
   }
   const Polynomial coefficients = Decompose(ring, top, level);
-  Ciphertext out{ring.pool.Take(level), ring.pool.Take(level)};
-  const Row shift_row = shift.constant ? nullptr : ring.pool.Take();
   for (size_t prime = 0; prime < level; ++prime) {
-    Digits digits(ring, top, coefficients, prime);
-    const double* rows[2] = {in[0][prime].get(), in[1][prime].get()};
     double* results[2] = {out[0][prime].get(), out[1][prime].get()};
-    const double constant = shift.constant ? ReduceConstant(ring.primes[prime], shift.coefficients[0]) : 0;
-    if (shift_row) EvaluatePlaintext(ring, shift, prime, shift_row.get());
-    FOR_ACTIVE_ISA(SquareLow)(ring.primes[prime].modulus(), rows, shift_row.get(), constant, degree, results);
-    digits.Multiply(*operation.key, results, 0, degree, results);
+    Digits(ring, top, coefficients, prime).Multiply(*operation.key, results, 0, degree, results);
   }
   std::vector<Row> special = ring.pool.Take(2);
   const double* none[2] = {};
@@ -36,10 +55,9 @@ Ciphertext SquareOne(const Ring& ring, const SquareOperation& operation, const C
 }  // namespace
 
 std::vector<Ciphertext> Square(const Ring& ring, const SquareOperation& operation) {
-  std::vector<Ciphertext> outputs(operation.inputs.size());
-  ParallelFor(outputs.size(), [&](size_t index) {
-    outputs[index] = SquareOne(ring, operation, *operation.inputs[index], operation.shifts[index]);
-  });
+  const size_t parts = operation.paired ? 2 : 1;
+  std::vector<Ciphertext> outputs(operation.inputs.size() / parts);
+  ParallelFor(outputs.size(), [&](size_t index) { outputs[index] = SquareOne(ring, operation, parts * index); });
   return outputs;
 }
 

@@ -11,6 +11,8 @@ struct SquareOperation {
   std::vector<const Ciphertext*> inputs;
   // One for each input.
   std::vector<Plaintext> shifts;
+  // Whether each two results a and b are joined as a + X^(N/2)·b, and relinearised once.
+  bool paired;
   const SwitchingKey* key;
 };
 

@@ -4,7 +4,7 @@ import { type BlockShape, blockShapes } from '../../../model/architecture.js';
 import type { Model } from '../../../model/model.js';
 import { type Affine, activationCoefficients, blockKeys, type Weights, weight } from '../../../model/weights.js';
 import { type Distribution, type FoldedActivation, foldActivation } from './activation.js';
-import type { Moments } from './network.js';
+import type { Moments, Probed } from './network.js';
 import { checkDistributions } from './probe.js';
 
 /** An encrypted tensor `z`, and how the model's own values follow from it. */
@@ -67,7 +67,11 @@ function outputDistribution(weights: Weights, block: BlockShape, { after, moment
 }
 
 /** Every activation, pruned ones too. A model with ranges has been trained, so its batch norms can be believed. */
-export function foldActivations(model: Model, inputMoments: Moments): FoldedActivation[] {
+export function foldActivations(
+  model: Model,
+  inputMoments: Moments,
+  known?: Probed,
+): { activations: FoldedActivation[]; probed: Probed } {
   const blocks = blockShapes(model.architecture);
   const fold = (input: Distribution, index: number) => {
     const { channels, activations } = blocks[index >> 1];
@@ -85,5 +89,9 @@ export function foldActivations(model: Model, inputMoments: Moments): FoldedActi
     claimed.push(hiddenDistribution(model, block), output);
     input = fold(output, 2 * block.index + 1);
   }
-  return (model.ranges ? claimed : checkDistributions(model, claimed)).map(fold);
+  const probed = known === undefined && !model.ranges ? checkDistributions(model, claimed) : (known ?? null);
+  const activations = claimed.map(({ mean, variance }, index) =>
+    fold({ mean, variance: variance.map((value, channel) => probed?.[index]?.[channel] ?? value) }, index),
+  );
+  return { activations, probed };
 }

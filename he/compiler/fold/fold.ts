@@ -5,22 +5,23 @@ import { bodyCount } from '../../../data/prepare/preprocess.js';
 import { activationKinds, blockShapes } from '../../../model/architecture.js';
 import { inputSpec, type Model } from '../../../model/model.js';
 import { normAffine } from '../../../model/weights.js';
-import { type Carried, foldActivations, identity, normalisedMoments } from './distributions.js';
+import { type Carried, foldActivations, identity, normalisedMoments, type Probed } from './distributions.js';
 import { foldClassifier, foldSpatial, foldTemporal } from './layers.js';
-import type { Classifier, FoldedNetwork, Layer, Moments } from './network.js';
+import type { Classifier, FoldedNetwork, Layer, Moments, Probed } from './network.js';
 
 /** The limit on logits, as a multiple of the largest seen in training, or of the estimated size of a typical one. */
 const LIMIT_OVER_LARGEST = 64;
 const LIMIT_OVER_TYPICAL = 256;
 const MIN_LIMIT = 1024;
 
-export function foldModel(model: Model): FoldedNetwork {
+/** `known` is the outcome of an earlier fold's probe, which saves running it again. */
+export function foldModel(model: Model, known?: Probed): FoldedNetwork {
   refuseRelu(model);
   const { inputChannels: channels, frames, joints, classes } = model.architecture;
   const persons = bodyCount(inputSpec(model));
   const { gain, offset } = normAffine(model.weights, 'data_bn');
   const inputMoments = normalisedMoments(model.weights, channels, joints);
-  const activations = foldActivations(model, inputMoments);
+  const { activations, probed } = foldActivations(model, inputMoments, known);
   const tensors: Carried[] = [{ after: identity(channels), moments: inputMoments }, ...activations];
   const layers = blockShapes(model.architecture).flatMap((block): Layer[] => {
     const input = tensors[2 * block.index];
@@ -41,6 +42,7 @@ export function foldModel(model: Model): FoldedNetwork {
     persons,
     classes,
     inputMoments,
+    probed,
     layers,
     normalisation: { gain: Array.from(gain), offset: Array.from(offset) },
     classifier,

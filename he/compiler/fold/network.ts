@@ -64,7 +64,11 @@ export interface Classifier extends HeadShape {
   bias: Float64Array;
 }
 
+/** For each activation and channel, the variance that a probe found. Null where the batch norms are believed. */
+export type Probed = number[][] | null;
+
 export interface FoldedNetwork {
+  probed: Probed;
   channels: number;
   frames: number;
   joints: number;
@@ -109,7 +113,7 @@ export function part(values: Float64Array, index: number, size: number): Float64
 
 /** `total += factor·values`. */
 export function addMultiple(total: Float64Array, values: Float64Array, factor: number): Float64Array {
-  for (let at = 0; at < total.length; at++) total[at] += factor * values[at];
+  for (let at = 0; at < values.length; at++) total[at] += factor * values[at];
   return total;
 }
 

@@ -18,10 +18,11 @@ const NORMAL_MEDIAN = 0.675;
 const MISMATCH = 1.4;
 
 /**
- * `claimed` has the distribution at each activation's input. It is returned as it is unless the typical value of some
- * layer is far beyond it: the median ignores the outliers that noise can cause in a sound polynomial network.
+ * `claimed` has the distribution at each activation's input. Gives the variances to take in its place, or null
+ * unless the typical value of some layer is far beyond it: the median ignores the outliers that noise can cause in a
+ * sound polynomial network.
  */
-export function checkDistributions(model: Model, claimed: Distribution[]): Distribution[] {
+export function checkDistributions(model: Model, claimed: Distribution[]): number[][] | null {
   const { joints, frames } = model.architecture;
   const architecture = {
     ...model.architecture,
@@ -29,17 +30,14 @@ export function checkDistributions(model: Model, claimed: Distribution[]): Distr
     frames: Math.min(frames, Math.max(16, Math.ceil(POSITIONS / joints))),
   };
   const short = { ...model, architecture, preprocessing: null };
-  const measured: Distribution[] = [];
+  const measured: number[][] = [];
   let mismatched = false;
   forward(short, typicalInput(short, 0), (index, channels) => {
     const { mean, variance } = claimed[index];
     const squares = channels.map((values, channel) => values.map((value) => (value - mean[channel]) ** 2));
     const sorted = Float64Array.from(squares.flatMap((values) => [...values])).sort();
     mismatched ||= sorted[sorted.length >> 1] > (MISMATCH * NORMAL_MEDIAN) ** 2 * (sum(variance) / variance.length);
-    measured.push({
-      mean,
-      variance: variance.map((value, channel) => Math.max(value, sum(squares[channel]) / squares[channel].length)),
-    });
+    measured.push(squares.map((values, channel) => Math.max(variance[channel], sum(values) / values.length)));
   });
-  return mismatched && measured.every(({ variance }) => variance.every(Number.isFinite)) ? measured : claimed;
+  return mismatched && measured.flat().every(Number.isFinite) ? measured : null;
 }

@@ -1,11 +1,18 @@
 /** The activation after a layer, which is the same in every layout. */
 import { chunks, range } from '../../../common/arrays.js';
-import type { Plain, Wire } from '../circuit.js';
+import type { Plain, Stage, Wire } from '../circuit.js';
 import { type CircuitBuilder, dot } from './builder.js';
 import type { LayoutContext } from './layout.js';
 
 /** Ciphertexts in one operation. Its inputs are freed when it ends, so a layer is never held twice. */
-const CHUNK = 64;
+export const CHUNK = 64;
+
+export function activationStage({ network, sensitivity }: LayoutContext, index: number): Stage {
+  const { block, kind } = network.layers[index];
+  const gain = sensitivity.tensors[index + 1];
+  const layer = `block ${block + 1} ${kind} activation`;
+  return { layer, part: 'activation', kind: 'square', gains: { output: gain, keySwitch: gain } };
+}
 
 /** Applies the activation of layer `index`, which must have one. `shifts` has an entry for each wire. */
 export function activate(
@@ -15,12 +22,12 @@ export function activate(
   wires: Wire[],
   shifts: Plain[],
 ): Wire[] {
-  const { block, kind, moments, spread } = context.network.layers[index];
-  const layer = `block ${block + 1} ${kind} activation`;
-  const gain = context.sensitivity.tensors[index + 1];
+  const { moments, spread } = context.network.layers[index];
+  const stage = activationStage(context, index);
+  const gain = stage.gains.output;
   const groups = chunks(range(wires.length), CHUNK);
   const direct = context.activationLevels === 1;
-  builder.begin({ layer, part: 'activation', kind: 'square', gains: { output: gain, keySwitch: gain } });
+  builder.begin(stage);
   const squares = groups.flatMap((group) =>
     builder.square(
       group.map((at) => wires[at]),
@@ -30,7 +37,7 @@ export function activate(
   if (direct) return squares;
 
   const size = Math.sqrt(Math.max(...moments.energy) + Math.max(...spread) ** 2);
-  builder.begin({ layer, part: 'activation', kind: 'linear', gains: { output: gain, plaintexts: gain * size } });
+  builder.begin({ ...stage, kind: 'linear', gains: { output: gain, plaintexts: gain * size } });
   return groups.flatMap((group) => {
     const terms = builder.terms();
     const dots = group.map((at, entry) => dot([terms.of(squares[at]), terms.of(wires[at])], [0, entry + 1]));

@@ -1,6 +1,7 @@
 /** Collects a layout's operations into a circuit. */
 import { range } from '../../../common/arrays.js';
 import { type Packing, wrapSlot } from '../../../protocol/packing.js';
+import { conjugationStep } from '../../../protocol/parameters.js';
 import {
   type Circuit,
   type Dot,
@@ -11,6 +12,7 @@ import {
   type Plain,
   type Stage,
   type Step,
+  squareCount,
   type Term,
   type Wire,
 } from '../circuit.js';
@@ -25,7 +27,14 @@ export class Terms {
 
   /** The index of `wire` rotated left by `shift` slots, which may be negative. */
   of(wire: Wire, shift = 0): number {
-    const step = wrapSlot(shift, this.slots);
+    return this.withStep(wire, wrapSlot(shift, this.slots));
+  }
+
+  conjugate(wire: Wire): number {
+    return this.withStep(wire, conjugationStep(2 * this.slots));
+  }
+
+  private withStep(wire: Wire, step: number): number {
     const entry = this.known.get(wire) ?? { input: this.inputs.push(wire) - 1, steps: new Map<number, number>() };
     const term = entry.steps.get(step) ?? this.terms.push({ input: entry.input, step }) - 1;
     entry.steps.set(step, term);
@@ -79,9 +88,10 @@ export class CircuitBuilder {
     return outputs;
   }
 
-  square(inputs: Wire[], shifts: Plain[]): Wire[] {
-    const outputs = this.wires(inputs.length);
-    this.steps.push({ kind: 'square', stage: this.stage, inputs, shifts, outputs });
+  square(inputs: Wire[], shifts: Plain[], paired?: true): Wire[] {
+    const operation = { inputs, shifts, ...(paired && { paired }) };
+    const outputs = this.wires(squareCount(operation));
+    this.steps.push({ kind: 'square', stage: this.stage, ...operation, outputs });
     return outputs;
   }
 

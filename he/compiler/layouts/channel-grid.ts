@@ -89,9 +89,11 @@ export interface Place {
   lane: number;
 }
 
-/** Sizes count positions, each of which has a slot for every lane. */
+/** Sizes count positions, each of which is `width` slots: one for every lane, or for each of two pairs. */
 export class SlotGrid extends FrameGrid {
   readonly lanes: Lanes;
+  readonly paired: boolean;
+  readonly width: number;
   /** Of one clip in one row. */
   readonly clipSize: number;
   readonly rowSize: number;
@@ -102,10 +104,12 @@ export class SlotGrid extends FrameGrid {
     phases: number,
     readonly clips: number,
     readonly jointPlaces: number[],
-    lanes = 1,
+    { lanes = 1, paired = false }: { lanes?: number; paired?: boolean } = {},
   ) {
     super(frames, phases);
     this.lanes = new Lanes(lanes);
+    this.paired = paired;
+    this.width = paired ? 2 : lanes;
     this.clipSize = persons * joints;
     this.rowSize = clips * this.clipSize;
   }
@@ -116,19 +120,19 @@ export class SlotGrid extends FrameGrid {
    */
   fill({ entries }: Phase, value: (frame: number, joint: number, lane: number) => number, shift = 0): Float64Array {
     const values = new Float64Array(this.slots);
-    const lanes = this.lanes.count;
-    const body = this.jointPlaces.length * lanes;
+    const { width, lanes } = this;
+    const body = this.jointPlaces.length * width;
     for (const { row, frame } of entries) {
-      const start = row * this.rowSize * lanes;
+      const start = row * this.rowSize * width;
       for (const [joint, place] of this.jointPlaces.entries()) {
-        for (let lane = 0; lane < lanes; lane++) values[start + place * lanes + lane] = value(frame, joint, lane);
+        for (let at = 0; at < width; at++) values[start + place * width + at] = value(frame, joint, at % lanes.count);
       }
-      for (let slot = start + body; slot < start + this.rowSize * lanes; slot++) values[slot] = values[slot - body];
+      for (let slot = start + body; slot < start + this.rowSize * width; slot++) values[slot] = values[slot - body];
     }
     return shift === 0 ? values : rotateSlots(values, shift);
   }
 
-  /** The same for a value that differs between persons. */
+  /** The same for a value that differs between persons, in a grid without pairs. */
   fillSlots({ entries }: Phase, value: (place: Place) => number): Float64Array {
     const values = new Float64Array(this.slots);
     const lanes = this.lanes.count;

@@ -8,6 +8,7 @@ import { collapseLogit, tailTensors } from '../fold/tail.js';
 import { type CircuitBuilder, dot } from './builder.js';
 import { type Phase, rowPattern, type SlotGrid } from './channel-grid.js';
 import type { ChannelTensor } from './channel-layers.js';
+import { partSeparator } from './channel-pairs.js';
 import type { LayoutContext } from './layout.js';
 import { gatheredOffsets, gatherLogits, logitBias, selectSlots, sumSlots } from './pooling.js';
 
@@ -112,10 +113,23 @@ export function classifyCollapsed(
   };
 }
 
+/** The two parts of a pair are gathered like neighbouring classes, so a row takes an even number of them. */
+function gatherWidth({ clipSize, paired }: SlotGrid): number {
+  return paired ? clipSize - (clipSize % 2) : clipSize;
+}
+
+/** The first slot of each clip, or of each pair. */
+export function clipStarts({ clips, clipSize, width, paired }: SlotGrid): number[] {
+  return range(clips).flatMap((clip) => range(paired ? 2 : 1).map((side) => clip * clipSize * width + side));
+}
+
 export function outputPacking(grid: SlotGrid, classes: number): Packing['output'] {
+  const { width, rowSize } = grid;
+  const parts = grid.paired ? 2 : 1;
+  const offsets = gatheredOffsets(parts * classes, gatherWidth(grid), rowSize * width, width);
   return {
-    clips: range(grid.clips).map((clip) => clip * grid.clipSize),
-    classes: gatheredOffsets(classes, grid.clipSize, grid.rowSize),
+    clips: range(parts).flatMap((part) => clipStarts(grid).map((start) => start - part * width)),
+    classes: offsets.filter((_, at) => at % parts === 0),
   };
 }
 
@@ -125,14 +139,18 @@ export function poolLogits(
   grid: SlotGrid,
   { shares, bias }: Scores,
 ): Wire {
+  const { width, paired } = grid;
+  const rowSlots = grid.rowSize * width;
   const keySwitch = Math.sqrt(grid.rows * grid.clipSize);
   builder.begin({ layer: 'pooling', part: 'pooling', kind: 'linear', gains: { output: 1, keySwitch } });
-  const parts = shares.map(({ wires, rows, rowStep }) => sumSlots(builder, wires, rows, rowStep * grid.rowSize));
+  const parts = shares.map(({ wires, rows, rowStep }) => sumSlots(builder, wires, rows, rowStep * rowSlots));
   const overFrames =
     parts.length === 1
       ? parts[0]
       : builder.sums(range(network.classes).map((label) => parts.map((part) => [part[label], 0])));
-  const output = outputPacking(grid, network.classes);
-  const selected = selectSlots(builder, network, sumSlots(builder, overFrames, grid.clipSize, 1), output.clips);
-  return gatherLogits(builder, selected, grid.clipSize, grid.rowSize, logitBias(output, grid.slots, bias));
+  const pooled = sumSlots(builder, overFrames, grid.clipSize, width);
+  const real = paired ? partSeparator(builder)(pooled) : pooled;
+  const selected = selectSlots(builder, network, real, clipStarts(grid), paired ? 0.5 : 1);
+  const biases = logitBias(outputPacking(grid, network.classes), grid.slots, bias);
+  return gatherLogits(builder, selected, gatherWidth(grid), rowSlots, biases, width);
 }

@@ -19,6 +19,19 @@ export interface WeightBlock {
   row: (output: number) => Float64Array;
 }
 
+/** The stages around a layer's matrix. */
+export interface LayerStages {
+  /** What the matrix must be multiplied by, for the stages that follow it. */
+  weightFactor: number;
+  /** `multiply` runs the matrix, and adds the biases that it is given: one for each result, or none. */
+  build(
+    name: Pick<Stage, 'layer' | 'part'>,
+    gains: Gains & { weights: number },
+    biases: Plain[],
+    multiply: (biases: Plain[]) => Wire[],
+  ): Wire[];
+}
+
 export class Lanes {
   /** The rotations that make an input's copies. A giant step is as many slots as there are of these. */
   readonly babySteps: number[];
@@ -50,7 +63,7 @@ export class Lanes {
   }
 
   /** Rows are (output ciphertext, giant step), and each block's columns are its input's copies. */
-  matrix(outputs: number, blocks: WeightBlock[]): Pick<Matrix, 'rows' | 'weights' | 'lanes'> {
+  matrix(outputs: number, blocks: WeightBlock[], factor: number): Pick<Matrix, 'rows' | 'weights' | 'lanes'> {
     const { count, giants, babySteps } = this;
     const rows = this.wires(outputs) * giants;
     const widths = blocks.map(({ channels }) => babySteps.length * this.wires(channels));
@@ -67,7 +80,7 @@ export class Lanes {
           const column = firstColumn + (distance % babySteps.length) * inputWires + Math.floor(input / count);
           // The weight is applied before the giant steps bring its slot to the output's lane.
           const lane = (to + giant * babySteps.length) % count;
-          weights[((wire * giants + giant) * width + column) * count + lane] = row[input];
+          weights[((wire * giants + giant) * width + column) * count + lane] = factor * row[input];
         }
       }
       firstColumn += widths[index];
@@ -75,30 +88,28 @@ export class Lanes {
     return { rows, weights, ...(count > 1 && { lanes: count }) };
   }
 
-  /**
-   * Builds a layer's stages. `multiply` runs its matrix and adds the biases that it is given. With lanes, the giant
-   * steps come before the rescale, where their noise does not matter, and the biases after it.
-   */
-  layer(
-    builder: CircuitBuilder,
-    name: Pick<Stage, 'layer' | 'part'>,
-    gains: Gains & { weights: number },
-    biases: Plain[],
-    multiply: (biases: Plain[]) => Wire[],
-  ): Wire[] {
-    if (this.count === 1) {
-      builder.begin({ ...name, kind: 'linear', gains });
-      return multiply(biases);
-    }
-    // A weight has the rounding errors of 2·lanes coefficients, and so has the zero that pads each diagonal.
-    const weights = gains.weights * Math.sqrt(4 * this.count);
-    builder.begin({ ...name, kind: 'linear', gains: { ...gains, output: 0, weights } });
-    const partial = chunks(multiply([]), this.giants);
-    builder.begin({ ...name, kind: 'linear', gains: { output: 0, keySwitch: gains.output * Math.sqrt(this.giants) } });
-    const totals = horner(builder, partial, this.babySteps.length);
-    builder.begin({ ...name, kind: 'linear', gains: { output: gains.output }, lateRescale: true });
-    const terms = builder.terms();
-    for (const wire of totals) terms.of(wire);
-    return builder.linear(terms, { biases });
+  /** With lanes, the giant steps come before the rescale, where their noise does not matter, and the biases after it. */
+  stages(builder: CircuitBuilder): LayerStages {
+    const build: LayerStages['build'] = (name, gains, biases, multiply) => {
+      if (this.count === 1) {
+        builder.begin({ ...name, kind: 'linear', gains });
+        return multiply(biases);
+      }
+      // A weight has the rounding errors of 2·lanes coefficients, and so has the zero that pads each diagonal.
+      const weights = gains.weights * Math.sqrt(4 * this.count);
+      builder.begin({ ...name, kind: 'linear', gains: { ...gains, output: 0, weights } });
+      const partial = chunks(multiply([]), this.giants);
+      builder.begin({
+        ...name,
+        kind: 'linear',
+        gains: { output: 0, keySwitch: gains.output * Math.sqrt(this.giants) },
+      });
+      const totals = horner(builder, partial, this.babySteps.length);
+      builder.begin({ ...name, kind: 'linear', gains: { output: gains.output }, lateRescale: true });
+      const terms = builder.terms();
+      for (const wire of totals) terms.of(wire);
+      return builder.linear(terms, { biases });
+    };
+    return { weightFactor: 1, build };
   }
 }

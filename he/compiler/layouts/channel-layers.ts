@@ -9,7 +9,7 @@ import { type Layer, type SpatialLayer, type TemporalLayer, tapFrame, weightRow 
 import type { LayerSensitivity } from '../fold/sensitivity.js';
 import { type CircuitBuilder, dot } from './builder.js';
 import { type Phase, rowPattern, type SlotGrid } from './channel-grid.js';
-import type { WeightBlock } from './channel-lanes.js';
+import type { LayerStages, WeightBlock } from './channel-lanes.js';
 
 /** An encrypted tensor: for each phase in use, its ciphertexts in the order of their channels. */
 export interface ChannelTensor {
@@ -76,6 +76,7 @@ export function spatialLayer(
   layer: SpatialLayer,
   sensitivity: LayerSensitivity,
   input: ChannelTensor,
+  stages: LayerStages,
 ): ChannelTensor {
   const { lanes, jointPlaces } = grid;
   const all = diagonals(layer, jointPlaces);
@@ -103,7 +104,7 @@ export function spatialLayer(
       .flatMap((indices) =>
         phase.wires.map((wire, at) =>
           dot(
-            indices.map((index) => terms.of(wire, all[index].offset * lanes.count)),
+            indices.map((index) => terms.of(wire, all[index].offset * grid.width)),
             indices.map((index) => firstMask(at) + index),
           ),
         ),
@@ -120,7 +121,11 @@ export function spatialLayer(
     const mixed = input.phases.map(mixJoints).flatMap(({ terms, ...parts }) => builder.linear(terms, parts));
     return tensorOf(input.spacing, input.phases, mixed);
   }
-  const weights = lanes.matrix(layer.channels, tapBlocks(layer.weights, layer.partitions, layer.inputChannels));
+  const weights = lanes.matrix(
+    layer.channels,
+    tapBlocks(layer.weights, layer.partitions, layer.inputChannels),
+    stages.weightFactor,
+  );
   const biasesOf = memoize(
     (phase: Phase) =>
       range(lanes.wires(layer.channels)).map(
@@ -134,13 +139,14 @@ export function spatialLayer(
     rowPattern,
   );
   const biases = input.phases.flatMap((phase) => biasesOf(phase));
-  const wires = lanes.layer(builder, nameOf(layer), { ...gains, weights: sensitivity.weights }, biases, (added) =>
-    input.phases.flatMap((phase) => {
+  const wires = stages.build(nameOf(layer), { ...gains, weights: sensitivity.weights }, biases, (added) =>
+    input.phases.flatMap((phase, at) => {
       const { terms, ...parts } = mixJoints(phase);
       let next = 0;
       const columns = partitions.flatMap((indices) => phase.wires.map(() => (indices.length > 0 ? next++ : NONE)));
       const matrix = { ...weights, columns: Int32Array.from(columns) };
-      return builder.linear(terms, { ...parts, matrix, biases: added.length > 0 ? biasesOf(phase) : [] });
+      const count = added.length / input.phases.length;
+      return builder.linear(terms, { ...parts, matrix, biases: added.slice(at * count, (at + 1) * count) });
     }),
   );
   return tensorOf(input.spacing, input.phases, wires);
@@ -154,6 +160,7 @@ export function temporalLayer(
   sensitivity: LayerSensitivity,
   input: ChannelTensor,
   blockInput: ChannelTensor,
+  stages: LayerStages = grid.lanes.stages(builder),
 ): ChannelTensor {
   const { lanes } = grid;
   const { kernel, stride, shortcut } = layer;
@@ -164,7 +171,7 @@ export function temporalLayer(
   const read = (tensor: ChannelTensor, phase: number, rowShift: number) => {
     const source = tensor.phases.find((candidate) => candidate.phase === phase);
     if (!source) throw new Error(`expected frames in phase ${phase}`);
-    return source.wires.map((wire) => terms.of(wire, rowShift * grid.rowSize * lanes.count));
+    return source.wires.map((wire) => terms.of(wire, rowShift * grid.rowSize * grid.width));
   };
   const channels = input.phases[0].wires.length;
   const columns = phases.flatMap((phase) => [
@@ -178,7 +185,7 @@ export function temporalLayer(
     ...(shortcut ? tapBlocks(shortcut.weights, 1, shortcut.channels) : []),
   ];
   const matrix = {
-    ...lanes.matrix(layer.channels, blocks),
+    ...lanes.matrix(layer.channels, blocks, stages.weightFactor),
     columns: Int32Array.from(columns),
     convolution: { taps: kernel, channels, stride },
   };
@@ -188,7 +195,7 @@ export function temporalLayer(
   );
   const biases = phases.flatMap((phase) => biasesOf(phase));
   const multiply = (added: Plain[]) => builder.linear(terms, { matrix, biases: added });
-  return tensorOf(spacing, phases, lanes.layer(builder, nameOf(layer), gains, biases, multiply));
+  return tensorOf(spacing, phases, stages.build(nameOf(layer), gains, biases, multiply));
 }
 
 /** Equal for phases whose frames have the same taps in the padding. */

@@ -1,16 +1,16 @@
 /** The channel layout's choices, and which of them are worth pricing. */
 import { z } from 'zod';
-import { range, sum } from '../../../common/arrays.js';
+import { sum } from '../../../common/arrays.js';
 import { mergeableBlocks } from '../fold/merge.js';
 import { type FoldedNetwork, isUniform, tensorShape } from '../fold/network.js';
 import { tailStart, tailTensors } from '../fold/tail.js';
 import { FrameGrid, frameSpacing } from './channel-grid.js';
+import { PAIRED_CLIPS } from './channel-pairs.js';
 import { orderJoints } from './joint-order.js';
 import { balancedClips, type LayoutContext } from './layout.js';
 import { periodFor } from './periodic-head.js';
 
-/** A batch tries the fewest phases that hold these many clips a pass. Phases share products, and cost memory. */
-const PASS_SIZES = [1, 2, 4, 8, 16, 32, 64, 128, 256, 512];
+/** More phases than needed share products and save rotations, less and less, and cost memory. */
 const MAX_PHASES = 16;
 
 /** Lanes double the products, so two of them save nothing. */
@@ -34,10 +34,15 @@ export const variantSchema = z
     periodic: z.boolean().optional(),
     /** Channels in a ciphertext. See channel-lanes.ts. */
     lanes: z.literal(LANE_COUNTS).optional(),
+    /** Whether each of the `clips` places holds four clips. See channel-pairs.ts. */
+    paired: z.boolean().optional(),
     /** Channels in a ciphertext of the request, one after another. The server takes them apart. */
     stack: z.int().min(1).optional(),
   })
-  .refine(({ periodic, clips }) => !periodic || clips === 1, 'expected one clip in a periodic result')
+  .refine(
+    ({ periodic, clips, paired }) => !periodic || (clips === 1 && !paired),
+    'expected one clip in a periodic result',
+  )
   .refine(
     ({ lanes, periodic, stack, merged }) => !lanes || (periodic && !stack && !merged),
     'expected lanes to be periodic, and neither stacked nor merged',
@@ -45,7 +50,7 @@ export const variantSchema = z
 
 export type Variant = z.infer<typeof variantSchema>;
 
-type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'stack'>;
+type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'stack' | 'paired'>;
 
 export function channelVariants(context: LayoutContext, batch: number): Variant[] {
   const { network, activationLevels } = context;
@@ -53,7 +58,7 @@ export function channelVariants(context: LayoutContext, batch: number): Variant[
   const jointPlaces = orderJoints(network);
   const first = tailStart(network);
   return shapes(context, batch).flatMap((shape) => {
-    const periodic = shape.clips === 1 && periodFor(classes) <= MAX_PERIOD && activationLevels === 1;
+    const periodic = shape.clips === 1 && !shape.paired && periodFor(classes) <= MAX_PERIOD && activationLevels === 1;
     const fewPlaintexts = (start: number) =>
       periodFor(classes) * sourceCount(network, shape, start) <= MAX_DIAGONAL_PLAINTEXTS;
     const heads = [
@@ -91,37 +96,64 @@ function mergeChoices(network: FoldedNetwork, layers: number): number[][] {
   return choices.map((choice) => choice.map(({ block }) => block));
 }
 
-function shapes({ network, slots }: LayoutContext, batch: number): Shape[] {
-  const { frames, joints, persons, classes, channels, layers } = network;
-  const clipSize = persons * joints;
+interface Fit {
+  phases: number;
+  rows: number;
+  /** With the gap. */
+  paddedRows: number;
+}
+
+/** The numbers of phases worth trying with which a clip's frames fit the slots. */
+function fits({ network, slots }: LayoutContext): Fit[] {
+  const { frames, joints, persons, layers } = network;
   const spacing = frameSpacing(network, layers.length);
-  // Half of the result's slots stay zero, for the client to check.
-  const resultRows = 2 * Math.ceil(classes / clipSize);
-  const grids = range(frames + spacing - 1)
-    .map((at) => at + 1)
+  const found: Fit[] = [];
+  for (let phases = 1; phases < frames + spacing && (phases <= MAX_PHASES || found.length < 3); phases++) {
     // The pooling needs every phase's frames evenly spaced from row 0.
-    .filter((phases) => phases % spacing === 0 || spacing % phases === 0)
-    .filter((phases) => Math.ceil(frames / phases) * clipSize <= slots);
-  const fitting: { phases: number; rows: number; paddedRows: number; capacity: number }[] = [];
-  for (const phases of grids) {
-    if (fitting.length >= 3 && phases > MAX_PHASES) break;
+    if (phases % spacing !== 0 && spacing % phases !== 0) continue;
+    if (Math.ceil(frames / phases) * persons * joints > slots) continue;
     const grid = new FrameGrid(frames, phases);
     const paddedRows = grid.rows + grid.gap(network);
-    const capacity = Math.floor(slots / (Math.max(paddedRows, resultRows) * clipSize));
-    if (capacity > 0) fitting.push({ phases, rows: grid.rows, paddedRows, capacity });
+    if (paddedRows * persons * joints <= slots) found.push({ phases, rows: grid.rows, paddedRows });
   }
-  const sizes = [...PASS_SIZES.filter((size) => size < batch), batch];
-  const chosen = new Set(sizes.flatMap((size) => fitting.filter(({ capacity }) => capacity >= size).slice(0, 2)));
-  if (fitting.length > 0 && batch > 1) chosen.add(fitting[fitting.length - 1]);
-  const widest = 2 ** Math.ceil(Math.log2(Math.max(...layers.map((layer) => layer.channels))));
-  return [...chosen].flatMap(({ phases, rows, paddedRows, capacity }): Shape[] => {
-    const clips = balancedClips(batch, capacity);
-    const stack = balancedClips(channels, Math.floor(slots / (rows * clips * clipSize)));
-    const most = Math.min(widest, slots / 64, slots / (paddedRows * clipSize));
-    const lanes = LANE_COUNTS.filter((count) => count <= most && batch < most).slice(-2);
-    return [
-      { phases, clips, ...(stack > 1 && { stack }) },
-      ...lanes.map((count) => ({ phases, clips: 1, lanes: count })),
-    ];
+  return found;
+}
+
+function shapes(context: LayoutContext, batch: number): Shape[] {
+  const { network, activationLevels } = context;
+  const all = fits(context);
+  const pairs = batch > PAIRED_CLIPS / 2 && activationLevels === 1 && network.persons * network.joints > 1;
+  return [
+    ...passShapes(context, all, batch, false),
+    ...(pairs ? passShapes(context, all, Math.ceil(batch / PAIRED_CLIPS), true) : []),
+    ...all.slice(0, 2).flatMap((fit) => laneShapes(context, fit, batch)),
+  ];
+}
+
+/** For `wanted` clips, or fours of them: the fewest phases, the fewest that hold them all, and some sizes in between. */
+function passShapes({ network, slots }: LayoutContext, all: Fit[], wanted: number, paired: boolean): Shape[] {
+  const { classes, channels } = network;
+  const clipSize = network.persons * network.joints;
+  const width = paired ? 2 : 1;
+  // Half of the result's slots stay zero, for the client to check.
+  const resultRows = 2 * Math.ceil(classes / Math.floor(clipSize / width));
+  const capacity = ({ paddedRows }: Fit) => Math.floor(slots / (Math.max(paddedRows, resultRows) * clipSize * width));
+  const holding = (clips: number) => all.filter((fit) => capacity(fit) >= clips);
+  const most = Math.min(wanted, Math.max(1, ...all.map(capacity)));
+  const chosen = new Set([
+    ...holding(most).slice(0, 2),
+    ...[most / 2, most / 4, 1].flatMap((clips) => holding(Math.ceil(clips)).slice(0, 1)),
+  ]);
+  return [...chosen].map((fit) => {
+    const clips = balancedClips(wanted, capacity(fit));
+    const stack = balancedClips(channels, Math.floor(slots / (fit.rows * clips * clipSize * width)));
+    return { phases: fit.phases, clips, ...(stack > 1 && { stack }), ...(paired && { paired }) };
   });
+}
+
+function laneShapes({ network, slots }: LayoutContext, { phases, paddedRows }: Fit, batch: number): Shape[] {
+  const widest = 2 ** Math.ceil(Math.log2(Math.max(...network.layers.map((layer) => layer.channels))));
+  const most = Math.min(widest, slots / 64, slots / (paddedRows * network.persons * network.joints));
+  const counts = LANE_COUNTS.filter((count) => count <= most && batch < most);
+  return counts.slice(-2).map((lanes) => ({ phases, clips: 1, lanes }));
 }

@@ -69,26 +69,36 @@ function randomVariant(network, random) {
   const bodies = network.persons * network.joints;
   const room = Math.floor(SLOTS / ((grid.rows + grid.gap(network)) * bodies));
   const lanes = [4, 8, 16].filter((count) => count <= room);
-  const kind = pick(['batch', 'periodic', 'lanes']);
+  const kind = pick(['batch', 'paired', 'periodic', 'lanes']);
   if (kind === 'lanes' && lanes.length > 0) return { ...common, clips: 1, periodic: true, lanes: pick(lanes) };
   const evaluated = collapseTail ? tailStart(network) : network.layers.length;
   const merged = mergeableBlocks(network)
     .map(({ block }) => block)
     .filter((block) => 2 * block + 1 < evaluated);
   const stack = pick([1, Math.max(1, Math.min(3, room >> 1))]);
+  if (kind === 'paired' && bodies > 1 && room >= 4 * stack) return { ...common, merged, stack, clips: 2, paired: true };
   return { ...common, merged, stack, ...(kind === 'batch' ? { clips: 2 } : { clips: 1, periodic: true }) };
 }
 
-test('so does every variant: any phases, order of joints, head, lanes, stack and merged blocks', async () => {
+test('so does every variant: any phases, order of joints, head, lanes, pairs, stack and merged blocks', async () => {
   const reached = new Set();
   const property = fc.asyncProperty(polynomialArchitectures, fc.noBias(fc.nat()), async (architecture, seed) => {
-    const { model, inputs } = randomModel(architecture, 2, seed);
+    const { model, inputs: all } = randomModel(architecture, 7, seed);
     const variant = randomVariant(foldModel(model), new Random(seed));
-    const { periodic, lanes, stack, merged, collapseTail } = variant;
-    const steps = { periodic, lanes, collapseTail, stacked: stack > 1, merged: merged?.length, batch: !periodic };
+    const { periodic, lanes, stack, merged, collapseTail, paired } = variant;
+    const steps = {
+      periodic,
+      lanes,
+      collapseTail,
+      paired,
+      stacked: stack > 1,
+      merged: merged?.length,
+      batch: !periodic,
+    };
     for (const [name, taken] of Object.entries(steps)) if (taken) reached.add(name);
     const plan = planVariant(model, variant);
-    const { outcomes } = await classifyEncrypted(plan, { count: 2, read: (at) => inputs[at] }, 'simulate');
+    const inputs = all.slice(0, paired ? 7 : variant.clips);
+    const { outcomes } = await classifyEncrypted(plan, { count: inputs.length, read: (at) => inputs[at] }, 'simulate');
     expectLogits(
       outcomes,
       inputs.map((input) => forward(model, input)),
@@ -96,24 +106,28 @@ test('so does every variant: any phases, order of joints, head, lanes, stack and
     );
   });
   await fc.assert(property, { seed: 3, numRuns: Number(process.env.RUNS ?? 30) });
-  expect(reached.size).toBe(6);
+  expect(reached.size).toBe(7);
 });
 
 test.for([
   ['lanes', { phases: 1, lanes: 4 }],
   ['a merged block and a stacked request', { phases: 4, merged: [0], stack: 2 }],
+  ['pairs', { phases: 2, paired: true, periodic: false }],
 ])('with %s, the native engine gives the same logits on every instruction set', async ([, fields], context) => {
   const addon = needAddon(context);
   const blocks = [{ channels: 5, stride: 2, residual: true, activations: ['pruned', 'polynomial'] }];
-  const { model, inputs } = randomModel(smallArchitecture({ blocks }));
+  const { model, inputs } = randomModel(smallArchitecture({ blocks }), fields.paired ? 4 : 1);
   const variant = { clips: 1, jointPlaces: range(4), collapseTail: false, periodic: true, ...fields };
   const plan = planVariant(model, variant, { ringDegree: 4096, maxError: 1e-3 });
   const before = addon.instructionSet();
   context.onTestFinished(() => addon.setInstructionSet(before));
   for (const name of addon.instructionSets()) {
     addon.setInstructionSet(name);
-    const { outcomes } = await classifyEncrypted(plan, { count: 1, read: () => inputs[0] }, 'native');
-    expectLogits(outcomes, [forward(model, inputs[0])]);
+    const { outcomes } = await classifyEncrypted(plan, { count: inputs.length, read: (at) => inputs[at] }, 'native');
+    expectLogits(
+      outcomes,
+      inputs.map((input) => forward(model, input)),
+    );
   }
 });
 

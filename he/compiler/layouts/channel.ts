@@ -11,8 +11,9 @@ import { tailStart } from '../fold/tail.js';
 import { activate } from './activation.js';
 import { CircuitBuilder } from './builder.js';
 import { SlotGrid } from './channel-grid.js';
-import { classify, classifyCollapsed, outputPacking, poolLogits } from './channel-head.js';
+import { classify, classifyCollapsed, clipStarts, outputPacking, poolLogits } from './channel-head.js';
 import { type ChannelTensor, spatialLayer, temporalLayer, tensorOf, withCopies } from './channel-layers.js';
+import { joinParts, pairedStages } from './channel-pairs.js';
 import { channelVariants, type Variant, variantSchema } from './channel-variants.js';
 import type { Layout, LayoutContext } from './layout.js';
 import { maskedDiagonals, periodicPacking, poolDiagonals, weightedDiagonals } from './periodic-head.js';
@@ -36,26 +37,31 @@ export const channelLayout: Layout = {
 function build(context: LayoutContext, variant: Variant): Circuit {
   const { network, sensitivity, slots } = context;
   const { layers, channels, classes, frames } = network;
-  const grid = new SlotGrid(network, slots, variant.phases, variant.clips, variant.jointPlaces, variant.lanes);
+  const grid = new SlotGrid(network, slots, variant.phases, variant.clips, variant.jointPlaces, variant);
   const phases = grid.active(1);
   const stack = variant.stack ?? 1;
-  const builder = new CircuitBuilder(slots, phases.length * grid.lanes.wires(Math.ceil(channels / stack)));
-  const tensors = [tensorOf(1, phases, stack > 1 ? unstack(builder, context, stack) : builder.inputs)];
+  const realInputs = phases.length * grid.lanes.wires(Math.ceil(channels / stack));
+  const builder = new CircuitBuilder(slots, (grid.paired ? 2 : 1) * realInputs);
+  const inputs = stack > 1 ? unstack(builder, context, stack) : builder.inputs;
+  const tensors = [tensorOf(1, phases, grid.paired ? joinParts(builder, inputs) : inputs)];
   let blockInput = tensors[0];
   for (const [index, layer] of layers.slice(0, variant.collapseTail ? tailStart(network) : undefined).entries()) {
     const gains = sensitivity.layers[index];
     const input = withCopies(builder, grid, layer, gains, tensors[index]);
+    const stages = grid.paired ? pairedStages(builder, context, index) : grid.lanes.stages(builder);
     const output =
       layer.kind === 'spatial'
-        ? spatialLayer(builder, grid, layer, gains, input)
-        : temporalLayer(builder, grid, layer, gains, input, blockInput);
+        ? spatialLayer(builder, grid, layer, gains, input, stages)
+        : temporalLayer(builder, grid, layer, gains, input, blockInput, stages);
     blockInput = input;
-    tensors.push(activated(builder, context, grid, index, output));
+    tensors.push(grid.paired ? output : activated(builder, context, grid, index, output));
   }
-  const input = inputPacking(context, grid, stack);
+  const input = inputPacking(context, grid, stack, realInputs);
   const output = variant.periodic ? periodicPacking(classes) : outputPacking(grid, classes);
   const result = head(builder, context, grid, variant, tensors);
-  const circuit = builder.finish(result, { ciphertexts: builder.inputs.length, input, output }, sensitivity.tensors[0]);
+  // A pair has the imaginary noise of its other part as well.
+  const inputGain = sensitivity.tensors[0] * (grid.paired ? Math.SQRT2 : 1);
+  const circuit = builder.finish(result, { ciphertexts: builder.inputs.length, input, output }, inputGain);
   return { ...circuit, clipSlots: (frames * grid.clipSize * grid.lanes.count) / phases.length };
 }
 
@@ -109,20 +115,29 @@ function head(
   return poolLogits(builder, context, grid, scores);
 }
 
-function inputPacking({ network, slots }: LayoutContext, grid: SlotGrid, stack: number): Packing['input'] {
+/** The second parts of pairs begin at ciphertext `secondPart`. */
+function inputPacking(
+  { network, slots }: LayoutContext,
+  grid: SlotGrid,
+  stack: number,
+  secondPart: number,
+): Packing['input'] {
   const { channels, frames, joints, persons } = network;
+  const { width } = grid;
   const lanes = grid.lanes.count;
   const [together, apart] = lanes > 1 ? [lanes, 1] : [stack, Math.floor(slots / stack)];
   const framePlace = (frame: number): Axis[number] => [
     (frame % grid.phases) * Math.ceil(channels / together),
-    Math.floor(frame / grid.phases) * grid.rowSize * lanes,
+    Math.floor(frame / grid.phases) * grid.rowSize * width,
   ];
   return {
-    clips: slotAxis(grid.clips, grid.clipSize * lanes),
+    clips: (grid.paired ? [0, secondPart] : [0]).flatMap((first) =>
+      clipStarts(grid).map((slot): Axis[number] => [first, slot]),
+    ),
     channels: range(channels).map((channel) => [Math.floor(channel / together), (channel % together) * apart]),
     frames: range(frames).map(framePlace),
-    joints: grid.jointPlaces.map((place) => [0, place * lanes]),
-    persons: slotAxis(persons, joints * lanes),
+    joints: grid.jointPlaces.map((place) => [0, place * width]),
+    persons: slotAxis(persons, joints * width),
     copies: slotAxis(1, 0),
   };
 }

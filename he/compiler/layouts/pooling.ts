@@ -34,28 +34,29 @@ export function sumSlots(builder: CircuitBuilder, wires: Wire[], count: number, 
   return total ?? wires;
 }
 
-/** Begins a stage that multiplies each wire by a mask with ones in `keptSlots`. */
+/** Begins a stage that multiplies each wire by a mask with `factor` in `keptSlots`. */
 export function selectSlots(
   builder: CircuitBuilder,
   network: FoldedNetwork,
   wires: Wire[],
   keptSlots: number[],
+  factor = 1,
 ): Wire[] {
-  const plaintexts = plannedLogit(network) * Math.sqrt(wires.length);
+  const plaintexts = (plannedLogit(network) / factor) * Math.sqrt(wires.length);
   const gains = { output: Math.sqrt(wires.length), plaintexts };
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains });
   const mask = () => {
     const slots = new Float64Array(builder.slots);
-    for (const slot of keptSlots) slots[slot] = 1;
+    for (const slot of keptSlots) slots[slot] = factor;
     return slots;
   };
   const terms = builder.terms();
   return builder.linear(terms, { dots: wires.map((wire) => dot([terms.of(wire)], [0])), plaintexts: [mask] });
 }
 
-/** Where `gatherLogits` puts each class, relative to its clip's slot: `width` classes to a row, leftwards. */
-export function gatheredOffsets(classes: number, width: number, rowStep: number): number[] {
-  return range(classes).map((label) => -(label % width) - Math.floor(label / width) * rowStep);
+/** Where `gatherLogits` puts each class, relative to its clip's slot: `width` classes to a row, `step` slots apart, leftwards. */
+export function gatheredOffsets(classes: number, width: number, rowStep: number, step = 1): number[] {
+  return range(classes).map((label) => -(label % width) * step - Math.floor(label / width) * rowStep);
 }
 
 /**
@@ -68,10 +69,11 @@ export function gatherLogits(
   width: number,
   rowStep: number,
   bias: Plain,
+  step = 1,
 ): Wire {
   const gain = Math.sqrt(wires.length);
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains: { output: 1, keySwitch: gain } });
-  const rows = horner(builder, chunks(wires, width), 1);
+  const rows = horner(builder, chunks(wires, width), step);
   const [gathered] = horner(builder, [rows], rowStep);
   return builder.sums([[[gathered, 0]]], [bias])[0];
 }

@@ -1,0 +1,95 @@
+/**
+ * Two clips in one slot. With J = X^(N/2), a ciphertext holds `a + J·b`. Real weights act alike on both parts, so every
+ * linear layer serves two clips for the price of one. An activation first takes them apart, with one conjugation:
+ *
+ *   2a = z + z̄        2b = J·z̄ − J·z
+ *
+ * J is +i and −i in the slots by turns, so a rotation by an odd step would change the sign of `b`. Two such pairs
+ * therefore lie side by side in every position, and all steps are even:
+ *
+ *   | a+Jb c+Jd | a+Jb c+Jd | …        clips a, b, c and d
+ *     position 0  position 1
+ *
+ * Requests and results are real: the server joins the parts first, and separates them last.
+ */
+import { chunks, range } from '../../../common/arrays.js';
+import { memoize } from '../../../common/memoize.js';
+import { NONE, type Plain, type Wire } from '../circuit.js';
+import { activationStage, CHUNK } from './activation.js';
+import { type CircuitBuilder, dot } from './builder.js';
+import type { LayerStages } from './channel-lanes.js';
+import type { LayoutContext } from './layout.js';
+
+/** The clips that share a position. */
+export const PAIRED_CLIPS = 4;
+
+function timesJ(slots: number, sign: number): Plain {
+  return () => new Float64Array(2 * slots).fill(sign, slots);
+}
+
+function inBothParts(slots: number, plain: Plain): Plain {
+  return () => {
+    const values = new Float64Array(2 * slots);
+    if (typeof plain === 'number') return values.fill(plain);
+    values.set(plain());
+    return values.copyWithin(slots, 0, slots);
+  };
+}
+
+/** Begins a stage that joins the first half of `wires` with the second. */
+export function joinParts(builder: CircuitBuilder, wires: Wire[]): Wire[] {
+  builder.begin({ layer: 'block 1 spatial', part: 'spatial', kind: 'linear', gains: { output: 0 } });
+  const half = wires.length / 2;
+  const terms = builder.terms();
+  const dots = range(half).map((at) => dot([terms.of(wires[at]), terms.of(wires[half + at])], [NONE, 0]));
+  return builder.linear(terms, { dots, plaintexts: [timesJ(builder.slots, 1)] });
+}
+
+/** In a stage that does not multiply: for each wire, twice its first part and then twice its second. */
+export function partSeparator(builder: CircuitBuilder): (wires: Wire[], biases?: Plain[]) => Wire[] {
+  const plaintexts = [timesJ(builder.slots, -1), timesJ(builder.slots, 1)];
+  return (wires, biases = []) => {
+    const terms = builder.terms();
+    const dots = wires.flatMap((wire) => {
+      const both = [terms.of(wire), terms.conjugate(wire)];
+      return [dot(both), dot(both, [0, 1])];
+    });
+    return builder.linear(terms, { dots, plaintexts, biases });
+  };
+}
+
+/** The stages of layer `index` and of its activation. The conjugation comes before the rescale, where its noise does not matter. */
+export function pairedStages(builder: CircuitBuilder, context: LayoutContext, index: number): LayerStages {
+  const { shifts } = context.network.layers[index];
+  return {
+    weightFactor: shifts ? 0.5 : 1,
+    build(name, gains, biases, multiply) {
+      if (!shifts) {
+        builder.begin({ ...name, kind: 'linear', gains });
+        const doubled = memoize((bias: Plain) => inBothParts(builder.slots, bias));
+        return multiply(biases.map((bias) => doubled(bias)));
+      }
+      builder.begin({ ...name, kind: 'linear', gains: { ...gains, output: 0, weights: 2 * gains.weights } });
+      const wires = multiply([]);
+      const squares = activationStage(context, index);
+      const noise = { output: gains.output, keySwitch: gains.output };
+      const separating = builder.begin({ ...squares, kind: 'linear', gains: noise, lateRescale: true });
+      const squaring = builder.begin(squares);
+      const separate = partSeparator(builder);
+      return chunks(range(wires.length), CHUNK / 2).flatMap((group) => {
+        const twice = <Item>(item: (at: number) => Item) => group.flatMap((at) => [item(at), item(at)]);
+        builder.resume(separating);
+        const parts = separate(
+          group.map((at) => wires[at]),
+          twice((at) => biases[at]),
+        );
+        builder.resume(squaring);
+        return builder.square(
+          parts,
+          twice((at) => shifts[at % shifts.length]),
+          true,
+        );
+      });
+    },
+  };
+}
