@@ -67,6 +67,7 @@ export function formatVersionOf({
     ...architecture.blocks.flatMap(({ jointBias, separable }) => [jointBias, separable]),
     preprocessing?.views,
     preprocessing?.window,
+    preprocessing?.features.find((feature) => feature === 'aligned'),
     preprocessing?.jointNames?.[0],
   ];
   return options.some((option) => option !== undefined) ? FORMAT_VERSION : 1;

@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { choose } from './choose.js';
+import { possibleLoss } from './noise.js';
 
 const rows = (...pairs) =>
   pairs.map(([validationAccuracy, predictedSeconds]) => ({ validationAccuracy, predictedSeconds }));
@@ -20,4 +21,13 @@ test('a budget that none meets gives the nearest that can be encrypted, and says
   expect(byLoss(0)).toEqual({ chosen: 1, withinBudget: false });
   expect(byTime(0.5)).toEqual({ chosen: 4, withinBudget: false });
   expect(() => byLoss(1, rows([0.9, null]))).toThrow(/no candidate can be encrypted/);
+});
+
+test('a candidate that only ties by luck is not within the budget', () => {
+  const marks = (wrong) => ({ shares: Array.from({ length: 100 }, (_, clip) => Number(!wrong(clip))), trials: 100 });
+  const [before, lucky] = [marks((clip) => clip < 10), marks((clip) => clip >= 90)];
+  const losses = [before, before, lucky].map((after) => possibleLoss(before, after));
+  expect(losses).toEqual([0, 0, expect.closeTo(4.5, 1)]);
+  const tied = rows([0.9, 3], [0.9, 2], [0.9, 1]).map((row, at) => ({ ...row, possibleLoss: losses[at] }));
+  expect(byLoss(1.5, tied).chosen).toBe(1);
 });

@@ -7,7 +7,7 @@ import { syntheticDataset } from '../data/synthetic/synthetic.js';
 import { activationKinds } from '../model/architecture.js';
 import { loadModel, modelFingerprint } from '../model/model.js';
 import { loadReference } from '../model/testing/reference.js';
-import { stopWhen, tinyConfig, writeUclaClips } from '../train/testing/runs.js';
+import { armRaises, stopWhen, tinyConfig, writeUclaClips } from '../train/testing/runs.js';
 import { train } from '../train/train.js';
 import { fineTuningSchema, localExecutor, runFineTuning } from './fine-tune.js';
 import { pruneManifestSchema } from './manifest.js';
@@ -98,4 +98,31 @@ test('an imported model is searched on clips that fit it as they are', async () 
   const { candidates, teacher, source } = await search({ model, dataset: arrays });
   expect(candidates).toHaveLength(1 + activationKinds(model.architecture).filter((kind) => kind !== 'pruned').length);
   expect(teacher).toBe(source);
+});
+
+test('a model that has trained on its validation clips is judged by stand-ins that have not', async () => {
+  const raises = armRaises((clip) => ({ label: clip % 2, arms: [clip % 2] }));
+  const { model } = await trainOn(raises, { validation: { refit: true } });
+  const [out, tasks, local] = [scratch(), [], localExecutor(raises)];
+  const executor = (task, observer) => tasks.push(task) && local(task, observer);
+  const manifest = await search({ model, dataset: raises, out, executor, epochs: 1 });
+  expect(manifest).toMatchObject({ standIns: true, heldOut: 'subject', fineTunings: { count: 5 } });
+  expect(tasks.map(({ out, recipe }) => [out.includes('stand-ins'), recipe.validation.refit])).toEqual([
+    ...Array(3).fill([true, false]),
+    ...Array(2).fill([false, true]),
+  ]);
+  expect(manifest.candidates[0].fingerprint).toBe(modelFingerprint(model));
+  expect(manifest.validation.accuracy).toBe(manifest.candidates[manifest.chosen].validationAccuracy);
+});
+
+test('a model of windows is searched on its windows', async () => {
+  const [recordings, out] = [armRaises((clip) => ({ label: clip % 2, arms: [clip % 2] }), 8), scratch()];
+  const { data } = await train({
+    dataset: recordings,
+    config: tinyConfig({ schedule: { epochs: 1 } }),
+    window: 6,
+    out,
+  });
+  const model = await loadModel(join(out, 'model.safetensors'));
+  expect((await search({ model, dataset: recordings, epochs: 1 })).data).toEqual(data);
 });

@@ -27,12 +27,19 @@ export function epochSize({ preprocessing }: Model, { epochClips }: Schedule, cl
   return Math.min(most, Math.max(fewest, clips));
 }
 
+/** A list for each of the model's classes. */
+export function byClass({ classNames }: Model, examples: readonly Example[]): Example[][] {
+  const lists = classNames.map((): Example[] => []);
+  for (const example of examples) lists[example.label].push(example);
+  return lists;
+}
+
 /** An epoch's clips in random order: each clip once, unless the epoch has another size or the classes are unequal. */
 export function drawEpoch(model: Model, schedule: Schedule, examples: readonly Example[], random: Random): Draw[] {
   const shuffled = random.shuffled(examples);
-  const byLabel = range(model.architecture.classes).map((): Example[] => []);
-  for (const example of shuffled) byLabel[example.label].push(example);
-  const classes = byLabel.filter(({ length }) => length > 0).sort((left, right) => left.length - right.length);
+  const classes = byClass(model, shuffled)
+    .filter(({ length }) => length > 0)
+    .sort((left, right) => left.length - right.length);
   const unequal = classes[classes.length - 1].length >= UNEQUAL * classes[0].length;
   const balance = unequal ? (schedule.balance ?? (model.preprocessing?.window ? WINDOW_BALANCE : 1)) : 0;
   const size = epochSize(model, schedule, examples.length);

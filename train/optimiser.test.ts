@@ -37,3 +37,13 @@ test('two batches of equal share give the statistics of their union', () => {
   trackStatistics(weights, new Map([['n', { mean: [5], variance: [3] }]]), 1 / 2);
   expect([...weights.values()].map(({ values }) => values[0])).toEqual([3, 6]);
 });
+
+test("AdamW's first steps move each weight by the rate, whatever its gradient, and only filters decay", () => {
+  const [weights, velocities] = [weightsOf({ bias: [1, 2], filters: [1, 2] }), new Map()];
+  weights.get('filters').shape = [2, 1, 1, 1];
+  const schedule = scheduleOf({ optimiser: 'adamw', weightDecay: 1, clipNorm: null });
+  const gradients = new Map(['bias', 'filters'].map((name) => [name, Float32Array.of(30, -0.01)]));
+  for (const step of [0, 1]) descend(weights, velocities, gradients, schedule, 0.1, step);
+  expect([...weights.get('bias').values]).toEqual(near([0.8, 2.2]));
+  expect([...weights.get('filters').values]).toEqual(near([0.62, 1.81]));
+});

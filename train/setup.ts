@@ -99,7 +99,7 @@ function clipsToLearn(options: TrainOptions): { dataset: Dataset; window?: Windo
   const frames = options.window ?? known?.frames;
   if (frames !== undefined) {
     const windows = cutWindows(dataset, { frames, background }, options);
-    return { dataset: windows, window: windows.windowing() };
+    return { dataset: windows, window: windows.windowing(options.split) };
   }
   if (background !== undefined) throw new InputError('--background applies only with --window');
   const advice = windowAdvice(dataset);

@@ -8,6 +8,7 @@ import { Random } from '../common/random.js';
 import { activationKinds } from '../model/architecture.js';
 import { forward } from '../model/forward.js';
 import { decodeSafetensors } from '../model/safetensors.js';
+import { smallArchitecture } from '../model/testing/random.js';
 import { loadReference } from '../model/testing/reference.js';
 import { loadAddon } from '../native/addon.js';
 import { selectBackend } from './backend.js';
@@ -59,16 +60,26 @@ describe.for(['wasm', ...(addon?.instructionSets() ?? [])])('on %s', (name) => {
   });
 });
 
-test('the gradient of the full loss is its slope', async () => {
+const everyOption = smallArchitecture({
+  persons: 2,
+  blocks: [{ jointBias: true, separable: true, stride: 2 }],
+  head: { parts: 2, perJoint: true },
+});
+
+test.for([
+  [
+    () => loadReference('residual'),
+    ['data_bn.weight', 'edge_importance.1', 'st_gcn_networks.1.tcn.2.weight', 'st_gcn_networks.2.relu.a'],
+  ],
+  [
+    () => randomCase(everyOption, 4),
+    ['fcn.weight', ...['joint_bias', 'depthwise.weight', 'tcn.2.weight'].map((name) => `st_gcn_networks.0.${name}`)],
+  ],
+])('the gradient of the full loss is its slope: %#', async ([load, keys]) => {
   await selectBackend('auto');
-  const sample = loadReference('residual');
+  const sample = load();
   const { gradients } = fullStep(sample);
-  for (const key of [
-    'data_bn.weight',
-    'edge_importance.1',
-    'st_gcn_networks.1.tcn.2.weight',
-    'st_gcn_networks.2.relu.a',
-  ]) {
+  for (const key of keys) {
     const gradient = gradients.get(key);
     const length = Math.hypot(...gradient);
     const [above, below] = [0.001, -0.001].map((step) => {

@@ -10,7 +10,7 @@ import { forward } from '../model/forward.js';
 import { inputSpec, loadModel, modelFingerprint } from '../model/model.js';
 import { loadReference } from '../model/testing/reference.js';
 import { trainManifestSchema } from './manifest.js';
-import { stopWhen, tinyConfig } from './testing/runs.js';
+import { armRaises, stopWhen, tinyConfig } from './testing/runs.js';
 import { train } from './train.js';
 
 const scratch = scratchFolders();
@@ -131,4 +131,28 @@ test("an imported model gets the config's preprocessing, and a classifier for ne
 test('data without labels is refused', async () => {
   const unlabelled = { ...dataset, clips: dataset.clips.map((clip) => ({ ...clip, label: undefined })) };
   await expect(run({}, { dataset: unlabelled })).rejects.toThrow(/no clip has a label/);
+});
+
+test('a model of windows remembers them, has one view, and keeps both when it is fine-tuned', async () => {
+  const recordings = armRaises((clip) => ({ label: clip % 2, arms: [clip % 2] }), 8);
+  const [out, tuned] = [scratch(), scratch()];
+  const changes = { preprocessing: { views: [{}, { yaw: 10 }] }, schedule: { epochs: 1 } };
+  const manifest = await run(changes, { dataset: recordings, window: 6, out });
+  expect(manifest).toMatchObject({ heldOut: 'subject', data: { clips: { train: 72, validation: 24 } } });
+  const init = await modelIn(out);
+  expect(init.preprocessing.window.frames).toBe(6);
+  expect(init.preprocessing.views).toBeUndefined();
+  await run(changes, { dataset: recordings, init, out: tuned });
+  expect((await modelIn(tuned)).preprocessing).toEqual(init.preprocessing);
+  await expect(run({ preprocessing: null }, { dataset: recordings, window: 6 })).rejects.toThrow(/--window needs/);
+  await expect(run({}, { background: 'first' })).rejects.toThrow(/only with --window/);
+});
+
+test('a run that validated on single clips resumes that way, and a new one holds out subjects', async () => {
+  const bySubject = armRaises((clip) => ({ label: clip % 2, arms: [] }));
+  const nameless = { ...bySubject, clips: bySubject.clips.map((clip) => ({ ...clip, subject: undefined })) };
+  const out = scratch();
+  await expect(run({}, { dataset: nameless, out, ...stopWhen(({ done }) => done === 3) })).rejects.toThrow('stopped');
+  expect((await run({}, { dataset: bySubject, out, resume: true })).heldOut).toBe('clip');
+  expect((await run({}, { dataset: bySubject })).heldOut).toBe('subject');
 });

@@ -1,12 +1,13 @@
 /** The input channels that a client computes from a pose, in the clear. They cost the server almost nothing. */
 import { z } from 'zod';
-import type { Pose } from './pose.js';
+import { facingRotation, type Landmarks, type Pose, transform } from './pose.js';
 
 /**
  * position: the joint itself. relative: from the centre joint of its own person and frame. bone: the unit vector from
- * its parent. velocity: to the next frame. confidence: the detector's, in one channel.
+ * its parent. velocity: to the next frame. confidence: the detector's, in one channel. aligned: as relative, along the
+ * axes of the first person's trunk, averaged over the clip.
  */
-export const featureSchema = z.enum(['position', 'relative', 'bone', 'velocity', 'confidence']);
+export const featureSchema = z.enum(['position', 'relative', 'bone', 'velocity', 'confidence', 'aligned']);
 
 export type Feature = z.infer<typeof featureSchema>;
 
@@ -16,6 +17,8 @@ export interface FeatureLayout {
   centre: number;
   /** Each joint's neighbour towards the centre. */
   parents: number[];
+  /** Without it, `aligned` is `relative`. */
+  trunk?: Landmarks;
 }
 
 export function channelCount({ features, coordinates }: FeatureLayout): number {
@@ -24,17 +27,19 @@ export function channelCount({ features, coordinates }: FeatureLayout): number {
 
 /** (channels, frames, joints, persons). A feature that needs an unseen joint is zero. */
 export function computeFeatures(pose: Pose, layout: FeatureLayout): Float32Array {
-  const { frames, joints, persons, width, coordinates, points, seen } = pose;
+  const { frames, joints, persons, width, coordinates, seen } = pose;
   const channelSize = frames * joints * persons;
   const frameSize = joints * persons * width;
   const values = new Float32Array(channelCount(layout) * channelSize);
   let first = 0;
   for (const feature of layout.features) {
+    const { points } = feature === 'aligned' ? alignedPose(pose, layout.trunk) : pose;
+    const centred = feature === 'relative' || feature === 'aligned';
     const axes = feature === 'confidence' ? 1 : coordinates;
     const absolute = feature === 'position' || feature === 'confidence';
     for (let slot = 0; slot < seen.length; slot++) {
       const [joint, person] = [slot % joints, Math.floor(slot / joints)];
-      const base = feature === 'relative' ? layout.centre : feature === 'bone' ? layout.parents[joint] : joint;
+      const base = centred ? layout.centre : feature === 'bone' ? layout.parents[joint] : joint;
       if (!seen[slot] || !seen[person * joints + base]) continue;
       for (let frame = 0; frame < frames; frame++) {
         const later = feature === 'velocity' ? Math.min(frame + 1, frames - 1) : frame;
@@ -54,4 +59,12 @@ export function computeFeatures(pose: Pose, layout: FeatureLayout): Float32Array
     first += axes * channelSize;
   }
   return values;
+}
+
+function alignedPose(pose: Pose, trunk: Landmarks | undefined): Pose {
+  const matrix = trunk && facingRotation(pose, trunk, pose.frames);
+  if (!matrix) return pose;
+  const turned = { ...pose, points: pose.points.slice() };
+  transform(turned, { matrix, scale: 1 });
+  return turned;
 }

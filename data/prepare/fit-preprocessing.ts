@@ -51,6 +51,7 @@ export function resolvePreprocessing(
     centre: graph.centre,
     parents: parents(graph),
     landmarks,
+    trunk: features.includes('aligned') && coordinates === 3 ? graph.landmarks : undefined,
     normaliseSize,
     features,
     views,

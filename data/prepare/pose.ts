@@ -3,6 +3,8 @@ import { range, sum } from '../../common/arrays.js';
 import type { Clip } from '../dataset.js';
 import type { Graph } from '../graphs/graph.js';
 
+export type Landmarks = NonNullable<Graph['landmarks']>;
+
 export interface Pose {
   frames: number;
   persons: number;
@@ -58,16 +60,21 @@ function mainPerson({ seen, joints }: Pose): number {
   return Math.floor(Math.max(0, seen.indexOf(true)) / joints) * joints;
 }
 
-/** The mean of a group of the main person's joints over the opening frames; undefined if none of them is seen. */
-export function openingPoint(pose: Pose, group: readonly number[]): number[] | undefined {
+/** The mean of a group of the main person's joints over the first `frames` frames; undefined if none of them is seen. */
+export function openingPoint(pose: Pose, group: readonly number[], frames = OPENING_FRAMES): number[] | undefined {
+  const { points, seen, width, coordinates } = pose;
   const first = mainPerson(pose);
-  const starts = range(Math.min(OPENING_FRAMES, pose.frames)).flatMap((frame) =>
-    group
-      .filter((joint) => pose.seen[first + joint])
-      .map((joint) => (frame * pose.seen.length + first + joint) * pose.width),
-  );
-  if (starts.length === 0) return undefined;
-  return range(pose.coordinates).map((axis) => sum(starts.map((start) => pose.points[start + axis])) / starts.length);
+  const total = new Array<number>(coordinates).fill(0);
+  let count = 0;
+  for (let frame = 0; frame < Math.min(frames, pose.frames); frame++) {
+    for (const joint of group) {
+      if (!seen[first + joint]) continue;
+      for (let axis = 0; axis < coordinates; axis++)
+        total[axis] += points[(frame * seen.length + first + joint) * width + axis];
+      count++;
+    }
+  }
+  return count === 0 ? undefined : total.map((value) => value / count);
 }
 
 /** The mean length of the main person's bones, or 1 where there are none. */
@@ -91,10 +98,10 @@ export function meanBoneLength(pose: Pose, parents: readonly number[]): number {
 
 const dot = (left: number[], right: number[]) => sum(left.map((value, axis) => value * right[axis]));
 
-/** The rotation, by rows, that points the opening spine along y and the trunk's left to right along x. */
-export function facingRotation(pose: Pose, landmarks: NonNullable<Graph['landmarks']>): number[][] | undefined {
+/** The rotation, by rows, that points the spine along y and the trunk's left to right along x, in the first `frames` frames. */
+export function facingRotation(pose: Pose, landmarks: Landmarks, frames = OPENING_FRAMES): number[][] | undefined {
   const direction = (from: number[], to: number[], without = [0, 0, 0]) => {
-    const [start, end] = [openingPoint(pose, from), openingPoint(pose, to)];
+    const [start, end] = [openingPoint(pose, from, frames), openingPoint(pose, to, frames)];
     if (!start || !end) return undefined;
     const whole = end.map((value, axis) => value - start[axis]);
     const rest = whole.map((value, axis) => value - dot(whole, without) * without[axis]);

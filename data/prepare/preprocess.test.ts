@@ -5,7 +5,7 @@ import { builtinGraph } from '../graphs/skeletons.js';
 import { augmentationSchema } from './augment.js';
 import { channelCount } from './features.js';
 import { preprocessingConfigSchema, resolvePreprocessing, withBounds } from './fit-preprocessing.js';
-import { checkFits, prepareClip, preprocessingSchema } from './preprocess.js';
+import { bodyCount, checkFits, prepareClip, preprocessingSchema } from './preprocess.js';
 
 /** `points[frame][person][joint]` is a list of values. */
 function clipOf(points) {
@@ -115,4 +115,56 @@ test("data that does not fit is described in the user's terms", () => {
   );
   expect(() => checkFits(data({ joints: 25, channels: 3, confidence: true }), spec)).toThrow(/and a confidence;/);
   checkFits(data({ joints: 25, channels: 4, confidence: true }), spec);
+});
+
+test('the aligned feature does not see how the body is turned, and the position does', () => {
+  const points = randomPoints(new Random(4), 5);
+  const turned = points.map((frame) => frame.map((person) => person.map(([x, y, z]) => [z, x, y])));
+  const change = (feature) => {
+    const spec = specFor(
+      datasetOf([clipOf(points)]),
+      builtinGraph('kinect-20'),
+      { features: [feature] },
+      { frames: 4 },
+    );
+    return maxDifference(prepareClip(clipOf(points), spec), prepareClip(clipOf(turned), spec));
+  };
+  expect(change('aligned')).toBeLessThan(1e-4);
+  expect(change('position')).toBeGreaterThan(1);
+  const flat = stick([9, 5, 9, 7], [11, 5, 14, 9]);
+  expect(prepared(flat, { features: ['aligned'] }, { frames: 2 })).toEqual(
+    prepared(flat, { features: ['relative'] }, { frames: 2 }),
+  );
+});
+
+test('views are further bodies: here the clip, its second half, and its mirror image with the joints swapped', () => {
+  const clip = stick([1, 1, 3, 1], [2, 1, 6, 1], [3, 1, 9, 1]);
+  const views = [{}, { crop: [0.5, 1] }, { mirror: true }];
+  const spec = specFor(datasetOf([clip]), STICK, { views }, { frames: 2, persons: 2 });
+  spec.preprocessing.twins = [1, 0];
+  expect(bodyCount(spec)).toBe(6);
+  const xOf = (body) => [...prepareClip(clip, spec).slice(0, 24)].filter((_, at) => at % 6 === body).map((x) => x + 0);
+  expect([0, 2, 4, 1].map(xOf)).toEqual([
+    [-1, 1, 1, 7],
+    [0, 4, 1, 7],
+    [-1, 1, -7, -1],
+    [0, 0, 0, 0],
+  ]);
+  const variation = { augmentation: augmentationSchema.parse({}), random: new Random(1) };
+  expect(prepareClip(clip, spec, variation)).toHaveLength(16);
+});
+
+test('a build shifts a joint for the whole clip and noise for a frame, in bone lengths, and nobody is added', () => {
+  const clip = stick([100, 100, 100, 300], [100, 100, 100, 300]);
+  const spec = specFor(datasetOf([clip]), STICK, {}, { frames: 2, persons: 2 });
+  const shaken = (how) =>
+    prepareClip(clip, spec, { augmentation: augmentationSchema.parse(how), random: new Random(1) });
+  const [built, noisy] = [shaken({ build: 0.1 }), shaken({ noise: 0.1 })];
+  expect(built[0]).toBe(built[4]);
+  expect(noisy[0]).not.toBe(noisy[4]);
+  for (const values of [built, noisy]) {
+    expect(maxDifference(values, prepareClip(clip, spec))).toBeGreaterThan(5);
+    expect(maxDifference(values, prepareClip(clip, spec))).toBeLessThan(20);
+    expect(maxAbs(values.filter((_, at) => at % 2 === 1))).toBe(0);
+  }
 });

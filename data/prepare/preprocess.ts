@@ -23,6 +23,8 @@ export const preprocessingSchema = z
     parents: z.array(z.int().min(0)),
     /** Where given, the clip is turned so that these face one way. */
     landmarks: graphSchema.shape.landmarks,
+    /** The joints that give the feature `aligned` its axes. */
+    trunk: graphSchema.shape.landmarks,
     /** Whether lengths are measured in the clip's own mean bone length. */
     normaliseSize: z.boolean(),
     features: z.array(featureSchema).min(1),
@@ -38,13 +40,18 @@ export const preprocessingSchema = z
     window: windowingSchema.optional(),
   })
   .superRefine((given, context) => {
-    const { centre, parents, landmarks, bounds, twins = parents } = given;
-    const named = [centre, ...parents, ...twins, ...Object.values(landmarks ?? {}).flat()];
+    const { centre, parents, landmarks, trunk, bounds, twins = parents } = given;
+    const named = [
+      centre,
+      ...parents,
+      ...twins,
+      ...[landmarks, trunk].flatMap((groups) => Object.values(groups ?? {}).flat()),
+    ];
     if (named.some((joint) => joint >= parents.length)) {
       context.addIssue(`expected joints from 0 to ${parents.length - 1}`);
     }
     if (twins.length !== parents.length) context.addIssue('expected a twin for each joint');
-    if (landmarks && given.coordinates !== 3) context.addIssue('expected 3 coordinates, to align the view');
+    if ((landmarks || trunk) && given.coordinates !== 3) context.addIssue('expected 3 coordinates, to align the view');
     const size = channelCount(given) * parents.length;
     if (bounds && (bounds.low.length !== size || bounds.high.length !== size)) {
       context.addIssue(`expected ${size} bounds, one for each channel and joint`);

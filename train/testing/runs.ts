@@ -39,3 +39,37 @@ export function writeUclaClips(folder) {
   }
   return folder;
 }
+
+/** 40 synthetic clips of five subjects, the last of whom tests. `action(clip)` gives a label and the arms that rise. */
+export function armRaises(action, frames = 4) {
+  const actions = range(40).map(action);
+  const read = (index) => {
+    const random = new Random(index);
+    const values = range(2).flatMap((axis) =>
+      range(frames).flatMap((frame) =>
+        range(17).map((joint) => {
+          // COCO's left joints are odd, and 9 and 10 are the wrists.
+          const rising = actions[index].arms.includes(joint - 9) && 2 * frame >= frames;
+          const [x, y] = [joint === 0 ? 0 : joint % 2 ? 1 : -1, rising ? 0 : Math.ceil(joint / 2)];
+          return 10 + [x, y][axis] + 0.05 * random.normal();
+        }),
+      ),
+    );
+    return { channels: 2, frames, joints: 17, persons: 1, values: Float32Array.from(values) };
+  };
+  return {
+    source: 'arm raises',
+    format: 'synthetic',
+    synthetic: true,
+    clips: actions.map(({ label }, index) => ({ id: String(index), label, frames, subject: String(index >> 3) })),
+    skipped: [],
+    classNames: ['first', 'second'],
+    channels: 2,
+    joints: 17,
+    persons: 1,
+    graph: 'coco-17',
+    splits: { 'cross-subject': { train: range(32), test: range(40).slice(32) } },
+    fingerprint: 'arm raises',
+    read,
+  };
+}
