@@ -5,7 +5,7 @@ import { bodyCount } from '../../../data/prepare/preprocess.js';
 import { activationKinds, blockShapes } from '../../../model/architecture.js';
 import { inputSpec, type Model } from '../../../model/model.js';
 import { normAffine } from '../../../model/weights.js';
-import { type Carried, foldActivations, identity, normalisedMoments, type Probed } from './distributions.js';
+import { type Carried, foldActivations, identity, normalisedMoments } from './distributions.js';
 import { foldClassifier, foldSpatial, foldTemporal } from './layers.js';
 import type { Classifier, FoldedNetwork, Layer, Moments, Probed } from './network.js';
 
