@@ -82,11 +82,13 @@ export async function freshModel(options: StartOptions): Promise<Model> {
 
 /** The model that training on `options.examples` starts from: a fresh one, or `init` made ready for them. */
 export async function startingModel(options: StartOptions, init?: Model): Promise<Model> {
-  const model = await (init ? withPreprocessingFor(init, options) : freshModel(options));
   const { window, config, examples } = options;
+  const unwindowed = new InputError('--window needs a model with preprocessing, and this config or model has none');
+  if (window && !init?.preprocessing && !config.preprocessing) throw unwindowed;
+  const model = await (init ? withPreprocessingFor(init, options) : freshModel(options));
   const { preprocessing, graph } = model;
   if (!preprocessing) {
-    if (window) throw new InputError('--window needs a model with preprocessing, and this config or model has none');
+    if (window) throw unwindowed;
     return model;
   }
   const mirrors = config.augmentation.mirror !== undefined && graph !== null;

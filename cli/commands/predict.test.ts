@@ -58,7 +58,7 @@ test('encrypted, a clip that overflows gets an error in place of logits, and the
 test('without the addon it runs on node-seal, and says so', async () => {
   const env = { CRYPTOGCN_NATIVE: '0' };
   const { stdout, stderr } = await runCli(['predict', ...tiny, '--encrypted', '--limit', 2, '--json'], { env });
-  expect(stderr).toMatch(/native engine is not built.*runs on node-seal/);
+  expect(stderr).toMatch(/native addon is turned off.*runs on node-seal/);
   expect(JSON.parse(stdout).engine).toBe('seal');
   expectLogits(JSON.parse(stdout).predictions, logits.slice(0, 2));
   expect(await cliError(['predict', ...tiny, '--encrypted', '--engine', 'native'], { env })).toMatch(/--engine seal/);

@@ -67,7 +67,7 @@ function summarise(model: Model, { layout, batch }: Setting, engine: RealEngineN
     const sketch = paperChain(outlineOf(circuit), ringDegree);
     if (!sketch) continue;
     const chain = { ...sketch, parameters: findPrimes(sketch.parameters) };
-    const fixed = { activationLevels: 2, tolerance: DEFAULT_TOLERANCE, security: null };
+    const fixed = { activationLevels: 2, tolerance: DEFAULT_TOLERANCE, security: null, compact: true };
     const recipe = recipeSchema.parse({ layout, variant, batch, chain, ...fixed });
     return forecast(recipe, circuit, compileProgram(circuit, chain), engine).summary;
   }

@@ -58,7 +58,7 @@ export class SimulateEngine implements Engine<Float64Array> {
       step === 0 ? inputs[input] : addNoise(this.rotate(inputs[input], step), noise, this.random),
     );
     const plaintexts = operation.plaintexts.map((plaintext) => this.encode(plaintext));
-    const length = longest([...inputs, ...plaintexts]);
+    const length = [...inputs, ...plaintexts].reduce((most, values) => Math.max(most, values.length), this.slots);
     const sums =
       operation.dots.length > 0 ? operation.dots.map((dot) => this.dot(dot, terms, plaintexts, length)) : terms;
     const results = operation.matrix ? this.combine(operation.matrix, sums, length) : sums;
@@ -157,10 +157,6 @@ export class SimulateEngine implements Engine<Float64Array> {
     );
     return drops > 0 ? addNoise(divided, rescaleNoise(ringDegree), this.random) : divided;
   }
-}
-
-function longest(arrays: Float64Array[]): number {
-  return arrays.reduce((most, { length }) => Math.max(most, length), 0);
 }
 
 function joinParts([first, second]: Float64Array[]): Float64Array {
