@@ -1,4 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
+import { isBuiltin } from 'node:module';
 import { dirname, join, normalize } from 'node:path';
 import { expect, test } from 'vitest';
 import { packageRoot } from './common/package.js';
@@ -30,9 +31,10 @@ function reachable(files) {
 }
 
 test('the architecture page lists every folder and exactly what it imports, and imports run one way', () => {
-  const { include } = JSON.parse(readFileSync(join(packageRoot, 'tsconfig.json'), 'utf8'));
+  const included = (file) => JSON.parse(readFileSync(join(packageRoot, file), 'utf8')).include;
+  const include = [...included('tsconfig.json'), ...included('tsconfig.browser.json')];
   const order = [...documented.keys()];
-  expect(order.toSorted()).toEqual(include.filter((name) => !name.endsWith('.ts')).sort());
+  expect(order.toSorted()).toEqual(include.filter((name) => /^\w+$/.test(name)).sort());
   for (const [folder, listed] of documented) {
     const files = sources(folder)
       .flatMap(importsOf)
@@ -49,13 +51,25 @@ test('he/ does not reach TensorFlow.js', () => {
   expect(packages.filter((name) => name.includes('tensorflow'))).toEqual([]);
 });
 
-test('the evaluator reaches no code that makes, holds or uses a secret key', () => {
-  const handling = (entry) =>
-    reachable([entry]).filter(
-      (file) =>
-        file.endsWith('.ts') &&
-        /\.(KeyGenerator|SecretKey|Decryptor)\(/.test(readFileSync(join(packageRoot, file), 'utf8')),
-    );
-  expect(handling('run/classify.ts')).toEqual(['client/key-holder.ts']);
-  expect(handling('he/evaluator.ts')).toEqual([]);
+test("client/ reaches neither Node's modules nor the model's side", () => {
+  const reached = reachable(sources('client'));
+  expect(reached).toContain('protocol/packing.ts');
+  expect(reached.filter(isBuiltin)).toEqual([]);
+  expect(reached.filter((name) => /^(model|he|native|train|prune|server|run)\/|tensorflow/.test(name))).toEqual([]);
+});
+
+test("the client's entry under Node loads neither TensorFlow.js nor the addon", () => {
+  const reached = reachable(['run/client/index.ts']);
+  expect(reached).toContain('client/connect.ts');
+  expect(reached.filter((name) => /^(model|he|native|train|prune|server)\/|tensorflow/.test(name))).toEqual([]);
+});
+
+test('one file makes, holds and uses a secret key, and the server reaches nothing of the client', () => {
+  const handlesSecret = (file) =>
+    file.endsWith('.ts') &&
+    /\.(KeyGenerator|SecretKey|Decryptor)\(/.test(readFileSync(join(packageRoot, file), 'utf8'));
+  expect(reachable(['index.ts', ...sources('client')]).filter(handlesSecret)).toEqual(['client/key-holder.ts']);
+  const server = reachable(sources('server'));
+  expect(server).toContain('he/evaluator.ts');
+  expect(server.filter((file) => /^(run\/)?client\//.test(file))).toEqual([]);
 });

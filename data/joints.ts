@@ -60,9 +60,7 @@ export function settleJoints({ source, scan, coordinates, given, readStored }: J
   if (given) return settled(given === INFERRED ? inferredGraph(distances()) : given);
   // Only MediaPipe gives 33 joints a depth and a confidence, and its depth is too rough to measure bones by.
   const written = scan.graphs ?? (channels === 4 ? ['mediapipe-pose'] : []);
-  const stated = [ordered?.graph, scan.skeleton, ...written.map(findBuiltin)].find(
-    (one) => one?.joints === joints,
-  );
+  const stated = [ordered?.graph, scan.skeleton, ...written.map(findBuiltin)].find((one) => one?.joints === joints);
   if (stated) return settled(stated);
   const { graph, doubt } = chooseGraph(distances(), coordinates > 2);
   const others = doubt?.others.map((name) => ({

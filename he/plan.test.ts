@@ -4,8 +4,8 @@ import { randomModel, smallArchitecture } from '../model/testing/random.js';
 import { loadReference } from '../model/testing/reference.js';
 import { clientSpecSchema } from '../protocol/client-spec.js';
 import { loadSeal } from '../protocol/seal/library.js';
-import { recipeSchema } from './compiler/recipe.js';
-import { checkMemory, planEncryption, planFromRecipe } from './plan.js';
+import { blueprintSchema } from './compiler/blueprint.js';
+import { checkMemory, planEncryption, planFromBlueprint } from './plan.js';
 
 const { model } = loadReference('residual');
 const throughJson = (value) => JSON.parse(JSON.stringify(value));
@@ -59,9 +59,9 @@ test('the keys are exactly those that the program uses', () => {
   expect(new Set(client.keySteps)).toEqual(new Set([0, ...rotations]));
 });
 
-test('a recipe that went through JSON gives the same client and the same weights', () => {
+test('a blueprint that went through JSON gives the same client and the same weights', () => {
   const plan = planEncryption(model, { batch: 3 });
-  const again = planFromRecipe(model, recipeSchema.parse(throughJson(plan.recipe)));
+  const again = planFromBlueprint(model, blueprintSchema.parse(throughJson(plan.blueprint)));
   const weights = ({ program }) => program.operations.map(({ matrix }) => matrix?.weights);
   expect(throughJson(again.client)).toEqual(clientSpecSchema.parse(throughJson(plan.client)));
   expect(weights(again)).toEqual(weights(plan));

@@ -7,12 +7,12 @@ import type { ClientSpec } from '../protocol/client-spec.js';
 import { modulusBits } from '../protocol/parameters.js';
 import { SEAL_HEAP_BYTES } from '../protocol/seal/library.js';
 import { SECURITY_LEVELS, type SecurityLevel, securityOf } from '../protocol/security.js';
+import { type Blueprint, buildCircuit, chooseBlueprint } from './compiler/blueprint.js';
 import { logitBound } from './compiler/fold/bound.js';
 import { foldModel } from './compiler/fold/fold.js';
 import type { FoldedNetwork } from './compiler/fold/network.js';
 import { LAYOUT_NAMES, type LayoutName } from './compiler/layouts/names.js';
 import { compileProgram, type Program } from './compiler/program.js';
-import { buildCircuit, chooseRecipe, type Recipe } from './compiler/recipe.js';
 import { machineRates, type RateSource, referenceRates } from './engines/calibrate.js';
 import { chooseEngine, type RealEngineName } from './evaluator.js';
 import { type Forecast, forecast, keyFormat } from './summary.js';
@@ -37,7 +37,7 @@ export interface PlanOptions {
 }
 
 export interface Plan extends Forecast {
-  recipe: Recipe;
+  blueprint: Blueprint;
   program: Program;
   client: ClientSpec;
 }
@@ -54,8 +54,8 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
   expect(Number.isFinite(tolerance) && tolerance > 0, 'tolerance', 'a positive number');
   const network = foldModel(model);
   const clamp = model.preprocessing?.bounds;
-  const recipe: Recipe = {
-    ...chooseRecipe(network, {
+  const blueprint: Blueprint = {
+    ...chooseBlueprint(network, {
       layout,
       batch,
       security,
@@ -65,8 +65,8 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
     }),
     compact: true,
   };
-  const { ringDegree } = recipe.chain.parameters;
-  const bits = modulusBits(recipe.chain.parameters);
+  const { ringDegree } = blueprint.chain.parameters;
+  const bits = modulusBits(blueprint.chain.parameters);
   const reached = securityOf(ringDegree, bits);
   if (reached < security && !(options.insecure && security === 128)) {
     throw new PlanError(
@@ -74,40 +74,40 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
         `${security}. ${security === 128 ? 'Pass --insecure to use them anyway' : 'Leave out --parameters paper'}`,
     );
   }
-  return assemble(model, network, recipe, options.engine, machineRates);
+  return assemble(model, network, blueprint, options.engine, machineRates);
 }
 
-/** The plan that a stored recipe describes. A server starts without timing the machine, so its seconds are rough. */
-export function planFromRecipe(model: Model, recipe: Recipe, engine?: RealEngineName): Plan {
-  return assemble(model, foldModel(model, recipe.probed), recipe, engine, referenceRates);
+/** The plan that a stored blueprint describes. A server starts without timing the machine, so its seconds are rough. */
+export function planFromBlueprint(model: Model, blueprint: Blueprint, engine?: RealEngineName): Plan {
+  return assemble(model, foldModel(model, blueprint.probed), blueprint, engine, referenceRates);
 }
 
 function assemble(
   model: Model,
   network: FoldedNetwork,
-  recipe: Recipe,
+  blueprint: Blueprint,
   engine: RealEngineName | undefined,
   ratesOf: RateSource,
 ): Plan {
-  const circuit = buildCircuit(network, recipe);
-  if (circuit.stages.length !== recipe.chain.stages.length)
-    throw new PlanError('the recipe was not made for this model');
-  const program = compileProgram(circuit, recipe.chain);
+  const circuit = buildCircuit(network, blueprint);
+  if (circuit.stages.length !== blueprint.chain.stages.length)
+    throw new PlanError('the blueprint was not made for this model');
+  const program = compileProgram(circuit, blueprint.chain);
   const client: ClientSpec = {
     parameters: program.parameters,
-    ...keyFormat(recipe, program),
+    ...keyFormat(blueprint, program),
     input: inputSpec(model),
     normalisation: network.normalisation,
     packing: circuit.packing,
-    inputScale: recipe.chain.inputScale,
+    inputScale: blueprint.chain.inputScale,
     outputScale: program.outputScale,
     outputLevel: program.outputLevel,
     classNames: model.classNames,
-    tolerance: recipe.tolerance,
-    logitLimit: Math.max(network.logitLimit, (recipe.bounded && recipe.logitBound) || 0),
-    ...(recipe.bounded && { bounded: true }),
+    tolerance: blueprint.tolerance,
+    logitLimit: Math.max(network.logitLimit, (blueprint.bounded && blueprint.logitBound) || 0),
+    ...(blueprint.bounded && { bounded: true }),
   };
-  return { recipe, program, client, ...forecast(recipe, circuit, program, chooseEngine(engine), ratesOf) };
+  return { blueprint, program, client, ...forecast(blueprint, circuit, program, chooseEngine(engine), ratesOf) };
 }
 
 /** Refuses a run that would not fit, before it starts. */

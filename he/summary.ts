@@ -6,11 +6,11 @@ import type { ClientSpec } from '../protocol/client-spec.js';
 import { allPrimes, modulusBits, primeBits } from '../protocol/parameters.js';
 import { keyBytes, wireSizes } from '../protocol/seal/records.js';
 import { securityOf } from '../protocol/security.js';
+import type { Blueprint } from './compiler/blueprint.js';
 import { type Circuit, PARTS, stageDepth } from './compiler/circuit.js';
 import { outlineOf, stageScales } from './compiler/parameters/chain.js';
 import { logitError } from './compiler/parameters/noise.js';
 import type { Program } from './compiler/program.js';
-import type { Recipe } from './compiler/recipe.js';
 import { machineRates, type RateSource } from './engines/calibrate.js';
 import { secondsOf } from './engines/cost.js';
 import { countProgram, type OperationCost } from './engines/count.js';
@@ -75,7 +75,7 @@ export interface Forecast {
 
 /** The part of a client's spec that says which keys it makes, and in what form. */
 export function keyFormat(
-  { compact }: Recipe,
+  { compact }: Blueprint,
   { keys }: Program,
 ): Pick<ClientSpec, 'keySteps' | 'compact' | 'keyLevels'> {
   return {
@@ -85,7 +85,7 @@ export function keyFormat(
 }
 
 export function forecast(
-  recipe: Recipe,
+  blueprint: Blueprint,
   circuit: Circuit,
   program: Program,
   engine: RealEngineName,
@@ -93,7 +93,7 @@ export function forecast(
 ): Forecast {
   const { parameters } = program;
   const clipsPerPass = circuit.packing.input.clips.length;
-  const passes = Math.ceil(recipe.batch / clipsPerPass);
+  const passes = Math.ceil(blueprint.batch / clipsPerPass);
   const cost = countProgram(program);
   const addon = engine === 'native' ? loadAddon() : undefined;
   const rates = addon && ratesOf(addon);
@@ -101,7 +101,7 @@ export function forecast(
     parameters,
     packing: circuit.packing,
     outputLevel: program.outputLevel,
-    ...keyFormat(recipe, program),
+    ...keyFormat(blueprint, program),
   };
   const { requestBytes, ...sizes } = wireSizes(format);
   const secondsFor = (operation: OperationCost) =>
@@ -117,11 +117,11 @@ export function forecast(
     ...figures(cost.operations.filter(({ stage }) => program.stages[stage].layer === name)),
   }));
   const outline = outlineOf(circuit);
-  const securityBits = recipe.security ?? securityOf(parameters.ringDegree, modulusBits(parameters));
+  const securityBits = blueprint.security ?? securityOf(parameters.ringDegree, modulusBits(parameters));
   const engineBytes = addon ? cost.peakBytes : cost.sealPeakBytes;
   const summary: PlanSummary = {
-    layout: recipe.layout,
-    batch: recipe.batch,
+    layout: blueprint.layout,
+    batch: blueprint.batch,
     clipsPerPass,
     passes,
     ringDegree: parameters.ringDegree,
@@ -140,8 +140,8 @@ export function forecast(
     memoryBytes: engineBytes + requestBytes + PROCESS_BYTES + SEAL_KEY_COPIES * keyBytes({ parameters }, 0),
     engine,
     threads: addon?.threads() ?? 1,
-    estimatedLogitError: logitError(outline, recipe.chain, stageScales(outline, recipe.chain)),
-    overflow: { ruledOut: recipe.bounded ?? false, logitBound: recipe.logitBound ?? null },
+    estimatedLogitError: logitError(outline, blueprint.chain, stageScales(outline, blueprint.chain)),
+    overflow: { ruledOut: blueprint.bounded ?? false, logitBound: blueprint.logitBound ?? null },
   };
   return { summary, operationSeconds: cost.operations.map(secondsFor), workingBytes: cost.workingBytes };
 }

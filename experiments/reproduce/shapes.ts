@@ -1,13 +1,13 @@
 /** The paper's networks, compiled with its parameters and counted. */
 import { memoize } from '../../common/memoize.js';
 import { Random } from '../../common/random.js';
+import { blueprintSchema } from '../../he/compiler/blueprint.js';
 import { foldModel } from '../../he/compiler/fold/fold.js';
 import { estimateSensitivity } from '../../he/compiler/fold/sensitivity.js';
 import { LAYOUTS } from '../../he/compiler/layouts/index.js';
 import { outlineOf } from '../../he/compiler/parameters/chain.js';
 import { PAPER_RING_DEGREES, paperChain } from '../../he/compiler/parameters/paper.js';
 import { compileProgram } from '../../he/compiler/program.js';
-import { recipeSchema } from '../../he/compiler/recipe.js';
 import type { RealEngineName } from '../../he/evaluator.js';
 import { DEFAULT_TOLERANCE } from '../../he/plan.js';
 import { forecast, type PlanSummary } from '../../he/summary.js';
@@ -68,8 +68,8 @@ function summarise(model: Model, { layout, batch }: Setting, engine: RealEngineN
     if (!sketch) continue;
     const chain = { ...sketch, parameters: findPrimes(sketch.parameters) };
     const fixed = { activationLevels: 2, tolerance: DEFAULT_TOLERANCE, security: null, compact: true };
-    const recipe = recipeSchema.parse({ layout, variant, batch, chain, ...fixed });
-    return forecast(recipe, circuit, compileProgram(circuit, chain), engine).summary;
+    const blueprint = blueprintSchema.parse({ layout, variant, batch, chain, ...fixed });
+    return forecast(blueprint, circuit, compileProgram(circuit, chain), engine).summary;
   }
   throw new Error("expected the paper's parameters to carry its own networks");
 }

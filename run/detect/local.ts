@@ -50,7 +50,7 @@ export async function openLocal(
   const threads = Math.max(1, Math.floor(plan.summary.threads / processes));
   const parties =
     windows === undefined || processes > 1
-      ? await PartiesPool.open({ model: encodeModel(model), recipe: plan.recipe, engine }, processes, threads)
+      ? await PartiesPool.open({ model: encodeModel(model), blueprint: plan.blueprint, engine }, processes, threads)
       : await openParties(plan, engine, { onNotice: observer.onNotice });
   return {
     ...described,

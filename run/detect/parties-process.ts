@@ -1,14 +1,14 @@
 /** A process that holds both parties of an encrypted evaluation, with keys of its own, and classifies a pass at a time. */
 import type { Outcome } from '../../client/isolate.js';
 import { CryptoGcnError, messageOf } from '../../common/errors.js';
-import type { Recipe } from '../../he/compiler/recipe.js';
+import type { Blueprint } from '../../he/compiler/blueprint.js';
 import type { EngineName } from '../../he/engines/names.js';
-import { planFromRecipe } from '../../he/plan.js';
+import { planFromBlueprint } from '../../he/plan.js';
 import { decodeModel } from '../../model/model.js';
 import { type Classification, type OpenParties, openParties } from '../classify.js';
 
 export type Order =
-  { model: Uint8Array; recipe: Recipe; engine: EngineName } | { inputs: Float32Array[]; isolate: boolean };
+  { model: Uint8Array; blueprint: Blueprint; engine: EngineName } | { inputs: Float32Array[]; isolate: boolean };
 
 export type Figures = Omit<Classification, 'outcomes'>;
 
@@ -20,8 +20,8 @@ async function obey(order: Order): Promise<Reply> {
   if ('inputs' in order) {
     return { outcomes: await parties.classify(order.inputs, { isolate: order.isolate }), figures: parties.figures() };
   }
-  const { model, recipe, engine } = order;
-  const plan = planFromRecipe(decodeModel(model, 'model'), recipe, engine === 'simulate' ? undefined : engine);
+  const { model, blueprint, engine } = order;
+  const plan = planFromBlueprint(decodeModel(model, 'model'), blueprint, engine === 'simulate' ? undefined : engine);
   parties = await openParties(plan, engine, {});
   return { outcomes: [], figures: parties.figures() };
 }

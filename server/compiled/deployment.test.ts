@@ -1,7 +1,6 @@
 import { copyFileSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
-import { packageRoot } from '../../common/package.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { flipped, tinyDeployment } from '../testing/deployment.js';
 import { loadDeployment, planOf } from './deployment.js';
@@ -41,26 +40,4 @@ test('the rebuilt plan must give the stored spec, but for rounding', async () =>
   expect(withSpec({ logitLimit: logitLimit * (1 + 1e-15) })).not.toThrow();
   expect(withSpec({ outputScale: outputScale * 1.001 })).toThrow(/Compile it again/);
   expect(withSpec({ keySteps: keySteps.slice(0, -1) })).toThrow(/Compile it again/);
-});
-
-test("nothing on the server's side imports what handles a secret key", () => {
-  const reachedFrom = (...entries) => {
-    const reached = new Set(entries.map((entry) => join(packageRoot, entry)));
-    for (const file of reached) {
-      for (const [, target] of readFileSync(file, 'utf8').matchAll(/(?:from |import\()'(\.[^']*)\.js'/g)) {
-        reached.add(join(dirname(file), `${target}.ts`));
-      }
-    }
-    return [...reached].map((file) => relative(packageRoot, file));
-  };
-  const secret = (file) => /^(run\/)?client\//.test(file);
-  const server = reachedFrom(
-    'server/compiled/infer.ts',
-    'server/serve.ts',
-    'server/queue/worker.ts',
-    'server/queue/child.ts',
-  );
-  expect(server).toContain('he/evaluator.ts');
-  expect(server.filter(secret)).toEqual([]);
-  expect(reachedFrom('run/client/query.ts').filter(secret)).toContain('client/key-holder.ts');
 });

@@ -1,5 +1,5 @@
 /**
- * A compiled model. The server's folder holds the model, the planner's recipe and a copy of client.json; the program is
+ * A compiled model. The server's folder holds the model, the planner's blueprint and a copy of client.json; the program is
  * rebuilt from the first two, and must give the third.
  */
 import { existsSync } from 'node:fs';
@@ -8,9 +8,9 @@ import { z } from 'zod';
 import { InputError, PlanError } from '../../common/errors.js';
 import { checkWritable, readBytes, type WriteOptions, writeAtomic } from '../../common/files.js';
 import type { Observer } from '../../common/progress.js';
-import { recipeSchema } from '../../he/compiler/recipe.js';
+import { blueprintSchema } from '../../he/compiler/blueprint.js';
 import type { RealEngineName } from '../../he/evaluator.js';
-import { type Plan, type PlanOptions, planEncryption, planFromRecipe } from '../../he/plan.js';
+import { type Plan, type PlanOptions, planEncryption, planFromBlueprint } from '../../he/plan.js';
 import type { PlanSummary } from '../../he/summary.js';
 import { decodeModel, encodeModel, type Model } from '../../model/model.js';
 import {
@@ -32,7 +32,8 @@ const MODEL_FILE = 'model.safetensors';
 /** Functions such as `Math.pow` differ in their last bit between releases of Node. */
 const RELATIVE_ROUNDING = 1e-9;
 
-const serverFileSchema = z.object({ model: idSchema, modelChecksum: z.string(), recipe: recipeSchema });
+/** The format calls the blueprint `recipe`. */
+const serverFileSchema = z.object({ model: idSchema, modelChecksum: z.string(), recipe: blueprintSchema });
 
 const SERVER_DOCUMENT: DocumentKind<z.infer<typeof serverFileSchema>> = {
   name: 'server',
@@ -41,7 +42,7 @@ const SERVER_DOCUMENT: DocumentKind<z.infer<typeof serverFileSchema>> = {
   version: ({ recipe }) => (recipe.compact ? 2 : 1),
 };
 
-export interface Deployment extends Pick<Plan, 'recipe'> {
+export interface Deployment extends Pick<Plan, 'blueprint'> {
   folder: string;
   spec: ClientFile;
   modelBytes: Uint8Array;
@@ -69,22 +70,22 @@ export async function compile(options: CompileOptions): Promise<Compiled> {
     checkWritable(path, writing);
   }
   const modelBytes = encodeModel(options.model);
-  const { recipe, summary, client: planned } = planEncryption(decodeModel(modelBytes, 'the model'), options);
+  const { blueprint, summary, client: planned } = planEncryption(decodeModel(modelBytes, 'the model'), options);
   const broken = brokenLimit(planned);
   if (broken) {
     throw new PlanError(
       `clients would refuse this plan: ${broken.member}: ${broken.cause}. Use --layout channel, a smaller --batch or a smaller model`,
     );
   }
-  const spec = { model: idOf([sha256(modelBytes), recipe, planned]), ...planned };
-  await saveDeployment({ folder: server, spec, recipe, modelBytes }, writing);
+  const spec = { model: idOf([sha256(modelBytes), blueprint, planned]), ...planned };
+  await saveDeployment({ folder: server, spec, blueprint, modelBytes }, writing);
   await writeDocument(CLIENT_DOCUMENT, client, spec, writing);
   return { model: spec.model, client, server, plan: summary, ...assessSecurity(spec, options) };
 }
 
 export async function saveDeployment(deployment: Deployment, options: WriteOptions): Promise<void> {
-  const { folder, spec, recipe, modelBytes } = deployment;
-  const server = { model: spec.model, modelChecksum: sha256(modelBytes), recipe };
+  const { folder, spec, blueprint, modelBytes } = deployment;
+  const server = { model: spec.model, modelChecksum: sha256(modelBytes), recipe: blueprint };
   await writeAtomic(join(folder, MODEL_FILE), modelBytes, options);
   await writeDocument(CLIENT_DOCUMENT, join(folder, CLIENT_FILE), spec, options);
   await writeDocument(SERVER_DOCUMENT, join(folder, SERVER_FILE), server, options);
@@ -98,7 +99,7 @@ export async function loadDeployment(given: string): Promise<Deployment> {
     throw new InputError(`${given}: ${cause}; expected the ${SERVER_FOLDER} folder that "cryptogcn compile" writes`);
   }
   const [serverPath, clientPath, modelPath] = [SERVER_FILE, CLIENT_FILE, MODEL_FILE].map((name) => join(folder, name));
-  const { model, modelChecksum, recipe } = await readDocument(SERVER_DOCUMENT, serverPath);
+  const { model, modelChecksum, recipe: blueprint } = await readDocument(SERVER_DOCUMENT, serverPath);
   const spec = await readDocument(CLIENT_DOCUMENT, clientPath);
   if (spec.model !== model) {
     throw new InputError(
@@ -109,11 +110,11 @@ export async function loadDeployment(given: string): Promise<Deployment> {
   if (sha256(modelBytes) !== modelChecksum) {
     throw new InputError(`${modelPath}: damaged, or not the model that was compiled: its checksum does not match`);
   }
-  return { folder, spec, recipe, modelBytes };
+  return { folder, spec, blueprint, modelBytes };
 }
 
-export function planOf({ folder, spec, recipe, modelBytes }: Deployment, engine: RealEngineName): Plan {
-  const plan = planFromRecipe(decodeModel(modelBytes, join(folder, MODEL_FILE)), recipe, engine);
+export function planOf({ folder, spec, blueprint, modelBytes }: Deployment, engine: RealEngineName): Plan {
+  const plan = planFromBlueprint(decodeModel(modelBytes, join(folder, MODEL_FILE)), blueprint, engine);
   if (agree({ model: spec.model, ...plan.client }, spec)) return plan;
   throw new InputError(
     `${folder}: this release of cryptogcn evaluates the model in a way that its ${CLIENT_FILE} does not describe. Compile it again`,

@@ -18,7 +18,7 @@ test.for(readdirSync(fixtures))('%s still opens, and answers the clients that ha
   const plan = { ...planOf(deployment, 'seal'), client: deployment.spec };
   const inputs = [0, 1].map((seed) => typicalInput(model, seed));
   const { outcomes } = await classifyEncrypted(plan, { count: 2, read: (clip) => inputs[clip] }, 'simulate');
-  expect(name).toContain(plan.recipe.layout);
+  expect(name).toContain(plan.blueprint.layout);
   expectLogits(
     outcomes,
     inputs.map((input) => forward(model, input)),

@@ -7,7 +7,7 @@ import { polynomialArchitectures, randomModel, smallArchitecture } from '../../.
 import { loadReference } from '../../../model/testing/reference.js';
 import { findPrimes } from '../../../protocol/parameters.js';
 import { classifyEncrypted } from '../../../run/classify.js';
-import { planEncryption, planFromRecipe } from '../../plan.js';
+import { planEncryption, planFromBlueprint } from '../../plan.js';
 import { expectLogits, needAddon, runModel } from '../../testing/run.js';
 import { foldModel } from '../fold/fold.js';
 import { mergeableBlocks } from '../fold/merge.js';
@@ -26,7 +26,7 @@ function planVariant(model, variant, { ringDegree = 2 * SLOTS, maxError = 1e-5 }
   const context = { network, sensitivity: estimateSensitivity(network), slots: ringDegree / 2, activationLevels: 1 };
   const requirements = { ringDegree, maxModulusBits: 900, maxError, logitLimit: network.logitLimit };
   const { chain } = chooseChain(channelLayout.build(context, variant), requirements);
-  const recipe = {
+  const blueprint = {
     layout: 'channel',
     variant,
     activationLevels: 1,
@@ -34,7 +34,7 @@ function planVariant(model, variant, { ringDegree = 2 * SLOTS, maxError = 1e-5 }
     tolerance: 0.02,
     security: null,
   };
-  return planFromRecipe(model, { ...recipe, chain: { ...chain, parameters: findPrimes(chain.parameters) } });
+  return planFromBlueprint(model, { ...blueprint, chain: { ...chain, parameters: findPrimes(chain.parameters) } });
 }
 
 test('random architectures, graphs and batches give the logits of the float64 forward pass', async () => {

@@ -1,4 +1,4 @@
-/** A recipe is every choice that the planner makes. With the model, it gives the same program every time. */
+/** A blueprint is every choice that the planner makes. With the model, it gives the same program every time. */
 import { z } from 'zod';
 import { PlanError } from '../../common/errors.js';
 import { findPrimes } from '../../protocol/parameters.js';
@@ -24,7 +24,7 @@ const MEMORY_PENALTY = 1;
 const BOUND_PREMIUM = 1.3;
 const MAX_BOUND = 2 ** 32;
 
-export const recipeSchema = z.object({
+export const blueprintSchema = z.object({
   layout: z.enum(LAYOUT_NAMES),
   /** Checked by the layout. */
   variant: z.json(),
@@ -47,7 +47,7 @@ export const recipeSchema = z.object({
   bounded: z.literal(true).optional(),
 });
 
-export type Recipe = z.infer<typeof recipeSchema>;
+export type Blueprint = z.infer<typeof blueprintSchema>;
 
 export interface Wishes {
   layout: LayoutName | 'auto';
@@ -65,7 +65,7 @@ interface Candidate extends Priced {
   circuit: Circuit;
 }
 
-export function buildCircuit(network: FoldedNetwork, { layout, variant, activationLevels, chain }: Recipe): Circuit {
+export function buildCircuit(network: FoldedNetwork, { layout, variant, activationLevels, chain }: Blueprint): Circuit {
   const context = {
     network,
     sensitivity: estimateSensitivity(network),
@@ -75,7 +75,7 @@ export function buildCircuit(network: FoldedNetwork, { layout, variant, activati
   return LAYOUTS[layout].build(context, variant);
 }
 
-export function chooseRecipe(network: FoldedNetwork, wishes: Wishes): Recipe {
+export function chooseBlueprint(network: FoldedNetwork, wishes: Wishes): Blueprint {
   const { batch, tolerance } = wishes;
   const search = new Search(network, estimateSensitivity(network), wishes);
   const total = ({ seconds, circuit, chain }: Candidate) =>
@@ -91,7 +91,7 @@ export function chooseRecipe(network: FoldedNetwork, wishes: Wishes): Recipe {
   const fastest = candidates.reduce((best, other) => (total(other) < total(best) ? other : best));
   const bounded = search.withoutOverflow(fastest);
   const { layout, variant, chain } = { ...fastest, ...bounded };
-  return recipeSchema.parse({
+  return blueprintSchema.parse({
     layout,
     variant,
     batch,
