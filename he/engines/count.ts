@@ -11,7 +11,7 @@ import {
 } from '../compiler/program.js';
 import { type KernelWork, kernelWork, sealSeconds } from './cost.js';
 import { type Engine, runProgram } from './engine.js';
-import { isRaised, keptEvaluations, plaintextKeeper } from './kept.js';
+import { isRaised, keptEvaluations, overwritesInputs, plaintextKeeper } from './kept.js';
 import { matrixWork } from './matrix-work.js';
 import { matrixLoader, type Workload, workloadOf } from './workload.js';
 
@@ -44,17 +44,20 @@ class CountEngine implements Engine<number> {
     const { level, terms, dots, matrix, plaintexts } = operation;
     const outputs = outputCount(operation);
     const rotated = terms.filter(({ step }) => step !== 0);
-    const digits = new Set(rotated.map(({ input }) => input)).size * level;
+    const decomposed = new Set(rotated.map(({ input }) => input));
+    const spent = spentInputs(operation);
+    // An input that its digits replace gets one row back, for the prime at hand.
+    const replaced = overwritesInputs(operation) ? spent.filter((input) => decomposed.has(input)).length : 0;
+    const digits = (decomposed.size - replaced) * level + replaced;
     // Rotated terms are freed as they are made where every dot reads one input.
     const local =
       dots.length > 0 &&
       dots.every((dot) => dot.terms.every((term) => terms[term].input === terms[dot.terms[0]].input));
     const between = (local ? 0 : rotated.length) + (matrix ? dots.length : 0);
     // An input that is read for the last time gives up a row for each that the results take.
-    const spent = spentInputs(operation).length;
     const primes = level + Number(isRaised(operation));
-    const results = Math.max(outputs, outputs * primes - spent * (primes - 1));
-    this.wholeResults = 2 * (outputs * primes - results);
+    const results = Math.max(outputs, outputs * primes - (spent.length - replaced / 2) * (primes - 1));
+    this.wholeResults = 2 * (outputs * primes - results) + replaced * (level - 1);
     return this.finish(operation, outputs, digits + plaintexts.length + 2 * (between + results));
   }
 

@@ -7,6 +7,8 @@ const KEPT_PLAINTEXTS = 2048;
 /** Plaintexts in evaluation form, a row for each prime. */
 const KEPT_EVALUATION_BYTES = 100e6;
 
+const MANY_DIGIT_ROWS = 1024;
+
 /** Keeps the first plaintexts that it is asked about. */
 export function plaintextKeeper<Key>(): { kept: Set<Key>; keeps: (plaintext: Key) => boolean } {
   const kept = new Set<Key>();
@@ -15,6 +17,11 @@ export function plaintextKeeper<Key>(): { kept: Set<Key>; keeps: (plaintext: Key
     return kept.has(plaintext);
   };
   return { kept, keeps };
+}
+
+/** Whether an operation's digits take so much memory that they should replace the inputs that it spends. */
+export function overwritesInputs({ terms, level }: Pick<LinearOperation, 'terms' | 'level'>): boolean {
+  return new Set(terms.filter(({ step }) => step !== 0).map(({ input }) => input)).size * level >= MANY_DIGIT_ROWS;
 }
 
 export function isRaised({ terms }: Pick<LinearOperation, 'terms'>): boolean {

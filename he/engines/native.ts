@@ -10,7 +10,7 @@ import {
   spentInputs,
 } from '../compiler/program.js';
 import type { CkksEngine } from './engine.js';
-import { isRaised, keptEvaluations } from './kept.js';
+import { isRaised, keptEvaluations, overwritesInputs } from './kept.js';
 import { NativeMatrices } from './native-matrices.js';
 import { NativePlaintexts } from './native-plaintexts.js';
 import type { WireCodec } from './wire.js';
@@ -70,6 +70,7 @@ export class NativeEngine implements CkksEngine<Handle> {
       drops,
       inputs,
       spent,
+      overwrites: overwritesInputs(operation),
       dots,
       ...nativeTerms(terms),
       ...(matrix && this.matrices.of(matrix, level)),

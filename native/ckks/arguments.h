@@ -154,6 +154,7 @@ inline LinearOperation ReadLinear(Session& session, Napi::Object fields) {
       Require((*operation.spent.back())[0].size() >= operation.level, "expected inputs at the level or above");
     }
   }
+  operation.overwrites = fields.Get("overwrites").ToBoolean();
   operation.biases = ReadPlaintexts(session, fields["biases"]);
   Require(operation.biases.empty() || operation.biases.size() == operation.outputs, "expected a bias for each output");
   return operation;

@@ -30,6 +30,7 @@ export interface NativeLinear extends NativeOperation {
   biases: Handle[];
   /** Inputs that the operation may empty. They must still be released. */
   spent?: Handle[];
+  overwrites?: boolean;
 }
 
 export interface NativeSquare extends NativeOperation {

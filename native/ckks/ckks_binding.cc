@@ -67,7 +67,7 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
 
   Napi::Value Load(Info info) {
     Session& session = Open();
-    if (session.reserved.valid()) session.reserved.get();
+    session.FinishReserving();
     const Ring& ring = session.ring;
     const Span<uint8_t> bytes = Bytes(info[0]);
     const size_t row_bytes = ring.degree * 8, level = bytes.size / (2 * row_bytes);

@@ -49,9 +49,9 @@ void SwitchingKey::PrepareTile(size_t tile, const double* row) const {
   for (size_t at = 0; at < kKeyTile; at += 8) __builtin_prefetch(row + tile_targets_[tile] * kKeyTile + at, 1, 2);
 }
 
-void SwitchingKey::RotateTile(const double* in, size_t tile, double* row) const {
+void SwitchingKey::RotateTile(const double* in, size_t tile, double* row, bool stream) const {
   const size_t first = tile_targets_[tile] * kKeyTile;
-  FOR_ACTIVE_ISA(Permute)(in, sources_.data() + first, kKeyTile, row + first);
+  FOR_ACTIVE_ISA(Permute)(in, sources_.data() + first, kKeyTile, row + first, stream);
 }
 
 Polynomial Decompose(const Ring& ring, const Polynomial& polynomial, size_t level) {
@@ -61,11 +61,11 @@ Polynomial Decompose(const Ring& ring, const Polynomial& polynomial, size_t leve
   return digits;
 }
 
-Digits::Digits(const Ring& ring, const Polynomial& evaluations, const Polynomial& coefficients, size_t prime)
+Digits::Digits(const Ring& ring, const double* own, const Polynomial& coefficients, size_t prime)
     : modulus_(ring.primes[prime].modulus()), prime_(prime), products_(coefficients.size()) {
   for (size_t digit = 0; digit < coefficients.size(); ++digit) {
     if (digit == prime) {
-      products_[digit].factor = evaluations[digit].get();
+      products_[digit].factor = own;
     } else {
       owned_.push_back(ring.pool.Take());
       ring.primes[prime].Forward(coefficients[digit].get(), owned_.back().get());

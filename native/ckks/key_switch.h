@@ -31,7 +31,7 @@ class SwitchingKey {
   void PrepareTile(size_t tile, const double* row) const;
 
   // Rotates tile `tile` of a row, given in `in`, into its place in `row`.
-  void RotateTile(const double* in, size_t tile, double* row) const;
+  void RotateTile(const double* in, size_t tile, double* row, bool stream) const;
 
  private:
   size_t level_;
@@ -45,7 +45,8 @@ Polynomial Decompose(const Ring& ring, const Polynomial& polynomial, size_t leve
 // The digits of one polynomial in evaluation form modulo one prime. Computed once, they serve any number of keys.
 class Digits {
  public:
-  Digits(const Ring& ring, const Polynomial& evaluations, const Polynomial& coefficients, size_t prime);
+  // `own` is the polynomial's row for that prime, which is one of the digits. The special prime has none.
+  Digits(const Ring& ring, const double* own, const Polynomial& coefficients, size_t prime);
 
   // out = addend + the inner product with the key, on `length` coefficients from `first`.
   void Multiply(const SwitchingKey& key, const double* const* addend, size_t first, size_t length, double* const* out);

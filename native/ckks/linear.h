@@ -28,6 +28,8 @@ struct LinearOperation {
   std::vector<const Ciphertext*> inputs;
   // Inputs that nothing reads later. They are emptied prime by prime, and their rows serve for the results.
   std::vector<Ciphertext*> spent;
+  // Whether their digits take the place of their second polynomials, which costs an NTT for each row that it saves.
+  bool overwrites;
   std::vector<Term> terms;
   std::vector<Plaintext> plaintexts;
   // Without dots, the terms go on as they are.

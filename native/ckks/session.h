@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <future>
 #include <map>
 #include <unordered_map>
@@ -11,6 +12,7 @@
 #include "ckks/key_switch.h"
 #include "ckks/lane_matrix.h"
 #include "ckks/scalar_matrix.h"
+#include "common/threads.h"
 
 namespace cryptogcn::ckks {
 
@@ -62,11 +64,28 @@ struct Session {
   // Faults in `rows` rows on another thread, while this one is busy with keys. In a virtual machine the first use of
   // memory can be a fifth of a run.
   void Reserve(size_t rows) {
-    reserved = std::async(std::launch::async, [this, rows] {
-      std::vector<Row> taken = ring.pool.Take(rows);
-      for (const Row& row : taken) std::fill_n(row.get(), ring.degree, 0.0);
-      return taken;
-    });
+    FinishReserving();
+    reserved = ring.pool.Take(rows);
+    touched = 0;
+    toucher = std::async(std::launch::async, [this] { Touch(); });
+  }
+
+  // Helps with what is left, and gives the rows to the pool.
+  void FinishReserving() {
+    if (!toucher.valid()) return;
+    ParallelFor(ThreadCount() - 1, [this](size_t) { Touch(); });
+    toucher.get();
+    reserved.clear();
+  }
+
+  void Touch() {
+    // Threads that are within one huge page would wait for each other.
+    constexpr size_t kRows = 64, kPage = 4096 / sizeof(double);
+    for (size_t first; (first = touched.fetch_add(kRows)) < reserved.size();) {
+      for (size_t row = first; row < std::min(first + kRows, reserved.size()); ++row) {
+        for (size_t at = 0; at < ring.degree; at += kPage) reserved[row][at] = 0;
+      }
+    }
   }
 
   // First, so that it outlives the rows of the other members.
@@ -77,8 +96,10 @@ struct Session {
   Registry<Ciphertext> ciphertexts;
   Registry<ScalarMatrix> scalar_matrices;
   Registry<LaneMatrix> lane_matrices;
-  // Its rows go to the pool when the first ciphertext comes.
-  std::future<std::vector<Row>> reserved;
+  std::vector<Row> reserved;
+  std::atomic<size_t> touched{0};
+  // Last, so that it ends before the rows go.
+  std::future<void> toucher;
 };
 
 }  // namespace cryptogcn::ckks

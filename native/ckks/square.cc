@@ -42,12 +42,12 @@ Ciphertext SquareOne(const Ring& ring, const SquareOperation& operation, size_t 
   const Polynomial coefficients = Decompose(ring, top, level);
   for (size_t prime = 0; prime < level; ++prime) {
     double* results[2] = {out[0][prime].get(), out[1][prime].get()};
-    Digits(ring, top, coefficients, prime).Multiply(*operation.key, results, 0, degree, results);
+    Digits(ring, top[prime].get(), coefficients, prime).Multiply(*operation.key, results, 0, degree, results);
   }
   std::vector<Row> special = ring.pool.Take(2);
   const double* none[2] = {};
   double* results[2] = {special[0].get(), special[1].get()};
-  Digits(ring, top, coefficients, ring.special()).Multiply(*operation.key, none, 0, degree, results);
+  Digits(ring, nullptr, coefficients, ring.special()).Multiply(*operation.key, none, 0, degree, results);
   for (size_t p = 0; p < 2; ++p) Rescale(ring, out[p], std::move(special[p]), operation.drops, {});
   return out;
 }

@@ -83,7 +83,9 @@ constexpr int kMaxLimbs = 4;
   void DotScalars(Modulus modulus, const Product* products, size_t count, size_t first, size_t length,                   \
                   double* const* out);                                                                                   \
   /* out[i] = in[sources[i] mod length]. Each aligned run of 8 sources must lie in one aligned run of 8. */              \
-  void Permute(const double* in, const uint32_t* sources, size_t length, double* out);                                   \
+  /* With `stream`, `out` is aligned, and written past the cache. Other threads see it after FinishStreaming. */         \
+  void Permute(const double* in, const uint32_t* sources, size_t length, double* out, bool stream);                      \
+  void FinishStreaming();                                                                                                \
   /* out = addend + factor·in, for |in| and |addend| below 2^51 and a reduced factor. The addend may be null. */        \
   void MultiplyAdd(Modulus modulus, const double* in, double factor, const double* addend, size_t length,                \
                    double* out);                                                                                         \
