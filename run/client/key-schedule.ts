@@ -17,7 +17,7 @@ export interface KeyTask {
   thread: number;
 }
 
-/** The costliest key first, each to the thread that would finish it soonest. */
+/** Each key to the thread that would finish it soonest. The low ones go first, so that few threads set their level up. */
 function share(spec: ClientSpec, count: number): { tasks: KeyTask[]; work: number } {
   const { ringDegree, primes } = spec.parameters;
   const threads = range(count).map((thread) =>
@@ -26,7 +26,7 @@ function share(spec: ClientSpec, count: number): { tasks: KeyTask[]; work: numbe
       : { work: THREAD_START / ringDegree, levels: new Set<number>() },
   );
   const tasks = [...makingLevels(spec)].map(([step, level]) => ({ step, level, thread: 0 }));
-  for (const task of tasks.toSorted((left, right) => right.level - left.level)) {
+  for (const task of tasks.toSorted((left, right) => left.level - right.level)) {
     const ends = threads.map(
       ({ work, levels }) =>
         // No key is made before the secret one.

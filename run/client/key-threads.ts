@@ -18,7 +18,7 @@ const SCRIPT = join(packageRoot, 'dist', 'run', 'client', 'key-thread.js');
 const MAX_THREADS = 8;
 
 /** For each thread, keys may be made this many of the largest ahead of the one that is next in order. */
-const KEYS_AHEAD = 2;
+const KEYS_AHEAD = 4;
 
 export interface KeyThreads {
   /** The client's evaluation keys, in the order of the spec's `keySteps`. Once only. */
