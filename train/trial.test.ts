@@ -10,7 +10,7 @@ const config = tinyConfig({
   model: { frames: 4, blocks: [{ channels: 8, jointBias: true, separable: true }], head: { parts: 2, perJoint: true } },
   preprocessing: { alignView: false, features: ['relative'], views: [{}, { mirror: true }] },
   augmentation: { mirror: 'validate', build: 0.05 },
-  schedule: { optimiser: 'adamw', epochs: 15, learningRate: 0.03 },
+  schedule: { optimiser: 'adamw', epochs: 45, learningRate: 0.03 },
   validation: { refit: true },
 });
 const eitherArm = armRaises((clip) => ({ label: clip % 2, arms: clip % 2 ? [(clip >> 1) % 2] : [] }));

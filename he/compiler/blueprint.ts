@@ -10,7 +10,7 @@ import { LAYOUTS } from './layouts/index.js';
 import type { LayoutContext } from './layouts/layout.js';
 import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
 import { type Chain, chainSchema, outlineOf } from './parameters/chain.js';
-import { chainPricer, chooseChain, type Priced, type Requirements } from './parameters/choose.js';
+import { chainPricer, chooseChain, type Priced, type Requirements, roughSeconds } from './parameters/choose.js';
 import { PAPER_RING_DEGREES, paperChain } from './parameters/paper.js';
 
 /** The largest error in a logit that the planner allows for is this many times the estimated standard deviation. */
@@ -19,6 +19,9 @@ const TOLERANCE_DEVIATIONS = 10;
 /** Past this size of a layer, a pass of twice the size has to be 2^MEMORY_PENALTY times as fast to be chosen. */
 const PREFERRED_LAYER_BYTES = 4e9;
 const MEMORY_PENALTY = 1;
+
+/** A variant whose rough price is this many times the best so far gets no search for a chain. */
+const HOPELESS = 1.4;
 
 /** A chain that rules out every overflow is taken if it costs at most this much more, and its bound is not absurd. */
 const BOUND_PREMIUM = 1.3;
@@ -78,10 +81,7 @@ export function buildCircuit(network: FoldedNetwork, { layout, variant, activati
 export function chooseBlueprint(network: FoldedNetwork, wishes: Wishes): Blueprint {
   const { batch, tolerance } = wishes;
   const search = new Search(network, estimateSensitivity(network), wishes);
-  const total = ({ seconds, circuit, chain }: Candidate) =>
-    seconds *
-    Math.ceil(batch / circuit.packing.input.clips.length) *
-    Math.max(1, widestLayerBytes(circuit, chain) / PREFERRED_LAYER_BYTES) ** MEMORY_PENALTY;
+  const total = (candidate: Candidate) => costOf(candidate, batch);
   const candidates: Candidate[] = [];
   for (const layout of wishes.layout === 'auto' ? LAYOUT_NAMES : [wishes.layout]) {
     candidates.push(...search.inSmallestRing(layout, Math.min(...candidates.map(total))));
@@ -103,6 +103,16 @@ export function chooseBlueprint(network: FoldedNetwork, wishes: Wishes): Bluepri
     ...(wishes.logitBound && { logitBound: wishes.logitBound }),
     ...(bounded && { bounded: true }),
   });
+}
+
+function passesOf({ packing }: Circuit, batch: number): number {
+  return Math.ceil(batch / packing.input.clips.length);
+}
+
+/** Seconds for the batch, with a penalty for memory. */
+function costOf({ seconds, circuit, chain }: Candidate, batch: number): number {
+  const crowding = Math.max(1, widestLayerBytes(circuit, chain) / PREFERRED_LAYER_BYTES);
+  return seconds * passesOf(circuit, batch) * crowding ** MEMORY_PENALTY;
 }
 
 /** Roughly: the results of the stage with the most, at the top level. */
@@ -131,14 +141,29 @@ class Search {
     for (const ringDegree of this.wishes.parameters === 'paper' ? PAPER_RING_DEGREES : RING_DEGREES) {
       const context: LayoutContext = { network, sensitivity, slots: ringDegree / 2, activationLevels };
       if ((LAYOUTS[layout].leastSeconds?.(context, this.wishes.batch) ?? 0) >= secondsToBeat) continue;
-      const found = LAYOUTS[layout].variants(context, this.wishes.batch).flatMap((variant) => {
-        const circuit = LAYOUTS[layout].build(context, variant);
-        const priced = this.chainFor(circuit, ringDegree);
-        return priced ? [{ ...priced, layout, variant, circuit }] : [];
-      });
+      const found = this.amongVariants(layout, context);
       if (found.length > 0) return found;
     }
     return [];
+  }
+
+  /** Those that have a chain, but for some that are far slower than the best. */
+  private amongVariants(layout: LayoutName, context: LayoutContext): Candidate[] {
+    const { batch } = this.wishes;
+    const ringDegree = 2 * context.slots;
+    const variants = LAYOUTS[layout].variants(context, batch);
+    const built = variants.map((variant) => {
+      const circuit = LAYOUTS[layout].build(context, variant);
+      const seconds = variants.length > 1 ? roughSeconds(circuit, this.requirements(ringDegree)) : 0;
+      return { variant, circuit, rough: seconds * passesOf(circuit, batch) };
+    });
+    const found: Candidate[] = [];
+    for (const { variant, circuit, rough } of built.toSorted((left, right) => left.rough - right.rough)) {
+      if (found.some((other) => rough > HOPELESS * costOf(other, batch))) break;
+      const priced = this.chainFor(circuit, ringDegree);
+      if (priced) found.push({ ...priced, layout, variant, circuit });
+    }
+    return found;
   }
 
   /** The same circuit's chain with room for the logits of any clip, if that costs little. */

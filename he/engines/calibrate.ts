@@ -12,7 +12,7 @@ import { matrixLoader, workloadOf } from './workload.js';
 
 const RING_DEGREE = 16384;
 const LEVEL = 5;
-const INPUTS = 16;
+const INPUTS = 8;
 const STEPS = 4;
 const MATRIX = { rows: 48, width: 128 };
 const REPEATS = 3;

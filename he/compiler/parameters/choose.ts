@@ -1,6 +1,6 @@
 /** Chooses the fastest chain that is precise enough and fits the security limit. */
 import { sum } from '../../../common/arrays.js';
-import { memoize } from '../../../common/memoize.js';
+import { memoize, memoizeWeakly } from '../../../common/memoize.js';
 import { type Packing, resultPeriod } from '../../../protocol/packing.js';
 import { primeBits as bitsOf, MAX_PRIME_BITS, MIN_PRIME_BITS, modulusBits } from '../../../protocol/parameters.js';
 import { kernelWork, REFERENCE_RATES, secondsOf } from '../../engines/cost.js';
@@ -47,7 +47,7 @@ export interface Requirements {
 }
 
 /** Sums up a circuit once, so that each of many chains is priced quickly. */
-export function chainPricer(circuit: Circuit): (chain: Chain) => Priced {
+export const chainPricer = memoizeWeakly((circuit: Circuit): ((chain: Chain) => Priced) => {
   const outline = outlineOf(circuit);
   const totals = stageTotals(circuit);
   const keyStages = [...firstKeyUses(circuit).values()];
@@ -71,7 +71,7 @@ export function chainPricer(circuit: Circuit): (chain: Chain) => Priced {
       seconds: sum(seconds) + requestBytes * REQUEST_BYTE_SECONDS + sum(keyBytes) * KEY_BYTE_SECONDS,
     };
   };
-}
+});
 
 function stageTotals({ stages, steps }: Circuit) {
   const { keeps } = plaintextKeeper<Plain>();
@@ -103,6 +103,20 @@ function firstKeyUses({ steps }: Circuit): Map<number, number> {
     for (const key of keySteps(step)) stages.set(key, Math.min(step.stage, stages.get(key) ?? step.stage));
   }
   return stages;
+}
+
+/** The price of one ordinary chain, whatever its modulus. The best one's is seldom a quarter less. */
+export function roughSeconds(circuit: Circuit, requirements: Requirements): number {
+  const chain = sketchChain(outlineOf(circuit), {
+    ringDegree: requirements.ringDegree,
+    errorPerSource: requirements.maxError / 8,
+    primeBits: MAX_PRIME_BITS,
+    specialBits: MAX_PRIME_BITS,
+    carry: CARRIES[2],
+    headroomBits: headroom(circuit.packing.output, requirements),
+  });
+  const { seconds } = chainPricer(circuit)(chain);
+  return Number.isFinite(seconds) ? seconds : 0;
 }
 
 /** The chain's primes are still powers of two. If none fits, returns the smallest modulus that would have done. */

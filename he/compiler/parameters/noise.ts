@@ -1,5 +1,6 @@
 /** The errors of CKKS, as standard deviations in the real part of one slot, before division by the scale. */
 import { sum } from '../../../common/arrays.js';
+import { memoize } from '../../../common/memoize.js';
 import type { Parameters } from '../../../protocol/parameters.js';
 import type { Chain, Outline, StageScales } from './chain.js';
 
@@ -39,15 +40,17 @@ export function keySwitchNoise({ ringDegree, primes, specialPrime }: Parameters,
 export function logitError(outline: Outline, chain: Chain, scales: StageScales[]): number {
   const { parameters } = chain;
   const { ringDegree } = parameters;
-  const errors = outline.stages.flatMap(({ kind, gains }, index) => {
+  const [rescaled, encoded] = [rescaleNoise(ringDegree), encodingNoise(ringDegree)];
+  const switched = memoize((level: number) => keySwitchNoise(parameters, level));
+  let variance = ((outline.inputGain * freshNoise(ringDegree)) / chain.inputScale) ** 2;
+  for (const [index, { kind, gains }] of outline.stages.entries()) {
     const { level, drops, input, smallestInput, mask, product, output } = scales[index];
     const { keySwitch = 0, weights, plaintexts = 0 } = gains;
-    return [
-      (gains.output * (drops > 0 ? rescaleNoise(ringDegree) : encodingNoise(ringDegree))) / output,
-      (keySwitch * keySwitchNoise(parameters, level)) / (kind === 'square' ? product : smallestInput),
-      ((weights ?? 0) * ROUNDING * input * mask) / product,
-      (plaintexts * encodingNoise(ringDegree)) / (weights === undefined ? product / input : mask),
-    ];
-  });
-  return Math.hypot((outline.inputGain * freshNoise(ringDegree)) / chain.inputScale, ...errors);
+    variance +=
+      ((gains.output * (drops > 0 ? rescaled : encoded)) / output) ** 2 +
+      ((keySwitch * switched(level)) / (kind === 'square' ? product : smallestInput)) ** 2 +
+      (((weights ?? 0) * ROUNDING * input * mask) / product) ** 2 +
+      ((plaintexts * encoded) / (weights === undefined ? product / input : mask)) ** 2;
+  }
+  return Math.sqrt(variance);
 }
