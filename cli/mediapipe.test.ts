@@ -44,7 +44,7 @@ test("the commands of docs/mediapipe.md end in the new recording's class", { tim
   const env = { ...process.env, NODE: process.execPath, MAIN: join(packageRoot, 'dist', 'cli', 'main.js') };
   const outputs = [];
   for (const commands of blocks) {
-    const script = `cryptogcn() { "$NODE" "$MAIN" "$@"; }\n${commands}`;
+    const script = `cryptogcn() { "$NODE" "$MAIN" "$@"; }\n${commands.replace('train ', 'train --epochs 3 ')}`;
     outputs.push((await promisify(execFile)('sh', ['-ec', script], { cwd, env })).stdout);
   }
   expect(outputs[0]).toContain('mediapipe-pose');

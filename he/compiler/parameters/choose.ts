@@ -26,6 +26,9 @@ const ERROR_BITS = { first: 1, last: 8, step: 0.25 };
 const REQUEST_BYTE_SECONDS = 60e-9;
 const KEY_BYTE_SECONDS = 2e-9;
 
+/** Keys beyond what a browser makes and sends in a moment cost this much more. It sways only the choice for small models. */
+const LIGHT_KEYS = { bytes: 7.95e6, seconds: 0.15 };
+
 /** A chain may be this much slower than the fastest if it is more precise: real clips have heavy tails. */
 const PRECISION_PREMIUM = 1.04;
 
@@ -63,12 +66,15 @@ export const chainPricer = memoizeWeakly((circuit: Circuit): ((chain: Chain) => 
       return secondsOf(work, REFERENCE_RATES);
     });
     const bytes = (level: number, more = 0) => ((sum(primes.slice(0, level).map(bitsOf)) + more) * ringDegree) / 8;
-    const keyBytes = keyStages.map((stage) => scales[stage].level * bytes(scales[stage].level, bitsOf(specialPrime)));
+    const keyBytes = sum(
+      keyStages.map((stage) => scales[stage].level * bytes(scales[stage].level, bitsOf(specialPrime))),
+    );
+    const heavyKeys = keyBytes > LIGHT_KEYS.bytes ? LIGHT_KEYS.seconds : 0;
     const requestBytes = circuit.packing.ciphertexts * bytes(primes.length);
     return {
       chain,
       error: logitError(outline, chain, scales),
-      seconds: sum(seconds) + requestBytes * REQUEST_BYTE_SECONDS + sum(keyBytes) * KEY_BYTE_SECONDS,
+      seconds: sum(seconds) + requestBytes * REQUEST_BYTE_SECONDS + keyBytes * KEY_BYTE_SECONDS + heavyKeys,
     };
   };
 });
@@ -116,7 +122,7 @@ export function roughSeconds(circuit: Circuit, requirements: Requirements): numb
     headroomBits: headroom(circuit.packing.output, requirements),
   });
   const { seconds } = chainPricer(circuit)(chain);
-  return Number.isFinite(seconds) ? seconds : 0;
+  return Number.isFinite(seconds) ? seconds - LIGHT_KEYS.seconds : 0;
 }
 
 /** The chain's primes are still powers of two. If none fits, returns the smallest modulus that would have done. */
