@@ -38,7 +38,7 @@ export const pruneManifestSchema = manifestHeaderSchema.extend({
     maxAccuracyLoss: z.number().nullable(),
     maxLatency: z.number().nullable(),
     security: z.number(),
-    /** Of each fine-tuning. */
+    /** Of each fine-tuning, but for those that `lengthened` applies to. */
     recipe: recipeSchema,
   }),
   seed: z.int(),

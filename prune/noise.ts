@@ -43,6 +43,12 @@ export async function marksOf(model: Model, examples: Examples, { augmentation, 
   return { shares, trials: independentClips(model, dataset, clips) };
 }
 
+/** The standard error of an accuracy on the validation clips. */
+export function accuracyNoise(model: Model, { dataset, train, validation }: Examples, accuracy: number): number {
+  const trials = independentClips(model, dataset, validation.length > 0 ? validation : train);
+  return Math.sqrt((accuracy * (1 - accuracy)) / trials);
+}
+
 /** The points that `after` loses against `before`, clip by clip, plus the margin. */
 export function possibleLoss(before: Marks, after: Marks): number {
   const losses = before.shares.map((share, clip) => share - after.shares[clip]);

@@ -68,6 +68,17 @@ test('a stopped search resumes to the same candidates, and a new budget trains n
   await expect(search({ out })).rejects.toThrow(/already exists/);
 });
 
+test('without --epochs, losing two activations at once gets a longer fine-tuning, on the logits alone', async () => {
+  const [tasks, local] = [[], localExecutor(dataset)];
+  await search({ epochs: undefined, executor: (task, observer) => tasks.push(task) && local(task, observer) });
+  const figures = ({ pruned, recipe }) => [pruned.length, recipe.schedule.epochs, recipe.distillation.features];
+  expect(tasks.map(figures)).toEqual([
+    [1, 3, 1],
+    [1, 3, 1],
+    [2, 8, 0],
+  ]);
+});
+
 test('a task runs from its JSON alone', async () => {
   const files = await openDataset(writeUclaClips(scratch()));
   const options = { dataset: files, model: (await trainOn(files, {})).model, strategy: 'greedy' };

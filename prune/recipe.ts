@@ -17,6 +17,7 @@ import { divideExamples, type Examples } from '../train/examples.js';
 
 /** Of the model's own epochs and learning rate. */
 const EPOCH_SHARE = 0.2;
+const LONG_EPOCH_SHARE = 0.5;
 const RATE_SHARE = 0.5;
 const FEWEST_EPOCHS = 3;
 
@@ -78,6 +79,19 @@ function brief(recipe: Recipe): Recipe {
   const epochs = Math.max(FEWEST_EPOCHS, Math.round(EPOCH_SHARE * schedule.epochs));
   const learningRate = RATE_SHARE * schedule.learningRate;
   return { ...recipe, schedule: { ...schedule, epochs, learningRate, warmupEpochs: 0.5, decay: 'cosine' } };
+}
+
+/**
+ * From a brief recipe, one for a model that loses several activations at once: half of the model's epochs, at its full
+ * rate. Blocks that have become linear cannot follow a teacher's features, so only its logits teach.
+ */
+export function lengthened({ schedule, distillation, ...rest }: Recipe): Recipe {
+  const epochs = Math.round((schedule.epochs * LONG_EPOCH_SHARE) / EPOCH_SHARE);
+  return {
+    ...rest,
+    schedule: { ...schedule, epochs, learningRate: schedule.learningRate / RATE_SHARE },
+    distillation: distillation && { ...distillation, features: 0 },
+  };
 }
 
 /** A teacher must take the model's inputs, and give features and logits that can be compared with its own. */

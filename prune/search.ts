@@ -9,6 +9,7 @@ import { runIdentity } from '../train/run-folder.js';
 import { score } from '../train/score.js';
 import { type FineTuning, judge, localExecutor } from './fine-tune.js';
 import type { PruneManifest } from './manifest.js';
+import { accuracyNoise } from './noise.js';
 import type { PruneOptions } from './options.js';
 import type { FineTuningSetup } from './recipe.js';
 import { standInFor } from './stand-in.js';
@@ -54,7 +55,8 @@ export async function search(
   const ranges = model.ranges ?? (await score(model, dataset, examples.train)).ranges;
   const first = await unpruned({ ...model, ranges }, CANDIDATES_FOLDER);
   if (teacher) await saveModel(join(out, TEACHER_FILE), teacher, { overwrite: true });
-  const attempt = trials.attempter(task, CANDIDATES_FOLDER);
+  const lengthens = options.epochs === undefined && options.config === undefined;
+  const attempt = trials.attempter(task, CANDIDATES_FOLDER, lengthens);
 
   const path = resolve(out, candidateFile(STAND_INS_FOLDER, []));
   const standIn = refitted && (await standInFor(model, refitted, examples, path, options));
@@ -68,7 +70,8 @@ export async function search(
     strategy,
     start,
     activations,
-    standIn ? trials.attempter(unseen, STAND_INS_FOLDER) : attempt,
+    standIn ? trials.attempter(unseen, STAND_INS_FOLDER, lengthens) : attempt,
+    trials.version > 1 ? accuracyNoise(model, examples, start.validationAccuracy) : 0,
   );
   const candidates = standIn
     ? await Promise.all(outcome.candidates.map(({ pruned }) => attempt(first, pruned)))

@@ -9,14 +9,20 @@ import type { Observer } from '../common/progress.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import { anotherRun } from '../train/checkpoint.js';
 import { type Executor, type FineTuned, type FineTuning, fineTunedSchema } from './fine-tune.js';
+import { lengthened } from './recipe.js';
 import type { Attempt } from './strategies.js';
 
-const FORMAT_VERSION = 1;
+/** A search of version 1 ranks by the scores alone, and fine-tunes all candidates alike. It goes on that way. */
+const FORMAT_VERSION = 2;
 
 export const JOURNAL_FILE = 'search.json';
 export const CANDIDATES_FOLDER = 'candidates';
 
-const journalSchema = z.object({ run: z.string(), finished: z.record(z.string(), fineTunedSchema) });
+const journalSchema = z.object({
+  formatVersion: z.int(),
+  run: z.string(),
+  finished: z.record(z.string(), fineTunedSchema),
+});
 
 export interface FileTrial extends FineTuned {
   pruned: number[];
@@ -49,6 +55,7 @@ export class Trials {
     private readonly settings: Settings,
     /** By file. */
     readonly finished: Record<string, FineTuned>,
+    readonly version: number,
   ) {
     for (const file of Object.keys(finished)) this.progress.set(file, 1);
   }
@@ -56,20 +63,26 @@ export class Trials {
   /** Reads the journal, or begins one. */
   static async open(settings: Settings): Promise<Trials> {
     const path = join(settings.out, JOURNAL_FILE);
-    const stored = existsSync(path) ? await readJson(path) : { run: settings.run, finished: {} };
+    const stored = existsSync(path)
+      ? await readJson(path)
+      : { formatVersion: FORMAT_VERSION, run: settings.run, finished: {} };
     checkFormatVersion(stored, FORMAT_VERSION, path);
-    const { run, finished } = validate(journalSchema, stored, path);
+    const { formatVersion, run, finished } = validate(journalSchema, stored, path);
     if (run !== settings.run) throw anotherRun(path);
     const kept = Object.entries(finished).filter(([file]) => existsSync(join(settings.out, file)));
     if (kept.length > 0) settings.onNotice?.(`resuming with ${kept.length} of ${settings.total} fine-tunings done`);
-    const trials = new Trials(settings, Object.fromEntries(kept));
+    const trials = new Trials(settings, Object.fromEntries(kept), formatVersion);
     await trials.save();
     return trials;
   }
 
-  /** Runs fine-tunings that share `task`, and writes their models into `folder`. */
-  attempter(task: SharedTask, folder: string): Attempt<FileTrial> {
-    return (from, pruned) => this.attempt(task, from, pruned, candidateFile(folder, pruned));
+  /** Runs fine-tunings that share `task`, into `folder`. With `lengthens`, one that removes several at once is longer. */
+  attempter(task: SharedTask, folder: string, lengthens: boolean): Attempt<FileTrial> {
+    return (from, pruned) => {
+      const isLong = lengthens && this.version > 1 && pruned.length > from.pruned.length + 1;
+      const recipe = isLong ? lengthened(task.recipe) : task.recipe;
+      return this.attempt({ ...task, recipe }, from, pruned, candidateFile(folder, pruned));
+    };
   }
 
   private async attempt(task: SharedTask, from: FileTrial, pruned: number[], file: string): Promise<FileTrial> {
@@ -94,7 +107,7 @@ export class Trials {
   /** Writes follow each other, so that an older journal never replaces a newer one. */
   private save(): Promise<void> {
     const { out, run } = this.settings;
-    const journal = { formatVersion: FORMAT_VERSION, run, finished: this.finished };
+    const journal = { formatVersion: this.version, run, finished: this.finished };
     this.saved = this.saved.then(() => writeJson(join(out, JOURNAL_FILE), journal, { overwrite: true }));
     return this.saved;
   }
