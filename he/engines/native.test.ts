@@ -7,6 +7,7 @@ import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { dot } from '../compiler/layouts/builder.js';
 import { sealObjectCodec } from '../testing/wire.js';
+import * as kept from './kept.js';
 import * as work from './matrix-work.js';
 import { NativeEngine } from './native.js';
 import { SealEngine } from './seal.js';
@@ -210,6 +211,24 @@ describe.skipIf(!addon).for([
     const terms = [0, ...steps].flatMap((step) => [0, 2].map((input) => ({ input, step })));
     const expected = terms.map(({ input, step }) => slotwise((slot) => rotated(input, step, slot)));
     expectByDecryption(linear({ level, terms }), scale, expected);
+  });
+
+  test('a large operation, whose rotations are streamed and whose digits replace its inputs, equals a small one', () => {
+    const few = [0, ...steps].flatMap((step) => [0, 1].map((input) => ({ input, step })));
+    const summing = (terms, weight, parts) => {
+      const weights = Float64Array.from(terms, (_, at) => weight * (1 + (at % few.length)));
+      const matrix = { rows: 1, weights, columns: Int32Array.from(terms.keys()) };
+      const operation = linear({ level: 3, drops: 1, inputs: range(3), terms, matrix, ...parts });
+      const { native } = engines;
+      const handles = () => inputs.map((bytes) => native.load(bytes));
+      return onEveryInstructionSet(() => native.linear(operation, handles()).map((result) => native.save(result, 1)));
+    };
+    const small = summing(few, 70);
+    const choice = vi.spyOn(kept, 'overwritesInputs').mockReturnValue(true);
+    const many = range(70).flatMap(() => few);
+    expect(sameBytes(summing(many, 1, { releases: [1, 2] }), small)).toBe(true);
+    expect(choice).toHaveBeenCalled();
+    choice.mockRestore();
   });
 
   test('a dot of rotations with plaintexts, by decryption', () => {
