@@ -2,6 +2,8 @@
  * How much accuracy a candidate may really lose. A hundred validation clips measure a difference only to two or three
  * points, and the best-looking of several candidates is likely to be a lucky one. So each clip is also judged under
  * the recipe's augmentation, which stands in for other cameras and people, and the loss is given a margin.
+ * The training clips are judged in the same way: a model that has lost the capacity to fit them can still suit the few
+ * people of validation, and fail on a new camera.
  */
 import { setImmediate } from 'node:timers/promises';
 import { argMax, chunks, range, sum } from '../common/arrays.js';

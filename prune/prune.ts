@@ -53,15 +53,16 @@ export async function prune(options: PruneOptions): Promise<PruneManifest> {
   const { ranking, trials, judged, fineTunings, source, teacher } = await search(options, strategy, setup);
 
   const candidates: Candidate[] = [];
-  const marks: Marks[] = [];
+  const marks: Marks[][] = [];
   for (const [index, { pruned, file, fingerprint }] of trials.entries()) {
-    marks.push(await marksOf(await loadModel(join(out, judged[index].file)), examples, recipe));
+    const judge = await loadModel(join(out, judged[index].file));
+    marks.push([await marksOf(judge, examples, recipe), await marksOf(judge, { ...examples, validation: [] }, recipe)]);
     candidates.push({
       pruned,
       file,
       fingerprint,
       validationAccuracy: judged[index].validationAccuracy,
-      possibleLoss: possibleLoss(marks[0], marks[index]),
+      possibleLoss: Math.max(...marks[index].map((own, side) => possibleLoss(marks[0][side], own))),
       ...encryptedCost(await loadModel(join(out, file)), { security }),
     });
   }

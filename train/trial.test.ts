@@ -39,6 +39,14 @@ test('classes that do not are mirrored, and a run that is stopped after its tria
   expect((await run(eitherArm, { out, resume: true })).manifest.model).toEqual(manifest.model);
 });
 
+test.for([
+  ['each arm is a class', (clip) => [clip % 2], false],
+  ['all raise the same arm', (clip) => (clip % 2 ? [0] : []), true],
+])('where %s, windows are mirrored only if no two classes swap', async ([, arms, mirror]) => {
+  const recordings = armRaises((clip) => ({ label: clip % 2, arms: arms(clip) }), 8);
+  expect((await run(recordings, { window: 6 })).manifest.trial.mirror).toBe(mirror);
+});
+
 test("the validation clips train the model, and not the trial's", async () => {
   const read = new Set();
   const seen = {};

@@ -13,10 +13,14 @@ import { score } from './score.js';
 const EPOCH_SHARE = 1 / 3;
 /** Of each class, among the validation clips and among the training clips. */
 const MOST_CLIPS = 30;
+const MOST_WINDOWS = 200;
 
 /** The share of its right answers that a model must keep in a mirror: on validation, and in every class. */
 const KEPT_IN_ALL = 0.8;
 const KEPT_IN_CLASS = 0.3;
+
+/** The shares of two classes' windows that a mirror moves to the other. The second may be a background, and mostly something else. */
+const SWAPPED = { one: 0.25, other: 0.1 };
 
 export function needsTrial({ validation, augmentation }: Recipe): boolean {
   return validation.refit === true || augmentation.mirror === 'validate';
@@ -46,18 +50,28 @@ export function trialRecipe(recipe: Recipe): Recipe {
 export async function mirrorKeepsClasses(model: Model, { dataset, train, validation }: Examples): Promise<boolean> {
   const { preprocessing } = model;
   if (!preprocessing) return false;
-  const rightByClass = async (examples: Example[], mirror: boolean) => {
-    const clips = byClass(model, examples).flatMap((members) => thinned(members, MOST_CLIPS));
+  const confusionOf = async (examples: Example[], mirror: boolean) => {
+    const most = preprocessing.window ? MOST_WINDOWS : MOST_CLIPS;
+    const clips = byClass(model, examples).flatMap((members) => thinned(members, most));
     const viewed = { ...model, preprocessing: { ...preprocessing, views: [{ mirror }] } };
-    const { confusion = [] } = await score(viewed, dataset, clips);
-    return confusion.map((row, label) => row[label]);
+    return (await score(viewed, dataset, clips)).confusion ?? [];
   };
-  if (sum(await rightByClass(validation, true)) < KEPT_IN_ALL * sum(await rightByClass(validation, false)))
-    return false;
   // Validation may have too few clips of a class to tell, and the training clips' mirror images are unseen too.
-  const [plain, mirrored] = [await rightByClass(train, false), await rightByClass(train, true)];
-  return byClass(model, train).every(
-    ({ length }, label) =>
-      mirrored[label] >= KEPT_IN_CLASS * plain[label] && 2 * plain[label] >= Math.min(length, MOST_CLIPS),
+  const [plain, mirrored] = [await confusionOf(train, false), await confusionOf(train, true)];
+  if (preprocessing.window) return !swapsClasses(plain, mirrored);
+  const right = async (mirror: boolean) => sum((await confusionOf(validation, mirror)).map((row, label) => row[label]));
+  return (
+    (await right(true)) >= KEPT_IN_ALL * (await right(false)) &&
+    plain.every((row, label) => mirrored[label][label] >= KEPT_IN_CLASS * row[label] && 2 * row[label] >= sum(row))
   );
+}
+
+/**
+ * Many windows show too little of their action to be known, mirrored or not, so for them only this rules a mirror out:
+ * two classes that it turns into each other.
+ */
+function swapsClasses(plain: number[][], mirrored: number[][]): boolean {
+  const drift = (from: number, to: number) => (mirrored[from][to] - plain[from][to]) / (sum(plain[from]) || 1);
+  const swaps = (one: number, other: number) => drift(one, other) >= SWAPPED.one && drift(other, one) >= SWAPPED.other;
+  return plain.some((row, one) => row.some((_, other) => swaps(one, other)));
 }
