@@ -15,8 +15,8 @@ import { type EvaluateManifest, evaluate } from './evaluate.js';
 const CLIPS = 640;
 const SEED = 1;
 
-/** Looser than the default, since one of the hundred validation clips is a whole point. */
-const MAX_ACCURACY_LOSS = 5;
+/** Looser than the default, since one of the hundred validation clips is a whole point, and the search allows for that. */
+const MAX_ACCURACY_LOSS = 10;
 
 export interface DemoOptions extends Observer {
   out: string;
@@ -38,7 +38,7 @@ export interface DemoRow {
 export interface DemoResult {
   synthetic: true;
   out: string;
-  /** The choice is the fastest candidate within these points of validation accuracy. */
+  /** The choice is the fastest candidate whose possible loss is within these points. */
   maxAccuracyLoss: number;
   candidates: DemoRow[];
   /** Of the chosen model, on the test clips. */

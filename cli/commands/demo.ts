@@ -46,7 +46,7 @@ export const command = defineCommand({
 function summary({ out, maxAccuracyLoss, evaluation: { clips, accuracy, encrypted } }: DemoResult): string {
   const lines = [
     `Models, manifests and report.html are in ${out}`,
-    `The search chose the fastest model within ${maxAccuracyLoss} points on validation.`,
+    `The search chose the fastest model within ${maxAccuracyLoss} points, noise allowed for.`,
   ];
   if (encrypted) {
     lines.push(
