@@ -14,7 +14,7 @@ const LONGEST_PRICED = 3;
 /** The model has learnt how common the background is, and events pay for their rarity again. This gives some back. */
 const BACKGROUND_ODDS = 0.55;
 /** No window is trusted to rule a class out further than this. */
-const LEAST_PROBABILITY = 0.01;
+const LEAST_PROBABILITY = 0.05;
 /** A window's class is settled after this many windows' lengths at the latest. */
 const LAG = 4;
 
