@@ -72,7 +72,7 @@ void PackColumns(Modulus modulus, const MatrixProduct& product, size_t first, Wo
   const size_t pairs = product.used_pairs;
   const uint64_t mask = (uint64_t{1} << limb_bits) - 1;
   const Words words_mask = Words{} + static_cast<uint32_t>(mask * 0x10001);
-  const Shorts half = Shorts{} + static_cast<uint16_t>(1 << (limb_bits - 1));
+  const Shorts half = BitsOf<Shorts>(Words{} + (uint32_t{0x10001} << (limb_bits - 1)));
   size_t fetched = 0;
   for (size_t pair = 0; pair < pairs; ++pair) {
     const size_t ahead =
