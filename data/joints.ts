@@ -42,7 +42,7 @@ function* measured(records: ClipRecord[], read: Joints['read']): Generator<Clip>
 
 export function settleJoints({ source, scan, coordinates, given, readStored }: JointSources): Joints {
   const { records } = scan;
-  const [channels, , joints] = records[0].shape;
+  const joints = records[0].shape[2];
   if (typeof given === 'object' && given.joints !== joints) {
     throw new InputError(`${source}: these clips have ${joints} joints; the graph ${given.name} has ${given.joints}`);
   }
@@ -58,9 +58,9 @@ export function settleJoints({ source, scan, coordinates, given, readStored }: J
   const settled = (graph: Graph): Joints => ({ graph, names: ordered?.names ?? JOINT_NAMES[graph.name], read });
   const distances = () => new Distances(joints, coordinates, measured(records, read));
   if (given) return settled(given === INFERRED ? inferredGraph(distances()) : given);
-  // Only MediaPipe gives 33 joints a depth and a confidence, and its depth is too rough to measure bones by.
-  const written = scan.graphs ?? (channels === 4 ? ['mediapipe-pose'] : []);
-  const stated = [ordered?.graph, scan.skeleton, ...written.map(findBuiltin)].find((one) => one?.joints === joints);
+  const stated = [ordered?.graph, scan.skeleton, ...(scan.graphs ?? []).map(findBuiltin)].find(
+    (one) => one?.joints === joints,
+  );
   if (stated) return settled(stated);
   const { graph, doubt } = chooseGraph(distances(), coordinates > 2);
   const others = doubt?.others.map((name) => ({

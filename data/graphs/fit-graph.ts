@@ -158,7 +158,9 @@ export function chooseGraph(distances: Distances, hasDepth: boolean): GraphChoic
   const tooLong = usual && excess(usual) > (hasDepth ? TOO_LONG.inSpace : TOO_LONG.inPlane);
   if (usual && (!tooLong || distances.frames < REFUTING_FRAMES)) return { graph: usual };
   const sure = 1 + SURE_DEVIATION / Math.sqrt(distances.frames);
-  if (usual && !(distances.deviation(bonesOf(usual)) > sure * distances.deviation(tree.edges))) {
+  // MediaPipe's depth is too rough to refute its own skeleton.
+  const isRough = hasDepth && usual?.name === 'mediapipe-pose';
+  if (usual && (isRough || !(distances.deviation(bonesOf(usual)) > sure * distances.deviation(tree.edges)))) {
     return choice(usual, `took the graph ${usual.name} for its ${joints} joints, though that gives long bones`);
   }
   return choice(

@@ -26,8 +26,8 @@ const ERROR_BITS = { first: 1, last: 8, step: 0.25 };
 const REQUEST_BYTE_SECONDS = 60e-9;
 const KEY_BYTE_SECONDS = 2e-9;
 
-/** Keys beyond what a browser makes and sends in a moment cost this much more. It sways only the choice for small models. */
-const LIGHT_KEYS = { bytes: 7.95e6, seconds: 0.15 };
+/** Keys beyond what a browser makes and sends in a moment cost this much more. In a larger ring, all count as such. */
+const LIGHT_KEYS = { ringDegree: 8192, bytes: 7.95e6, seconds: 0.15 };
 
 /** A chain may be this much slower than the fastest if it is more precise: real clips have heavy tails. */
 const PRECISION_PREMIUM = 1.04;
@@ -69,7 +69,7 @@ export const chainPricer = memoizeWeakly((circuit: Circuit): ((chain: Chain) => 
     const keyBytes = sum(
       keyStages.map((stage) => scales[stage].level * bytes(scales[stage].level, bitsOf(specialPrime))),
     );
-    const heavyKeys = keyBytes > LIGHT_KEYS.bytes ? LIGHT_KEYS.seconds : 0;
+    const heavyKeys = ringDegree > LIGHT_KEYS.ringDegree || keyBytes > LIGHT_KEYS.bytes ? LIGHT_KEYS.seconds : 0;
     const requestBytes = circuit.packing.ciphertexts * bytes(primes.length);
     return {
       chain,
