@@ -1,30 +1,16 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { range } from '../common/arrays.js';
 import { Random } from '../common/random.js';
 import { csvOf } from '../data/testing/bodies.js';
 import { eighths, fixture, handCsv, npyOf, scratchFiles } from '../data/testing/files.js';
 import { command as convert } from './commands/convert.js';
 import { command as inspect } from './commands/inspect.js';
-import { runCommandLine } from './run.js';
+import { commandsHere } from './testing/run.js';
 
 const write = scratchFiles();
-
-async function run(...args) {
-  const output = { stdout: '', stderr: '' };
-  for (const name of Object.keys(output)) {
-    vi.spyOn(process[name], 'write').mockImplementation((text) => {
-      output[name] += text;
-      return true;
-    });
-  }
-  vi.spyOn(process.stdout, 'on').mockReturnThis();
-  await runCommandLine([inspect, convert], [...args, '--json']).finally(() => vi.restoreAllMocks());
-  const refused = process.exitCode === 1;
-  process.exitCode = undefined;
-  return { refused, stderr: output.stderr, ...JSON.parse(output.stdout || '{}') };
-}
+const run = commandsHere(inspect, convert);
 
 const random = new Random(0);
 const noise = (rows, columns) => csvOf(range(rows).map(() => range(columns).map(() => random.uniform(0.1, 0.9))));

@@ -5,6 +5,7 @@ const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** A listener cannot run while work blocks the thread, so signals are listened for only while there is a draft. */
 export function leaveNoDrafts(): void {
+  if (process.listeners('exit').includes(removeDrafts)) return;
   process.on('exit', removeDrafts);
   draftEvents.on('first', () => {
     for (const signal of SIGNALS) process.prependListener(signal, endBy);

@@ -62,7 +62,7 @@ const exportedSchema = z
   })
   .partial();
 
-async function readStateDict(path: string): Promise<Safetensors & { config?: string }> {
+async function readStateDict(path: string): Promise<Safetensors & { config?: string; own?: Model }> {
   const bytes = await diskFile(path).open();
   const start = signature(bytes, 48);
   if (start[8] === '{' && start[7] === '\0') {
@@ -70,8 +70,9 @@ async function readStateDict(path: string): Promise<Safetensors & { config?: str
     const content = bytes.read(0, bytes.size);
     const file = decodeSafetensors(content, path);
     if (file.metadata.cryptogcn === undefined) return file;
-    const { weights, ...description } = decodeModel(content, path);
-    return { tensors: weights, metadata: { [EXPORT_KEY]: JSON.stringify(description) } };
+    const own = decodeModel(content, path);
+    const { weights, ...description } = own;
+    return { tensors: weights, metadata: { [EXPORT_KEY]: JSON.stringify(description) }, own };
   }
   if (isZip(bytes) || start[0] === '\x80') return { ...(await readTorchFile(bytes, FIRST_BLOCK)), metadata: {} };
   if (start.startsWith('version https://git-lfs')) {
@@ -181,7 +182,7 @@ async function readPreprocessing(
 }
 
 export async function importModel(path: string, options: ImportOptions = {}): Promise<Model> {
-  const { tensors, metadata, config = '' } = await readStateDict(path);
+  const { tensors, metadata, config = '', own } = await readStateDict(path);
   const stored = parseJson(metadata[EXPORT_KEY] ?? '{}', path);
   checkFormatVersion(stored, EXPORT_FORMAT_VERSION, path);
   const exported = validate(exportedSchema, stored, path);
@@ -228,5 +229,7 @@ export async function importModel(path: string, options: ImportOptions = {}): Pr
     options.preprocessing === undefined
       ? (exported.preprocessing ?? null)
       : await readPreprocessing(options.preprocessing, architecture, graph);
-  return { architecture, weights, graph, classNames, preprocessing, ranges: null };
+  // What training measured holds as long as the network and its inputs are the same.
+  const measured = file === undefined && options.preprocessing === undefined ? own : undefined;
+  return { ranges: null, ...measured, architecture, weights, graph, classNames, preprocessing };
 }

@@ -8,6 +8,7 @@ import type { Observer } from '../common/progress.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Graph } from '../data/graphs/graph.js';
+import { listNames } from '../data/labels/labels.js';
 import { cutWindows, windowsFor } from '../data/windows/cut.js';
 import { windowAdvice } from '../data/windows/frame-labels.js';
 import type { Windowing } from '../data/windows/schema.js';
@@ -55,6 +56,11 @@ export interface Setup {
 export async function setUp(options: TrainOptions): Promise<Setup> {
   const config = validate(trainConfigSchema, options.config, 'config');
   const { dataset, window } = clipsToLearn(options);
+  if (!options.init && dataset.classNames.length === 1) {
+    options.onNotice?.(
+      `the only class is ${listNames(dataset.classNames)}, so the model can say nothing else; add clips of another, or give --labels`,
+    );
+  }
   const init = options.init && withClassesOf(options.init, dataset, config, options);
   const validating = async (recipe: Recipe, observer: Observer): Promise<Setup> => {
     const classNames = init?.classNames ?? dataset.classNames;
@@ -103,6 +109,8 @@ function clipsToLearn(options: TrainOptions): { dataset: Dataset; window?: Windo
   }
   if (background !== undefined) throw new InputError('--background applies only with --window');
   const advice = windowAdvice(dataset);
+  if (advice && dataset.clips.every(({ label }) => label === undefined))
+    throw new InputError(`${dataset.source}: ${advice}`);
   if (advice) onNotice?.(advice);
   return { dataset };
 }

@@ -23,6 +23,11 @@ test('a query over HTTP gives the reference logits, and the server ends cleanly'
   expectLogits(predictions, logits);
   expect(keys.startsWith(home) && existsSync(join(keys, 'secret.key'))).toBe(true);
   expect(await cliError([...querying, '--token', 'third'], { env })).toMatch(/does not know the bearer token/);
+  expect(await cliError(querying, { env: { XDG_DATA_HOME: home } })).toMatch(
+    /give --token-file or set CRYPTOGCN_TOKEN/,
+  );
+  writeFileSync(tokens, env.CRYPTOGCN_TOKEN);
+  await cliJson([...querying, '--token-file', tokens, '--limit', 1], { env: { XDG_DATA_HOME: home } });
 
   expect((await stop('SIGINT')).code).toBe(0);
   expect(existsSync(store)).toBe(false);

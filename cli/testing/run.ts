@@ -1,7 +1,8 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
-import { expect } from 'vitest';
+import { expect, vi } from 'vitest';
 import { packageRoot } from '../../common/package.js';
+import { runCommandLine } from '../run.js';
 
 /** Starts the built command in a process of its own. `finished` resolves to `{ code, stdout, stderr }`. */
 export function startCli(args, { env = {}, cwd = undefined } = {}) {
@@ -32,4 +33,22 @@ export async function cliError(args, options?) {
   expect({ code, stdout }, stderr).toEqual({ code: 1, stdout: '' });
   expect(stderr).not.toMatch(/^\s+at /m);
   return stderr;
+}
+
+/** Runs these commands in this process, which is quicker. A call gives `{ refused, stderr }` with the result's fields. */
+export function commandsHere(...commands) {
+  return async (...args) => {
+    const output = { stdout: '', stderr: '' };
+    for (const name of Object.keys(output)) {
+      vi.spyOn(process[name], 'write').mockImplementation((text) => {
+        output[name] += text;
+        return true;
+      });
+    }
+    vi.spyOn(process.stdout, 'on').mockReturnThis();
+    await runCommandLine(commands, [...args.map(String), '--json']).finally(() => vi.restoreAllMocks());
+    const refused = process.exitCode === 1;
+    process.exitCode = undefined;
+    return { refused, stderr: output.stderr, ...JSON.parse(output.stdout || '{}') };
+  };
 }

@@ -19,6 +19,6 @@ test('matches by position where one side has only numbers', () => {
 });
 
 test('refuses what it would have to guess', () => {
-  expect(() => labelsFor(datasetOf(['b'], [0]), numberNames(2))).toThrow('import --class-names');
+  expect(() => labelsFor(datasetOf(['b'], [0]), numberNames(2))).toThrow('--class-names');
   expect(() => labelsFor(datasetOf(['a', 'z'], [0, 1]), ['a', 'b'])).toThrow('has clips labelled "z"');
 });

@@ -48,7 +48,8 @@ export function labelsFor(dataset: Dataset, modelClassNames: readonly string[]):
     return clips.map(({ label }) => label);
   }
   const outside = unnamed && trusted ? used.filter((label) => label >= modelClassNames.length) : unknown;
-  const advice = areNumbers(modelClassNames) && !trusted ? '; name them with "import --class-names"' : '';
+  const advice =
+    areNumbers(modelClassNames) && !trusted ? '; name them with "import MODEL --class-names FILE --out NEW"' : '';
   throw new InputError(
     `${dataset.source}: has clips labelled ${listNames(outside.map((label) => classNames[label]))}; ` +
       `the model's ${modelClassNames.length} classes are ${listNames(modelClassNames)}${advice}`,

@@ -197,10 +197,8 @@ class Search {
       return new PlanError(cause);
     }
     if (parameters === 'paper') {
-      const other =
-        layout === 'channel' ? 'Use --layout ama, which spends one level less on a block, or leave' : 'Leave';
       return new PlanError(
-        `the model needs more than the 20 rescales of the paper's parameters. ${other} out --parameters paper`,
+        "the model needs more than the 20 rescales of the paper's parameters. Leave out --parameters paper",
       );
     }
     const need = Number.isFinite(this.neededBits)

@@ -36,7 +36,10 @@ test('without tokens it listens on loopback only, and answers neither another na
   const socket = connect(Number(port), '127.0.0.1');
   socket.write(`GET /v1/client.json HTTP/1.0\r\nHost: ${host}\r\nConnection: close\r\n\r\n`);
   expect(await text(socket)).toMatch(/^HTTP\/1.1 403 .*forbidden_host/s);
-  await expect(start({ port: Number(port) })).rejects.toThrow(/port is in use/);
+  await expect(start({ port: Number(port) })).rejects.toThrow(/port is in use.*--port, or 0/);
+  expect((await start({ port: 0 })).url).not.toBe(url);
+  const guarded = await start({ tokens });
+  expect((await guarded.call('GET', '/v1/client.json', undefined, { via: 'proxy' })).status).toBe(200);
 });
 
 test('pages of the named origins and its own may use it, and no others', async () => {

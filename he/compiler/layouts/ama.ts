@@ -1,6 +1,6 @@
 /** The paper's AMA layout: a ciphertext belongs to a joint, and its slots hold channels. See ama-grid.ts. */
 import { z } from 'zod';
-import { chunks, range } from '../../../common/arrays.js';
+import { chunks, range, sum } from '../../../common/arrays.js';
 import { validate } from '../../../common/schema.js';
 import { type Packing, slotAxis } from '../../../protocol/packing.js';
 import type { Circuit } from '../circuit.js';
@@ -36,9 +36,11 @@ function variants({ network, slots }: LayoutContext, batch: number): Variant[] {
   // Half of the result's slots stay zero, for the client to check.
   const resultSize = Math.max(2 * network.classes, Math.ceil(network.classes / clipSize) * clipSize);
   let capacity = Math.min(batch, MAX_CLIPS, Math.floor(slots / resultSize));
-  const plaintexts = (clips: number) => plaintextCount(layerSizes(network, new AmaGrid(network, slots, clips)));
-  while (capacity > 1 && plaintexts(capacity) > PLAINTEXTS_PER_PASS) capacity--;
-  return capacity > 0 && plaintexts(1) <= MAX_PLAINTEXTS ? [{ clips: balancedClips(batch, capacity) }] : [];
+  const sizes = (clips: number) => layerSizes(network, new AmaGrid(network, slots, clips));
+  while (capacity > 1 && plaintextCount(sizes(capacity)) > PLAINTEXTS_PER_PASS) capacity--;
+  // Every joint has ciphertexts of its own, so here the products outgrow the heap before the plaintexts do.
+  const fits = () => sum(sizes(1).map(({ products }) => products)) <= MAX_PLAINTEXTS;
+  return capacity > 0 && fits() ? [{ clips: balancedClips(batch, capacity) }] : [];
 }
 
 function leastSeconds(context: LayoutContext, batch: number): number {
