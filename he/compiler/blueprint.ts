@@ -10,8 +10,9 @@ import { LAYOUTS } from './layouts/index.js';
 import type { LayoutContext } from './layouts/layout.js';
 import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
 import { type Chain, chainSchema, outlineOf } from './parameters/chain.js';
-import { chainPricer, chooseChain, type Priced, type Requirements, roughSeconds } from './parameters/choose.js';
+import { chooseChain, type Requirements, roughSeconds } from './parameters/choose.js';
 import { PAPER_RING_DEGREES, paperChain } from './parameters/paper.js';
+import { type Priced, pricerOf } from './parameters/price.js';
 
 /** The largest error in a logit that the planner allows for is this many times the estimated standard deviation. */
 const TOLERANCE_DEVIATIONS = 10;
@@ -224,7 +225,7 @@ class Search {
     if (this.wishes.parameters === 'paper') {
       this.neededBits = Number.POSITIVE_INFINITY;
       const chain = paperChain(outlineOf(circuit), ringDegree);
-      return chain && chainPricer(circuit)(chain);
+      return chain && pricerOf(circuit).price(chain);
     }
     const chosen = chooseChain(circuit, this.requirements(ringDegree));
     if ('chain' in chosen) return chosen;

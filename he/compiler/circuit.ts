@@ -63,7 +63,13 @@ export interface Square<Plaintext = Plain> {
   paired?: true;
 }
 
-export type Step = { stage: number; outputs: Wire[] } & (({ kind: 'linear' } & Linear) | ({ kind: 'square' } & Square));
+export interface Rounding {
+  /** For each result: the polynomials, from the first on, whose rounding after a key switch can wait. See rounding.ts. */
+  unrounded?: Int32Array;
+}
+
+export type Step = { stage: number; outputs: Wire[] } & Rounding &
+  (({ kind: 'linear' } & Linear) | ({ kind: 'square' } & Square));
 
 /** The rows of the paper's tables. */
 export const PARTS = ['spatial', 'temporal', 'pooling', 'classifier', 'activation'] as const;
@@ -132,6 +138,13 @@ export function outputCount({ terms, dots, matrix }: Omit<Linear, 'plaintexts' |
 /** The keys that an operation needs: its rotations, or 0 for relinearisation. */
 export function keySteps(operation: { kind: 'square' } | { kind: 'linear'; terms: Term[] }): number[] {
   return operation.kind === 'square' ? [0] : [...new Set(operation.terms.map(({ step }) => step))].filter(Boolean);
+}
+
+/** The indices of the inputs that some term rotates. */
+export function rotatedInputs({ terms }: Pick<Linear, 'terms'>): Set<number> {
+  const inputs = new Set<number>();
+  for (const { input, step } of terms) if (step !== 0) inputs.add(input);
+  return inputs;
 }
 
 export function squareCount({ inputs, paired }: Omit<Square, 'shifts'>): number {

@@ -15,12 +15,15 @@ import {
   matrixWidth,
   NONE,
   type Plain,
+  type Rounding,
+  rotatedInputs,
   type Square,
   type Stage,
   type Step,
   type Wire,
 } from './circuit.js';
 import { type Chain, outlineOf, type StageScales, stageScales } from './parameters/chain.js';
+import { keyLevelFor, type Switching } from './parameters/digits.js';
 
 /** Encoded as `values` times `scale`, rounded. Operations that use the same plaintext share the object. */
 export interface Plaintext {
@@ -28,7 +31,7 @@ export interface Plaintext {
   scale: number;
 }
 
-interface Levels {
+interface Levels extends Switching, Rounding {
   /** Primes that the inputs are read at. */
   level: number;
   /** Primes that the results are divided by, before the biases are added. */
@@ -80,7 +83,7 @@ export function compileProgram(circuit: Circuit, chain: Chain): Program {
     output: circuit.output,
     outputLevel: level - drops,
     outputScale: output,
-    keys: keyUses(operations),
+    keys: keyUses(operations, chain.parameters),
   };
 }
 
@@ -101,8 +104,8 @@ class Lowering {
   constructor(private readonly wireScales: number[]) {}
 
   add(step: Step, scales: StageScales): void {
-    const { level, drops } = scales;
-    const common = { level, drops, releases: [] };
+    const { level, drops, digits } = scales;
+    const common = { level, drops, releases: [], ...(digits && { digits }) };
     if (step.kind === 'square') {
       const shifts = step.shifts.map((shift) => this.plaintexts(scales.input)(shift));
       this.operations.push({ ...step, ...common, shifts });
@@ -185,10 +188,11 @@ function markReleases(operations: Operation[], output: Wire): void {
   }
 }
 
-function keyUses(operations: Operation[]): KeyUse[] {
+function keyUses(operations: Operation[], parameters: Parameters): KeyUse[] {
   const levels = new Map<number, number>();
   for (const operation of operations) {
-    for (const step of keySteps(operation)) levels.set(step, Math.max(levels.get(step) ?? 0, operation.level));
+    for (const step of keySteps(operation))
+      levels.set(step, Math.max(levels.get(step) ?? 0, keyLevelFor(parameters, operation)));
   }
   return [...levels].map(([step, level]) => ({ step, level })).sort((left, right) => left.step - right.step);
 }
@@ -196,6 +200,18 @@ function keyUses(operations: Operation[]): KeyUse[] {
 /** The plaintexts that an operation needs. */
 export function plaintextsOf(operation: Operation): Plaintext[] {
   return operation.kind === 'square' ? operation.shifts : [...operation.plaintexts, ...operation.biases];
+}
+
+/** The special primes that an operation's rotations give its results. */
+export function specialRows({ terms, digits }: LinearOperation): number {
+  return terms.some(({ step }) => step !== 0) ? 1 + Number(digits === 'spare') : 0;
+}
+
+const MANY_DIGIT_ROWS = 1024;
+
+/** Whether an operation's digits take so much memory that they should replace the inputs that it spends. */
+export function overwritesInputs(operation: LinearOperation): boolean {
+  return rotatedInputs(operation).size * operation.level >= MANY_DIGIT_ROWS;
 }
 
 /** The indices of the inputs that no later operation reads. */

@@ -1,6 +1,7 @@
 /** The time of a workload: how often each kernel runs, times how long it takes. */
 import { sum } from '../../common/arrays.js';
 import { type Parameters, primeBits } from '../../protocol/parameters.js';
+import { digitModuli, type Switching, specialPrimes } from '../compiler/parameters/digits.js';
 import { limbCost, type MatrixWork } from './matrix-work.js';
 import type { Workload } from './workload.js';
 
@@ -50,43 +51,51 @@ export function secondsOf(work: KernelWork, rates: Rates): number {
   );
 }
 
-export interface Placement {
-  level: number;
+export interface Placement extends Switching {
   drops: number;
 }
+
+/** What a row that is mixed into an NTT's input costs, beside a pass of its own. */
+const MIX_PASSES = 0.5;
 
 export function kernelWork(
   load: Workload,
   parameters: Parameters,
-  { level, drops }: Placement,
+  placement: Placement,
   matrices: (MatrixWork & { times: number })[],
 ): KernelWork {
-  const { ringDegree, primes, specialPrime } = parameters;
+  const { ringDegree, primes } = parameters;
+  const { level, drops } = placement;
+  const special = specialPrimes(parameters, placement);
   const multiplyAdds = matrices.map(({ meanWeight, multiplications, raisedMultiplications, times }) => {
-    const limbs = (prime: number) => limbCost(primeBits(prime), meanWeight);
-    return (
-      times * (multiplications * sum(primes.slice(0, level).map(limbs)) + raisedMultiplications * limbs(specialPrime))
-    );
+    const limbs = (some: number[]) => sum(some.map((prime) => limbCost(primeBits(prime), meanWeight)));
+    return times * (multiplications * limbs(primes.slice(0, level)) + raisedMultiplications * limbs(special));
   });
-  const raisedShare = load.outputs > 0 ? load.raisedOutputs / load.outputs : 0;
-  const keySwitches = load.rot + load.relinearisations;
-  const divided = drops > 0 ? load.outputs : load.raisedOutputs;
+  const raisedLevel = level + special.length;
+  const raisedRows = load.outputs > 0 ? (special.length * load.raisedOutputs) / load.outputs : 0;
+  const digitRows = digitModuli(parameters, placement).length * raisedLevel;
+  const cuts = load.decompositions + load.relinearisations;
+  const rounded = 2 * load.raisedOutputs - (drops > 0 ? 0 : load.unrounded);
+  const divided = drops > 0 ? 2 * load.outputs : rounded;
   const transforms =
-    (load.decompositions + load.relinearisations) * level * (level + 1) +
-    2 * (divided * level + load.raisedOutputs) +
+    cuts * digitRows +
+    divided * level +
+    rounded * special.length +
     (divided > 0 ? 0 : load.biases * level) +
-    load.evaluatedPlaintexts * (level + raisedShare);
+    load.evaluatedPlaintexts * (level + raisedRows);
   const passes =
-    2 * load.rot * (level + 1) +
+    2 * load.rot * raisedLevel +
     3 * load.cmult * level +
-    2 * (level - drops) * (divided + load.raisedOutputs + drops * load.outputs) +
-    2 * load.matrixOperands * (level + raisedShare) +
+    (placement.digits ? MIX_PASSES * cuts * digitRows : 0) +
+    (level - drops) * (divided + MIX_PASSES * (rounded * special.length + 2 * drops * load.outputs)) +
+    2 * load.matrixOperands * (level + raisedRows) +
     (2 * load.biases + load.evaluatedPlaintexts) * level;
+  const dotRows = load.dotEntries * level + load.raisedDotEntries * special.length;
   return {
     transforms: transforms * ringDegree * Math.log2(ringDegree),
-    products: 2 * (keySwitches * level * (level + 1) + load.dotEntries * level + load.raisedDotEntries) * ringDegree,
+    products: 2 * ((load.rot + load.relinearisations) * digitRows + dotRows) * ringDegree,
     passes: passes * ringDegree,
-    laneProducts: 2 * (load.laneProducts * level + load.raisedLaneProducts) * ringDegree,
+    laneProducts: 2 * (load.laneProducts * level + load.raisedLaneProducts * special.length) * ringDegree,
     multiplyAdds: 2 * sum(multiplyAdds) * ringDegree,
     encodings: load.encodings * ringDegree,
     calls: load.calls,

@@ -1,17 +1,20 @@
 /** The count engine: a program's operations, time and memory, without any arithmetic. Its ciphertext is its level. */
 import { range, sum } from '../../common/arrays.js';
-import { outputCount, squareCount } from '../compiler/circuit.js';
+import { outputCount, rotatedInputs, squareCount } from '../compiler/circuit.js';
+import { digitModuli } from '../compiler/parameters/digits.js';
 import {
   type LinearOperation,
+  overwritesInputs,
   type Plaintext,
   type Program,
   plaintextsOf,
   type SquareOperation,
+  specialRows,
   spentInputs,
 } from '../compiler/program.js';
 import { type KernelWork, kernelWork, sealSeconds } from './cost.js';
 import { type Engine, runProgram } from './engine.js';
-import { isRaised, keptEvaluations, overwritesInputs, plaintextKeeper } from './kept.js';
+import { keptEvaluations, keyForms, plaintextKeeper } from './kept.js';
 import { matrixWork } from './matrix-work.js';
 import { matrixLoader, type Workload, workloadOf } from './workload.js';
 
@@ -44,7 +47,7 @@ class CountEngine implements Engine<number> {
     const { level, terms, dots, matrix, plaintexts } = operation;
     const outputs = outputCount(operation);
     const rotated = terms.filter(({ step }) => step !== 0);
-    const decomposed = new Set(rotated.map(({ input }) => input));
+    const decomposed = rotatedInputs(operation);
     const spent = spentInputs(operation);
     // An input that its digits replace gets one row back, for the prime at hand.
     const replaced = overwritesInputs(operation) ? spent.filter((input) => decomposed.has(input)).length : 0;
@@ -55,7 +58,7 @@ class CountEngine implements Engine<number> {
       dots.every((dot) => dot.terms.every((term) => terms[term].input === terms[dot.terms[0]].input));
     const between = (local ? 0 : rotated.length) + (matrix ? dots.length : 0);
     // An input that is read for the last time gives up a row for each that the results take.
-    const primes = level + Number(isRaised(operation));
+    const primes = level + specialRows(operation);
     const results = Math.max(outputs, outputs * primes - (spent.length - replaced / 2) * (primes - 1));
     this.wholeResults = 2 * (outputs * primes - results) + replaced * (level - 1);
     return this.finish(operation, outputs, digits + plaintexts.length + 2 * (between + results));
@@ -106,11 +109,14 @@ export function countProgram(program: Program): ProgramCost {
     const between = operation.kind === 'linear' ? operation.terms.length + operation.dots.length : 0;
     sealRows = Math.max(sealRows, engine.peak + engine.wholeResults + 2 * level * between);
   });
-  const keyRows = (level: number) => 2 * level * (level + 1);
+  const keyRows = (level: number, pairs = false) =>
+    2 * digitModuli(parameters, { level, ...(pairs && { digits: 'pairs' }) }).length * (level + 1);
+  const formsOf = keyForms(program);
+  const keptKeyRows = sum(keys.flatMap(({ step, level }) => [...formsOf(step)].map((pairs) => keyRows(level, pairs))));
   return {
     operations,
     workingBytes: peakRows * rowBytes,
-    peakBytes: (peakRows + kept.size + evaluations.rows + sum(keys.map(({ level }) => keyRows(level)))) * rowBytes,
+    peakBytes: (peakRows + kept.size + evaluations.rows + keptKeyRows) * rowBytes,
     sealPeakBytes: (sealRows + keys.length * keyRows(parameters.primes.length)) * rowBytes,
   };
 }

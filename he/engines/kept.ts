@@ -1,13 +1,13 @@
 /** What the native engine works out before the first request, and keeps. The count engine follows the same rules. */
-import type { LinearOperation, Plaintext, Program } from '../compiler/program.js';
+import { memoize } from '../../common/memoize.js';
+import { keySteps } from '../compiler/circuit.js';
+import { type LinearOperation, type Plaintext, type Program, specialRows } from '../compiler/program.js';
 
 /** Encoded plaintexts, a row each. */
 const KEPT_PLAINTEXTS = 2048;
 
 /** Plaintexts in evaluation form, a row for each prime. */
 const KEPT_EVALUATION_BYTES = 100e6;
-
-const MANY_DIGIT_ROWS = 1024;
 
 /** Keeps the first plaintexts that it is asked about. */
 export function plaintextKeeper<Key>(): { kept: Set<Key>; keeps: (plaintext: Key) => boolean } {
@@ -19,13 +19,12 @@ export function plaintextKeeper<Key>(): { kept: Set<Key>; keeps: (plaintext: Key
   return { kept, keeps };
 }
 
-/** Whether an operation's digits take so much memory that they should replace the inputs that it spends. */
-export function overwritesInputs({ terms, level }: Pick<LinearOperation, 'terms' | 'level'>): boolean {
-  return new Set(terms.filter(({ step }) => step !== 0).map(({ input }) => input)).size * level >= MANY_DIGIT_ROWS;
-}
-
-export function isRaised({ terms }: Pick<LinearOperation, 'terms'>): boolean {
-  return terms.some(({ step }) => step !== 0);
+/** For each key's step: whether it is kept for digits of two primes, or not, or both. */
+export function keyForms({ operations }: Program): (step: number) => Set<boolean> {
+  const forms = memoize((_step: number) => new Set<boolean>());
+  for (const operation of operations)
+    for (const step of keySteps(operation)) forms(step).add(Boolean(operation.digits));
+  return forms;
 }
 
 /** The operations whose dots find their plaintexts in evaluation form, and the rows that this takes. */
@@ -44,7 +43,7 @@ export function keptEvaluations({ operations, parameters }: Program): {
     vectors(operation.kind === 'linear' ? operation.biases : operation.shifts).forEach(keeps);
     if (operation.kind !== 'linear' || !encoded || own.length === 0) continue;
     const fresh = own.filter((plaintext) => !evaluated.has(plaintext));
-    const more = fresh.length * (operation.level + Number(isRaised(operation)));
+    const more = fresh.length * (operation.level + specialRows(operation));
     if (8 * parameters.ringDegree * (rows + more) > KEPT_EVALUATION_BYTES) continue;
     rows += more;
     chosen.add(operation);

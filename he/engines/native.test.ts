@@ -6,8 +6,8 @@ import { loadAddon } from '../../native/addon.js';
 import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { dot } from '../compiler/layouts/builder.js';
+import * as program from '../compiler/program.js';
 import { sealObjectCodec } from '../testing/wire.js';
-import * as kept from './kept.js';
 import * as work from './matrix-work.js';
 import { NativeEngine } from './native.js';
 import { SealEngine } from './seal.js';
@@ -224,7 +224,7 @@ describe.skipIf(!addon).for([
       return onEveryInstructionSet(() => native.linear(operation, handles()).map((result) => native.save(result, 1)));
     };
     const small = summing(few, 70);
-    const choice = vi.spyOn(kept, 'overwritesInputs').mockReturnValue(true);
+    const choice = vi.spyOn(program, 'overwritesInputs').mockReturnValue(true);
     const many = range(70).flatMap(() => few);
     expect(sameBytes(summing(many, 1, { releases: [1, 2] }), small)).toBe(true);
     expect(choice).toHaveBeenCalled();
@@ -306,6 +306,62 @@ describe.skipIf(!addon).for([
       }
     }
   });
+
+  // Two primes over the special one can be 2^51, so these run at the scale of a product.
+  const squared = range(3).map((input) => slotwise((slot) => values[input][slot] ** 2));
+  const forms = [undefined, 'pairs', 'spare'];
+  const ways = forms.flatMap((first) => forms.map((second) => [first, second]));
+
+  test.for(ways)(
+    'squares with %s digits, left raised and then rotated with %s ones, by decryption',
+    ([first, second]) => {
+      for (const level of [top - 1, top - 2]) {
+        const shifts = range(3).map(() => plain(0, scale));
+        const square = { kind: 'square', level, drops: 0, digits: first, shifts, unrounded: Int32Array.of(2, 1, 0) };
+        const terms = [0, 37, slots - 5].map((step, input) => ({ input, step }));
+        const rotate = linear({ level, digits: second, terms, dots: [dot([0, 1, 2])], unrounded: Int32Array.of(2) });
+        const divide = linear({ level, drops: 1, terms: [{ input: 0, step: 0 }] });
+        const { native } = engines;
+        const [result] = onEveryInstructionSet(() => {
+          const squares = native.square(
+            square,
+            inputs.map((bytes) => native.load(bytes)),
+          );
+          return native.linear(divide, native.linear(rotate, squares)).map((one) => native.save(one, 1));
+        });
+        const resultScale = scale ** 2 / parameters.primes[level - 1];
+        const decrypted = client.decryptSlots(result, level - 1).map((value) => value / resultScale);
+        const expected = slotwise((slot) => sum(terms.map(({ input, step }) => squared[input][(slot + step) % slots])));
+        expect(maxDifference(decrypted, expected)).toBeLessThan(1e-4);
+      }
+    },
+  );
+
+  test('pairs at the top level, by decryption', () => {
+    const shifts = range(3).map(() => plain(0, scale));
+    expectByDecryption({ kind: 'square', level: top, drops: 1, digits: 'pairs', shifts }, scale ** 2, squared);
+  });
+
+  test.for([1, 4])(
+    'rotations with the spare prime go through masks and a matrix of %i lanes, by decryption',
+    (lanes) => {
+      const choice = vi.spyOn(program, 'overwritesInputs').mockReturnValue(true);
+      const weights = new Float64Array(2 * lanes).fill(2 ** 10).fill(-(2 ** 11), lanes);
+      const operation = linear({
+        level: top - 1,
+        digits: 'spare',
+        inputs: range(3),
+        releases: [0],
+        terms: [0, 1].flatMap((input) => [0, 1].map((step) => ({ input, step }))),
+        plaintexts: masks.map((mask) => plain(mask, 2 ** 30)),
+        dots: [dot([0, 1], [0, 1]), dot([2, 3], [0, 1])],
+        matrix: { rows: 1, weights, columns: Int32Array.of(0, 1), ...(lanes > 1 && { lanes }) },
+      });
+      const masked = (input, slot) => masks[0][slot] * values[input][slot] + masks[1][slot] * rotated(input, 1, slot);
+      expectByDecryption(operation, scale * 2 ** 40, [slotwise((slot) => masked(0, slot) - 2 * masked(1, slot))]);
+      choice.mockRestore();
+    },
+  );
 
   test('the result does not depend on the number of threads', () => {
     const operation = linear({

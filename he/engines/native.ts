@@ -4,13 +4,15 @@ import { allPrimes } from '../../protocol/parameters.js';
 import type { Term } from '../compiler/circuit.js';
 import {
   type LinearOperation,
+  overwritesInputs,
   type Program,
   plaintextsOf,
   type SquareOperation,
+  specialRows,
   spentInputs,
 } from '../compiler/program.js';
 import type { CkksEngine } from './engine.js';
-import { isRaised, keptEvaluations, overwritesInputs } from './kept.js';
+import { keptEvaluations, keyForms } from './kept.js';
 import { NativeMatrices } from './native-matrices.js';
 import { NativePlaintexts } from './native-plaintexts.js';
 import type { WireCodec } from './wire.js';
@@ -22,10 +24,16 @@ export function nativeTerms(terms: Term[]): Pick<NativeLinear, 'termInputs' | 't
   };
 }
 
+function nativeLevels({ level, drops, digits, unrounded }: LinearOperation | SquareOperation) {
+  return { level, drops, unrounded, pairs: digits !== undefined, spare: digits === 'spare' };
+}
+
 export class NativeEngine implements CkksEngine<Handle> {
   private readonly evaluator: NativeEvaluator;
   private readonly plaintexts: NativePlaintexts;
   private readonly matrices: NativeMatrices;
+  /** Without a program, a key serves every form of digits. */
+  private keyForms = (_step: number) => new Set([false, true]);
 
   constructor(
     binding: CkksBinding,
@@ -39,19 +47,22 @@ export class NativeEngine implements CkksEngine<Handle> {
   }
 
   prepare(program: Program): void {
+    this.keyForms = keyForms(program);
     this.plaintexts.prepare(program.operations.flatMap(plaintextsOf));
     for (const operation of keptEvaluations(program).operations) {
       this.plaintexts.use(operation.plaintexts, (handles) =>
-        this.evaluator.keepEvaluations(handles, operation.level, isRaised(operation)),
+        this.evaluator.keepEvaluations(handles, operation.level, specialRows(operation)),
       );
     }
     for (const operation of program.operations) {
-      if (operation.kind === 'linear' && operation.matrix) this.matrices.of(operation.matrix, operation.level);
+      if (operation.kind === 'linear' && operation.matrix)
+        this.matrices.of(operation.matrix, operation.level, specialRows(operation));
     }
   }
 
   addKey(step: number, level: number, bytes: Uint8Array): void {
-    this.evaluator.addKey(step, this.wire.keyDigits(step, level, bytes));
+    const digits = this.wire.keyDigits(step, level, bytes);
+    for (const pairs of this.keyForms(step)) this.evaluator.addKey(step, digits, pairs);
   }
 
   load(bytes: Uint8Array): Handle {
@@ -63,17 +74,16 @@ export class NativeEngine implements CkksEngine<Handle> {
   }
 
   linear(operation: LinearOperation, inputs: Handle[]): Handle[] {
-    const { level, drops, terms, dots, matrix } = operation;
+    const { level, terms, dots, matrix } = operation;
     const spent = spentInputs(operation).map((at) => inputs[at]);
     const parts = {
-      level,
-      drops,
+      ...nativeLevels(operation),
       inputs,
       spent,
       overwrites: overwritesInputs(operation),
       dots,
       ...nativeTerms(terms),
-      ...(matrix && this.matrices.of(matrix, level)),
+      ...(matrix && this.matrices.of(matrix, level, specialRows(operation))),
     };
     const count = operation.plaintexts.length;
     return this.plaintexts.use([...operation.plaintexts, ...operation.biases], (handles) =>
@@ -81,9 +91,10 @@ export class NativeEngine implements CkksEngine<Handle> {
     );
   }
 
-  square({ level, drops, shifts, paired }: SquareOperation, inputs: Handle[]): Handle[] {
+  square(operation: SquareOperation, inputs: Handle[]): Handle[] {
+    const { shifts, paired } = operation;
     return this.plaintexts.use(shifts, (handles) =>
-      this.evaluator.square({ level, drops, inputs, shifts: handles, paired }),
+      this.evaluator.square({ ...nativeLevels(operation), inputs, shifts: handles, paired }),
     );
   }
 

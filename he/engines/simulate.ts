@@ -53,7 +53,7 @@ export class SimulateEngine implements Engine<Float64Array> {
   }
 
   linear(operation: LinearOperation, inputs: Float64Array[]): Float64Array[] {
-    const noise = keySwitchNoise(this.parameters, operation.level);
+    const noise = keySwitchNoise(this.parameters, operation);
     const terms = operation.terms.map(({ input, step }) =>
       step === 0 ? inputs[input] : addNoise(this.rotate(inputs[input], step), noise, this.random),
     );
@@ -70,7 +70,7 @@ export class SimulateEngine implements Engine<Float64Array> {
   }
 
   square(operation: SquareOperation, inputs: Float64Array[]): Float64Array[] {
-    const noise = keySwitchNoise(this.parameters, operation.level);
+    const noise = keySwitchNoise(this.parameters, operation);
     const squares = inputs.map((input, at) => {
       const result = this.encode(operation.shifts[at]);
       for (let slot = 0; slot < result.length; slot++) result[slot] = input[slot] * (input[slot] + result[slot]);

@@ -7,6 +7,8 @@ import {
   matrixWidth,
   NONE,
   outputCount,
+  type Rounding,
+  rotatedInputs,
   type Square,
   squareCount,
 } from '../compiler/circuit.js';
@@ -26,6 +28,8 @@ export interface Workload extends OperationCounts {
   outputs: number;
   /** Outputs that have a part modulo the special prime. */
   raisedOutputs: number;
+  /** Polynomials among them that stay raised, unless primes are dropped. */
+  unrounded: number;
   /** Inputs that are cut into digits for rotations. */
   decompositions: number;
   /** Entries of dots, and those among them whose term is rotated. */
@@ -53,6 +57,7 @@ export const NO_WORK: Readonly<Workload> = {
   relinearisations: 0,
   outputs: 0,
   raisedOutputs: 0,
+  unrounded: 0,
   decompositions: 0,
   dotEntries: 0,
   raisedDotEntries: 0,
@@ -80,7 +85,8 @@ export function countsOf({ rot, pmult, cmult, add }: OperationCounts): Operation
   return { rot, pmult, cmult, add };
 }
 
-type Operation<Plaintext> = ({ kind: 'linear' } & Linear<Plaintext>) | ({ kind: 'square' } & Square<Plaintext>);
+type Operation<Plaintext> = Rounding &
+  (({ kind: 'linear' } & Linear<Plaintext>) | ({ kind: 'square' } & Square<Plaintext>));
 
 /** `isKept` says whether a plaintext has been encoded beforehand. */
 export function workloadOf<Plaintext>(
@@ -89,6 +95,7 @@ export function workloadOf<Plaintext>(
   isKept: (plaintext: Plaintext) => boolean,
 ): Workload {
   const vectors = (plaintexts: Plaintext[]) => plaintexts.filter((plaintext) => !isConstant(plaintext));
+  const unrounded = operation.unrounded?.reduce((total, own) => total + own, 0) ?? 0;
   const isNew = (plaintext: Plaintext) => !isKept(plaintext);
   if (operation.kind === 'square') {
     const count = operation.inputs.length;
@@ -104,6 +111,7 @@ export function workloadOf<Plaintext>(
       add: count,
       outputs,
       raisedOutputs: outputs,
+      unrounded,
     };
   }
   const { terms, dots, matrix, biases } = operation;
@@ -125,7 +133,8 @@ export function workloadOf<Plaintext>(
     calls: 1,
     outputs,
     raisedOutputs: rotated.length > 0 ? outputs : 0,
-    decompositions: new Set(rotated.map(({ input }) => input)).size,
+    unrounded: rotated.length > 0 ? unrounded : 0,
+    decompositions: rotatedInputs(operation).size,
     dotEntries,
     raisedDotEntries: sum(dots.map((dot) => rotatedAmong(dot.terms))),
     evaluatedPlaintexts: vectors(operation.plaintexts).length,

@@ -66,11 +66,25 @@ inline std::vector<Plaintext> ReadPlaintexts(Session& session, Napi::Value value
   return plaintexts;
 }
 
+inline void RequireIndices(Span<int32_t> indices, int32_t lowest, size_t count, const char* expectation) {
+  for (const int32_t index : indices) Require(index >= lowest && index < static_cast<int64_t>(count), expectation);
+}
+
+inline std::vector<int32_t> ReadIndices(Napi::Value value, int32_t lowest, size_t count, const char* expectation) {
+  const Span<int32_t> indices = Integers(value);
+  RequireIndices(indices, lowest, count, expectation);
+  return {indices.begin(), indices.end()};
+}
+
 template <typename Operation>
 Operation ReadCommon(Session& session, Napi::Object fields) {
   Operation operation{};
   operation.level = Whole(fields["level"], 1, session.ring.special(), "expected a level of the chain");
-  operation.drops = Whole(fields["drops"], 0, operation.level - 1, "expected fewer drops than primes");
+  operation.ending.drops = Whole(fields["drops"], 0, operation.level - 1, "expected fewer drops than primes");
+  if (!fields.Get("unrounded").IsUndefined())
+    operation.ending.unrounded = ReadIndices(fields["unrounded"], 0, 3, "expected at most two unrounded polynomials");
+  operation.form = {fields.Get("pairs").ToBoolean(), fields.Get("spare").ToBoolean()};
+  Require(!operation.form.spare || operation.level <= session.ring.spare(), "expected a level that spares a prime");
   for (const Napi::Value handle : List(fields["inputs"])) {
     operation.inputs.push_back(&session.ciphertexts.Get(Handle(handle)));
     Require((*operation.inputs.back())[0].size() >= operation.level, "expected inputs at the level or above");
@@ -84,18 +98,9 @@ inline SquareOperation ReadSquare(Session& session, Napi::Object fields) {
   Require(operation.shifts.size() == operation.inputs.size(), "expected a shift for each input");
   operation.paired = fields.Get("paired").ToBoolean();
   Require(!operation.paired || operation.inputs.size() % 2 == 0, "expected two inputs for each pair");
-  operation.key = &session.Key(0, operation.level);
+  operation.key = &session.Key(0, operation.level, operation.form);
+  for (const Ciphertext* input : operation.inputs) Require(!input->IsRaised(0), "expected rounded inputs");
   return operation;
-}
-
-inline void RequireIndices(Span<int32_t> indices, int32_t lowest, size_t count, const char* expectation) {
-  for (const int32_t index : indices) Require(index >= lowest && index < static_cast<int64_t>(count), expectation);
-}
-
-inline std::vector<int32_t> ReadIndices(Napi::Value value, int32_t lowest, size_t count, const char* expectation) {
-  const Span<int32_t> indices = Integers(value);
-  RequireIndices(indices, lowest, count, expectation);
-  return {indices.begin(), indices.end()};
 }
 
 inline void ReadProducts(Session& session, Napi::Object fields, LinearOperation& operation) {
@@ -121,7 +126,7 @@ inline void ReadLanes(Session& session, Napi::Object fields, LinearOperation& op
   operation.lane_matrix = &matrix;
   operation.columns = ReadIndices(fields["columns"], -1, operation.Sums(), "expected columns that name a sum");
   Require(operation.columns.size() % matrix.columns() == 0, "expected whole runs of columns");
-  Require(matrix.level() >= operation.level, "expected a matrix that serves the level");
+  Require(matrix.Serves(operation.level - 1), "expected a matrix that serves the level");
   operation.outputs = operation.columns.size() / matrix.columns() * matrix.rows();
 }
 
@@ -131,7 +136,9 @@ inline LinearOperation ReadLinear(Session& session, Napi::Object fields) {
   Require(sources.size == steps.size, "expected a step for each term");
   RequireIndices(sources, 0, operation.inputs.size(), "expected terms that name an input");
   for (size_t term = 0; term < sources.size; ++term) {
-    const SwitchingKey* key = steps.data[term] == 0 ? nullptr : &session.Key(steps.data[term], operation.level);
+    const SwitchingKey* key =
+        steps.data[term] == 0 ? nullptr : &session.Key(steps.data[term], operation.level, operation.form);
+    Require(!key || !operation.inputs[sources.data[term]]->IsRaised(1), "expected rounded inputs");
     operation.terms.push_back({static_cast<size_t>(sources.data[term]), key});
   }
   operation.plaintexts = ReadPlaintexts(session, fields["plaintexts"]);

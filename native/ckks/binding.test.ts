@@ -31,8 +31,8 @@ function setUp() {
   const [one] = evaluator.encode([1], Float64Array.of(1));
   evaluator.addMatrix(Float64Array.of(2), 1);
   evaluator.addMatrix(Float64Array.of(1, 2, 3, 4), 2);
-  evaluator.addLaneMatrix(Float64Array.of(1, 2, 3, 4), 1, 2, 2);
-  evaluator.addLaneMatrix(Float64Array.of(1, 2), 1, 2, 1);
+  evaluator.addLaneMatrix(Float64Array.of(1, 2, 3, 4), 1, 2, 2, 1);
+  evaluator.addLaneMatrix(Float64Array.of(1, 2), 1, 2, 1, 1);
   const valid = {
     level: 2,
     drops: 1,
@@ -79,6 +79,9 @@ describe.skipIf(!addon)('the addon’s edge', () => {
   test.for([
     [{ level: 3 }, /level of the chain/],
     [{ drops: 2 }, /fewer drops/],
+    [{ spare: true }, /spares a prime/],
+    [{ pairs: true }, /key for this step/],
+    [{ unrounded: Int32Array.of(3) }, /at most two/],
     [{ inputs: [99] }, /live object/],
     [{ termInputs: Int32Array.of(0, 1) }, /name an input/],
     [{ termSteps: Int32Array.of(0, 2) }, /key for this step/],
@@ -105,7 +108,15 @@ describe.skipIf(!addon)('the addon’s edge', () => {
       expect(() => evaluator.addMatrix(Float64Array.of(weight), 1)).toThrow(/integer weights below 2\^52/);
     expect(() => evaluator.addMatrix(new Float64Array(3), 2)).toThrow(/whole rows/);
     for (const count of [1, 3, 16])
-      expect(() => evaluator.addLaneMatrix(new Float64Array(count), 1, count, 1)).toThrow(/power of two from 2/);
+      expect(() => evaluator.addLaneMatrix(new Float64Array(count), 1, count, 1, 1)).toThrow(/power of two from 2/);
+  });
+
+  test('refuses a raised ciphertext where it needs a rounded one', () => {
+    const { evaluator, one, valid } = setUp();
+    const inputs = evaluator.linear({ ...valid, drops: 0, biases: [], unrounded: Int32Array.of(2) });
+    expect(() => evaluator.save(inputs[0])).toThrow(/rounded/);
+    expect(() => evaluator.linear({ ...valid, inputs })).toThrow(/rounded/);
+    expect(() => evaluator.square({ level: 2, drops: 0, inputs, shifts: [one] })).toThrow(/rounded/);
   });
 
   test('refuses an input that an operation has spent', () => {

@@ -9,6 +9,11 @@ interface NativeOperation {
   /** Primes that the results are divided by. */
   drops: number;
   inputs: Handle[];
+  /** Digits of two primes, and the top prime as a second special one. See `ckks/digits.h`. */
+  pairs?: boolean;
+  spare?: boolean;
+  /** See `ckks/rescale.h`. */
+  unrounded?: Int32Array;
 }
 
 /** See `ckks/scalar_matrix.h`. */
@@ -42,20 +47,20 @@ export interface NativeSquare extends NativeOperation {
 export interface NativeEvaluator {
   /** Prepares this much working memory in the background, until the first `load`. */
   reserve(bytes: number): void;
-  /** `step` 0 is the relinearisation key, and N/2 the conjugation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. */
-  addKey(step: number, digits: Uint8Array[]): void;
+  /** `step` 0 is the relinearisation key, and N/2 the conjugation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. Operations with `pairs` need it added with `pairs`. */
+  addKey(step: number, digits: Uint8Array[], pairs?: boolean): void;
   load(residues: Uint8Array): Handle;
   save(ciphertext: Handle): Uint8Array;
   release(ciphertext: Handle): void;
   /** A number stands for that value in every slot, and twice as many slots for `a + X^(N/2)·b`. */
   encode(slots: (Float64Array | number)[], scales: Float64Array): Handle[];
   releasePlaintext(plaintext: Handle): void;
-  /** Saves the plaintexts' NTTs in every later dot, for a row each prime. `raised` adds the special prime. */
-  keepEvaluations(plaintexts: Handle[], level: number, raised: boolean): void;
+  /** Saves the plaintexts' NTTs in every later dot, for a row each prime of the level and each special prime. */
+  keepEvaluations(plaintexts: Handle[], level: number, specialPrimes: number): void;
   /** Integer weights, (rows, columns). A matrix lasts until `close`. */
   addMatrix(weights: Float64Array, rows: number): Handle;
   /** Scaled weights, (rows, columns, lanes), for operations up to `level`. */
-  addLaneMatrix(weights: Float64Array, rows: number, lanes: number, level: number): Handle;
+  addLaneMatrix(weights: Float64Array, rows: number, lanes: number, level: number, specialPrimes: number): Handle;
   linear(operation: NativeLinear): Handle[];
   square(operation: NativeSquare): Handle[];
   /** The NTT, or its inverse, of every row, on one thread. */

@@ -62,7 +62,8 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     }
     Require(!digits.empty() && digits.size() < primes && primes <= ring.primes.size(),
             "expected a digit for each prime of a level, over those primes and the special one");
-    session.keys.insert_or_assign(step, SwitchingKey(ring, digits, primes, step));
+    const bool pairs = info[2].ToBoolean();
+    session.keys.insert_or_assign({step, pairs}, SwitchingKey(ring, digits, primes, step, pairs));
   }
 
   Napi::Value Load(Info info) {
@@ -84,6 +85,7 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
   Napi::Value Save(Info info) {
     const Ring& ring = Open().ring;
     const Ciphertext& ciphertext = Open().ciphertexts.Get(Handle(info[0]));
+    Require(!ciphertext.IsRaised(0), "expected a rounded ciphertext");
     const size_t row_bytes = ring.degree * 8, level = ciphertext[0].size();
     auto bytes = Napi::Uint8Array::New(info.Env(), 2 * level * row_bytes);
     for (size_t row = 0; row < 2 * level; ++row) {
@@ -137,14 +139,14 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     Session& session = Open();
     const Ring& ring = session.ring;
     const size_t level = Whole(info[1], 1, ring.special(), "expected a level of the chain");
-    const bool raised = info[2].ToBoolean();
+    const size_t fractions = Whole(info[2], 0, 2, "expected at most two special primes");
     std::vector<std::pair<StoredPlaintext*, size_t>> missing;
     for (const Napi::Value handle : List(info[0])) {
       StoredPlaintext& plaintext = session.plaintexts.Get(Handle(handle));
       if (!plaintext.row) continue;
       plaintext.evaluations.resize(ring.primes.size());
       for (size_t prime = 0; prime < ring.primes.size(); ++prime) {
-        if (prime < level || (raised && prime == ring.special())) missing.emplace_back(&plaintext, prime);
+        if (prime < level || ring.special() - prime < fractions) missing.emplace_back(&plaintext, prime);
       }
     }
     std::vector<Row> rows = ring.pool.Take(missing.size());
@@ -169,7 +171,8 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     const size_t lanes = Whole(info[2], 1, weights.size, "expected a matrix with lanes");
     const size_t level = Whole(info[3], 1, session.ring.special(), "expected a level of the chain");
     Require(weights.size % (rows * lanes) == 0, "expected whole rows of weights");
-    LaneMatrix matrix(session.ring, weights.data, rows, weights.size / (rows * lanes), lanes, level);
+    const size_t fractions = Whole(info[4], 0, 2, "expected at most two special primes");
+    LaneMatrix matrix(session.ring, weights.data, rows, weights.size / (rows * lanes), lanes, level, fractions);
     return Napi::Number::New(info.Env(), session.lane_matrices.Add(std::move(matrix)));
   }
 

@@ -23,25 +23,30 @@ std::vector<uint32_t> RotationSources(size_t degree, uint32_t step) {
 
 }  // namespace
 
-SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step)
+SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step,
+                           bool pairs)
     : level_(digits.size()),
-      rows_(ring.pool.Take(level_ * (level_ + 1) * 2)),
+      rows_(level_ * (level_ + 1) * 2),
       sources_(RotationSources(ring.degree, step)),
       tile_targets_(ring.degree / kKeyTile) {
   for (uint32_t tile = 0; tile < tile_targets_.size(); ++tile)
     tile_targets_[sources_[tile * kKeyTile] / kKeyTile] = tile;
-  const uint64_t special = ring.primes.back().value();
-  ParallelFor(rows_.size(), [&](size_t index) {
-    const size_t polynomial = index % 2, position = index / 2 % (level_ + 1), digit = index / 2 / (level_ + 1);
-    const size_t which = position < level_ ? position : primes - 1;
+  const std::vector<Digit> joined = DigitsAt(ring, level_, pairs);
+  const size_t per_digit = 2 * (level_ + 1);
+  ParallelFor(joined.size() * per_digit, [&](size_t index) {
+    const Digit digit = joined[index / per_digit];
+    const size_t polynomial = index % 2, position = index % per_digit / 2;
+    const size_t offset = (polynomial * primes + (position < level_ ? position : primes - 1)) * ring.degree * 8;
     const Prime& prime = position < level_ ? ring.primes[position] : ring.primes.back();
-    const Row read = ring.pool.Take();
-    ReadRow(prime, digits[digit] + (polynomial * primes + which) * ring.degree * 8, ring.degree, read.get());
-    if (position < level_) {
-      const double factor = prime.Centred(prime.Invert(special));
-      FOR_ACTIVE_ISA(MultiplyAdd)(prime.modulus(), read.get(), factor, nullptr, ring.degree, read.get());
+    const double factor = position < level_ ? prime.Centred(ring.inverses[position][ring.special()]) : 1;
+    const Row read = ring.pool.Take(), sum = ring.pool.Take();
+    for (size_t at = 0; at < digit.primes; ++at) {
+      ReadRow(prime, digits[digit.first + at] + offset, ring.degree, read.get());
+      FOR_ACTIVE_ISA(MultiplyAdd)
+      (prime.modulus(), read.get(), factor, at ? sum.get() : nullptr, ring.degree, sum.get());
     }
-    for (size_t at = 0; at < ring.degree; ++at) rows_[index][sources_[at]] = read[at];
+    const Row& row = rows_[digit.first * per_digit + index % per_digit] = ring.pool.Take();
+    for (size_t at = 0; at < ring.degree; ++at) row[sources_[at]] = sum[at];
   });
 }
 
@@ -54,30 +59,23 @@ void SwitchingKey::RotateTile(const double* in, size_t tile, double* row, bool s
   FOR_ACTIVE_ISA(Permute)(in, sources_.data() + first, kKeyTile, row + first, stream);
 }
 
-Polynomial Decompose(const Ring& ring, const Polynomial& polynomial, size_t level) {
-  Polynomial digits = ring.pool.Take(level);
-  for (size_t prime = 0; prime < level; ++prime)
-    ring.primes[prime].Inverse(polynomial[prime].get(), digits[prime].get());
-  return digits;
-}
-
-Digits::Digits(const Ring& ring, const double* own, const Polynomial& coefficients, size_t prime)
-    : modulus_(ring.primes[prime].modulus()), prime_(prime), products_(coefficients.size()) {
-  for (size_t digit = 0; digit < coefficients.size(); ++digit) {
-    if (digit == prime) {
-      products_[digit].factor = own;
+EvaluatedDigits::EvaluatedDigits(const Ring& ring, const DigitCutter& cutter, const double* own,
+                                 const Polynomial& coefficients, size_t prime)
+    : digits_(cutter.digits()), modulus_(ring.primes[prime].modulus()), prime_(prime), products_(digits_.size()) {
+  for (size_t at = 0; at < digits_.size(); ++at) {
+    if (digits_[at].Has(prime)) {
+      products_[at].factor = own;
     } else {
-      owned_.push_back(ring.pool.Take());
-      ring.primes[prime].Forward(coefficients[digit].get(), owned_.back().get());
-      products_[digit].factor = owned_.back().get();
+      products_[at].factor = owned_.emplace_back(ring.pool.Take()).get();
+      cutter.Evaluate(digits_[at], coefficients, prime, owned_.back().get());
     }
   }
 }
 
-void Digits::Multiply(const SwitchingKey& key, const double* const* addend, size_t first, size_t length,
-                      double* const* out) {
+void EvaluatedDigits::Multiply(const SwitchingKey& key, const double* const* addend, size_t first, size_t length,
+                               double* const* out) {
   for (size_t digit = 0; digit < products_.size(); ++digit) {
-    for (size_t p = 0; p < 2; ++p) products_[digit].pair[p] = key.row(digit, prime_, p);
+    for (size_t p = 0; p < 2; ++p) products_[digit].pair[p] = key.row(digits_[digit].first, prime_, p);
   }
   FOR_ACTIVE_ISA(Dot)(modulus_, products_.data(), products_.size(), addend, first, length, out);
 }

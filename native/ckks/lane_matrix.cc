@@ -30,12 +30,13 @@ void Evaluate(const Prime& prime, size_t blocks, size_t stride, double* values) 
 
 }  // namespace
 
-LaneMatrix::LaneMatrix(const Ring& ring, const double* weights, size_t rows, size_t columns, size_t lanes, size_t level)
+LaneMatrix::LaneMatrix(const Ring& ring, const double* weights, size_t rows, size_t columns, size_t lanes, size_t level,
+                       size_t fractions)
     : rows_(rows),
       columns_(columns),
       blocks_(2 * lanes),
       stride_((rows * columns + 7) / 8 * 8),
-      evaluations_(level + 1) {
+      evaluations_(ring.primes.size()) {
   Require(lanes >= 2 && (lanes & (lanes - 1)) == 0 && blocks_ * kTile <= ring.degree,
           "expected lanes that are a power of two from 2 to N/128");
   const Encoder encoder(blocks_);
@@ -44,8 +45,9 @@ LaneMatrix::LaneMatrix(const Ring& ring, const double* weights, size_t rows, siz
     encoder.Encode(weights + entry * lanes, 1, one.data());
     for (size_t at = 0; at < blocks_; ++at) coefficients[at * stride_ + entry] = one[at];
   }
-  ParallelFor(level + 1, [&](size_t index) {
-    const Prime& prime = index < level ? ring.primes[index] : ring.primes.back();
+  ParallelFor(ring.primes.size(), [&](size_t index) {
+    if (index >= level && ring.special() - index >= fractions) return;
+    const Prime& prime = ring.primes[index];
     std::vector<double>& values = evaluations_[index];
     values.resize(coefficients.size());
     FOR_ACTIVE_ISA(ReduceLarge)(prime.modulus(), coefficients.data(), values.size(), values.data());
@@ -57,7 +59,8 @@ void LaneMatrix::Multiply(const Ring& ring, size_t prime, const std::vector<int3
                           const std::array<std::vector<const double*>, 2>& in,
                           const std::array<std::vector<double*>, 2>& out) const {
   const Modulus modulus = ring.primes[prime].modulus();
-  const std::vector<double>& evaluations = evaluations_[std::min(prime, level())];
+  Require(Serves(prime), "expected a matrix that serves the level");
+  const std::vector<double>& evaluations = evaluations_[prime];
   const size_t block_size = ring.degree / blocks_, span = std::min<size_t>(block_size, 512), spans = ring.degree / span;
   ParallelFor(columns.size() / columns_ * spans, [&](size_t task) {
     const size_t run = task / spans, start = task % spans * span;

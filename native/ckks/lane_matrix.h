@@ -10,12 +10,14 @@ namespace cryptogcn::ckks {
 
 class LaneMatrix {
  public:
-  // `weights` is (rows, columns, lanes), already scaled. It serves the first `level` primes and the special one.
-  LaneMatrix(const Ring& ring, const double* weights, size_t rows, size_t columns, size_t lanes, size_t level);
+  // `weights` is (rows, columns, lanes), already scaled. It serves the first `level` primes and `fractions` special
+  // ones.
+  LaneMatrix(const Ring& ring, const double* weights, size_t rows, size_t columns, size_t lanes, size_t level,
+             size_t fractions);
 
   size_t rows() const { return rows_; }
   size_t columns() const { return columns_; }
-  size_t level() const { return evaluations_.size() - 1; }
+  bool Serves(size_t prime) const { return !evaluations_[prime].empty(); }
 
   // Modulo one prime, for both polynomials. `columns` has a run of indices into `in` for each run of `out`. A negative
   // index and a null input are zero.
@@ -25,7 +27,7 @@ class LaneMatrix {
 
  private:
   size_t rows_, columns_, blocks_, stride_;
-  // For each prime, (block, row, column), with blocks `stride_` apart.
+  // For each prime that it serves, (block, row, column), with blocks `stride_` apart.
   std::vector<std::vector<double>> evaluations_;
 };
 

@@ -1,9 +1,9 @@
 #include "ckks/linear.h"
 
 #include <algorithm>
+#include <numeric>
 #include <optional>
 
-#include "ckks/rescale.h"
 #include "common/threads.h"
 
 namespace cryptogcn::ckks {
@@ -39,7 +39,10 @@ struct Task {
 
 class Evaluation {
  public:
-  Evaluation(const Ring& ring, const LinearOperation& operation) : ring_(ring), op_(operation) { Schedule(); }
+  Evaluation(const Ring& ring, const LinearOperation& operation)
+      : ring_(ring), op_(operation), cutter_(ring, operation.level, operation.form) {
+    Schedule();
+  }
 
   ~Evaluation() {
     for (Ciphertext* input : op_.spent) *input = {};
@@ -49,36 +52,49 @@ class Evaluation {
     DecomposeInputs();
     std::vector<Ciphertext> outputs(op_.outputs);
     for (Ciphertext& output : outputs) output = {Polynomial(op_.level), Polynomial(op_.level)};
-    std::vector<Pair> special(outputs.size());
-    const auto compute = [&](size_t prime) {
-      if (prime == op_.level) {
-        special = Modulo(ring_.special());
-        return;
-      }
+    const std::vector<size_t> primes = Primes();
+    const auto compute = [&](size_t at) {
+      const size_t prime = primes[at];
       std::vector<Pair> pairs = Modulo(prime);
       for (size_t index = 0; index < 2 * outputs.size(); ++index) {
-        outputs[index / 2][index % 2][prime] = std::move(pairs[index / 2].owned[index % 2]);
+        Ciphertext& output = outputs[index / 2];
+        const size_t p = index % 2;
+        Row& row = prime < op_.level ? output[p][prime] : output.fractions[p][ring_.special() - prime];
+        row = std::move(pairs[index / 2].owned[p]);
       }
+      if (prime >= op_.level) return;
       for (Ciphertext* input : op_.spent) {
-        for (Polynomial& polynomial : *input) polynomial[prime].reset();
+        for (Polynomial& polynomial : input->polynomials) polynomial[prime].reset();
       }
     };
-    const size_t primes = op_.level + (std::find(rotated_.begin(), rotated_.end(), true) != rotated_.end());
     if (by_prime_) {
-      ParallelFor(primes, compute);
+      ParallelFor(primes.size(), compute);
     } else {
-      for (size_t prime = 0; prime < primes; ++prime) compute(prime);
+      for (size_t at = 0; at < primes.size(); ++at) compute(at);
     }
     coefficients_.clear();
     ParallelFor(2 * outputs.size(), [&](size_t index) {
-      const size_t output = index / 2, p = index % 2;
-      const Plaintext bias = p == 0 && !op_.biases.empty() ? op_.biases[output] : Plaintext{};
-      Rescale(ring_, outputs[output][p], std::move(special[output].owned[p]), op_.drops, bias);
+      Rescale(ring_, outputs[index / 2], index / 2, index % 2, op_.ending,
+              op_.biases.empty() ? Plaintext{} : op_.biases[index / 2]);
     });
     return outputs;
   }
 
  private:
+  // Those of the level, and the special ones in which a rotation or an input has a row.
+  std::vector<size_t> Primes() {
+    std::vector<size_t> primes(op_.level);
+    std::iota(primes.begin(), primes.end(), 0);
+    const bool rotates = std::find(rotated_.begin(), rotated_.end(), true) != rotated_.end();
+    for (size_t k = 0; k < 2; ++k) {
+      const auto has_row = [&](const Ciphertext* input) { return input->fractions[0][k] != nullptr; };
+      const bool raised = std::any_of(op_.inputs.begin(), op_.inputs.end(), has_row);
+      if (raised || (rotates && k < cutter_.fraction_rows())) primes.push_back(ring_.special() - k);
+      if (raised && !zero_) std::fill_n((zero_ = ring_.pool.Take()).get(), ring_.degree, 0.0);
+    }
+    return primes;
+  }
+
   void Schedule() {
     const size_t inputs = op_.inputs.size();
     by_prime_ = op_.terms.size() + op_.dots.size() + op_.outputs <= kSmallOperation &&
@@ -117,20 +133,18 @@ class Evaluation {
   }
 
   void DecomposeInputs() {
-    std::vector<bool> in_place(op_.inputs.size());
     for (size_t input = 0; input < op_.inputs.size(); ++input) {
       if (!rotated_[input]) continue;
       const auto spent = std::find(op_.spent.begin(), op_.spent.end(), op_.inputs[input]);
-      in_place[input] =
+      const bool in_place =
           op_.overwrites && spent != op_.spent.end() && std::count(op_.inputs.begin(), op_.inputs.end(), *spent) == 1;
       for (size_t prime = 0; prime < op_.level; ++prime)
-        coefficients_[input].push_back(in_place[input] ? std::move((**spent)[1][prime]) : ring_.pool.Take());
+        coefficients_[input].push_back(in_place ? std::move((**spent)[1][prime]) : ring_.pool.Take());
     }
-    ParallelFor(op_.inputs.size() * op_.level, [&](size_t index) {
-      const size_t input = index / op_.level, prime = index % op_.level;
-      if (!rotated_[input]) return;
-      double* const digit = coefficients_[input][prime].get();
-      ring_.primes[prime].Inverse(in_place[input] ? digit : (*op_.inputs[input])[1][prime].get(), digit);
+    const std::vector<Digit>& digits = cutter_.digits();
+    ParallelFor(op_.inputs.size() * digits.size(), [&](size_t index) {
+      const size_t input = index / digits.size();
+      if (rotated_[input]) cutter_.Cut(digits[index % digits.size()], (*op_.inputs[input])[1], coefficients_[input]);
     });
   }
 
@@ -174,18 +188,25 @@ class Evaluation {
 
   // `restored` gets the second polynomial of each input whose digits have taken its place.
   void Rotate(size_t prime, const Task& task, std::vector<Row>& restored, std::vector<Pair>& terms) const {
-    const bool special = prime == ring_.special();
+    const bool special = prime >= op_.level;
     const auto row_of = [&](size_t input, size_t p) -> const double* {
-      if (special) return nullptr;
-      return p == 1 && restored[input] ? restored[input].get() : (*op_.inputs[input])[p][prime].get();
+      const Ciphertext& ciphertext = *op_.inputs[input];
+      if (!special) return p == 1 && restored[input] ? restored[input].get() : ciphertext[p][prime].get();
+      const size_t k = ring_.special() - prime;
+      // A pair has both rows or neither.
+      if (ciphertext.fractions[0][k] && !ciphertext.fractions[p][k]) return zero_.get();
+      return ciphertext.fractions[p][k].get();
     };
-    std::vector<std::optional<Digits>> digits(task.inputs.size());
-    for (size_t at = 0; at < digits.size(); ++at) {
+    // Only an input's own row is rotated for a spare prime that this operation does not borrow.
+    const bool switches = !special || ring_.special() - prime < cutter_.fraction_rows();
+    std::vector<std::optional<EvaluatedDigits>> digits(task.inputs.size());
+    for (size_t at = 0; at < digits.size() && switches; ++at) {
       const size_t input = task.inputs[at];
       if (!rotated_[input]) continue;
       if (!special && !row_of(input, 1))
-        ring_.primes[prime].Forward(coefficients_[input][prime].get(), (restored[input] = ring_.pool.Take()).get());
-      digits[at].emplace(ring_, row_of(input, 1), coefficients_[input], prime);
+        cutter_.Evaluate(cutter_.DigitOf(prime), coefficients_[input], prime,
+                         (restored[input] = ring_.pool.Take()).get());
+      digits[at].emplace(ring_, cutter_, row_of(input, 1), coefficients_[input], prime);
     }
     for (const size_t term : task.terms) {
       const auto [input, key] = op_.terms[term];
@@ -200,7 +221,11 @@ class Evaluation {
         if (!key) continue;
         const double* addend[2] = {row_of(input, 0), nullptr};
         for (size_t p = 0; p < 2 && !streams_; ++p) key->PrepareTile(tile, terms[term].owned[p].get());
-        digits[input - task.inputs[0]]->Multiply(*key, addend, tile * kKeyTile, kKeyTile, product);
+        if (switches) {
+          digits[input - task.inputs[0]]->Multiply(*key, addend, tile * kKeyTile, kKeyTile, product);
+        } else {
+          FOR_ACTIVE_ISA(Dot)(ring_.primes[prime].modulus(), nullptr, 0, addend, tile * kKeyTile, kKeyTile, product);
+        }
         for (size_t p = 0; p < 2; ++p) key->RotateTile(product[p], tile, terms[term].owned[p].get(), streams_);
       }
     }
@@ -232,8 +257,10 @@ class Evaluation {
         const Pair& sum = dots[which[at]];
         if (!sum.rows[0]) continue;
         double* const out[2] = {sum.owned[0].get() + first, sum.owned[1].get() + first};
-        FOR_ACTIVE_ISA(Dot)(modulus, products[at].data(), products[at].size(), none, first, kDotTile, out);
-        for (const Pair* term : plain_terms[at]) {
+        const double* const* addend = plain_terms[at].empty() ? none : plain_terms[at][0]->rows;
+        FOR_ACTIVE_ISA(Dot)(modulus, products[at].data(), products[at].size(), addend, first, kDotTile, out);
+        for (size_t entry = 1; entry < plain_terms[at].size(); ++entry) {
+          const Pair* term = plain_terms[at][entry];
           for (size_t p = 0; p < 2; ++p)
             FOR_ACTIVE_ISA(MultiplyAdd)(modulus, term->rows[p] + first, 1, out[p], kDotTile, out[p]);
         }
@@ -268,6 +295,8 @@ class Evaluation {
 
   const Ring& ring_;
   const LinearOperation& op_;
+  const DigitCutter cutter_;
+  Row zero_;
   std::vector<Task> tasks_;
   std::vector<bool> rotated_;
   bool by_prime_ = false, local_dots_ = false, streams_ = false;

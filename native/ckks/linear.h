@@ -5,6 +5,7 @@
 
 #include "ckks/key_switch.h"
 #include "ckks/lane_matrix.h"
+#include "ckks/rescale.h"
 #include "ckks/scalar_matrix.h"
 
 namespace cryptogcn::ckks {
@@ -24,7 +25,9 @@ struct DotSum {
 
 struct LinearOperation {
   size_t level;
-  size_t drops;
+  Ending ending;
+  DigitForm form;
+  // An input may be raised, but not in c1 if it is rotated.
   std::vector<const Ciphertext*> inputs;
   // Inputs that nothing reads later. They are emptied prime by prime, and their rows serve for the results.
   std::vector<Ciphertext*> spent;

@@ -3,65 +3,90 @@
 namespace cryptogcn::ckks {
 namespace {
 
-// What has been rounded away so far, in coefficient form. With the remainder t of the special prime P, and the
-// remainders r₁, r₂, … of the dropped primes q₁, q₂, …, it is t/P + r₁ + r₂·q₁ + ….
-struct Remainders {
-  Row special;
-  std::vector<Row> rows;
-  std::vector<uint64_t> divisors;
+// What has been rounded away so far, in coefficient form. With the remainders t and u of the special prime P and the
+// spare one T, and the remainders r₁, r₂, … of the dropped primes q₁, q₂, …, it is t/P + u/T + r₁ + r₂·q₁ + ….
+class Remainders {
+ public:
+  explicit Remainders(const Ring& ring) : ring_(ring) {}
 
-  // Writes the sum modulo a prime, and returns the product of the dropped primes modulo it.
-  uint64_t Sum(const Ring& ring, const Prime& prime, double* out) const {
-    const auto multiply_add = FOR_ACTIVE_ISA(MultiplyAdd);
-    const double* before = nullptr;
-    if (special) {
-      const double factor = prime.Centred(prime.Invert(ring.primes.back().value()));
-      multiply_add(prime.modulus(), special.get(), factor, before, ring.degree, out);
-      before = out;
+  void Add(Row row, size_t prime, bool fraction) { parts_.push_back({std::move(row), prime, fraction}); }
+  bool empty() const { return parts_.empty(); }
+
+  // Modulo one prime: the sum, and the product of the dropped primes with its inverse.
+  struct Sum {
+    std::vector<const double*> rows;
+    std::vector<double> factors;
+    uint64_t product = 1, inverse = 1;
+  };
+
+  Sum Modulo(size_t index) const {
+    const Prime& prime = ring_.primes[index];
+    Sum sum;
+    for (const Part& part : parts_) {
+      const uint64_t inverse = ring_.inverses[index][part.prime];
+      sum.rows.push_back(part.row.get());
+      sum.factors.push_back(prime.Centred(part.fraction ? inverse : sum.product));
+      if (part.fraction) continue;
+      sum.product = prime.Multiply(sum.product, ring_.primes[part.prime].value());
+      sum.inverse = prime.Multiply(sum.inverse, inverse);
     }
-    uint64_t product = 1;
-    for (size_t index = 0; index < rows.size(); ++index, before = out) {
-      multiply_add(prime.modulus(), rows[index].get(), prime.Centred(product), before, ring.degree, out);
-      product = prime.Multiply(product, divisors[index]);
-    }
-    return product;
+    return sum;
   }
 
-  bool empty() const { return !special && rows.empty(); }
+ private:
+  struct Part {
+    Row row;
+    size_t prime;
+    bool fraction;
+  };
+
+  const Ring& ring_;
+  std::vector<Part> parts_;
 };
+
+void DropPrime(const Ring& ring, Polynomial& polynomial, Remainders& remainders) {
+  const size_t index = polynomial.size() - 1;
+  const Prime& prime = ring.primes[index];
+  Row row = std::move(polynomial.back());
+  polynomial.pop_back();
+  const Remainders::Sum sum = remainders.Modulo(index);
+  prime.InverseTimes(sum.inverse, row.get(), row.get());
+  for (size_t at = 0; at < sum.rows.size(); ++at) {
+    const double factor = -prime.Centred(prime.Multiply(prime.Residue(sum.factors[at]), sum.inverse));
+    FOR_ACTIVE_ISA(MultiplyAdd)(prime.modulus(), sum.rows[at], factor, row.get(), ring.degree, row.get());
+  }
+  if (!remainders.empty()) FOR_ACTIVE_ISA(Centre)(prime.modulus(), ring.degree, row.get());
+  remainders.Add(std::move(row), index, false);
+}
 
 }  // namespace
 
-void Rescale(const Ring& ring, Polynomial& polynomial, Row special, size_t drops, const Plaintext& addend) {
-  const size_t degree = ring.degree;
-  Remainders remainders{std::move(special), {}, {}};
-  if (remainders.special) ring.primes.back().Inverse(remainders.special.get(), remainders.special.get());
-  const Row sum = ring.pool.Take(), plain = ring.pool.Take();
-  for (size_t drop = 0; drop < drops; ++drop) {
-    const Prime& prime = ring.primes[polynomial.size() - 1];
-    Row row = std::move(polynomial.back());
-    polynomial.pop_back();
-    prime.Inverse(row.get(), row.get());
-    if (!remainders.empty()) {
-      const double factor = prime.Centred(prime.Invert(remainders.Sum(ring, prime, sum.get())));
-      FOR_ACTIVE_ISA(SubtractAndScale)(prime.modulus(), sum.get(), factor, degree, row.get());
-      FOR_ACTIVE_ISA(Centre)(prime.modulus(), degree, row.get());
-    }
-    remainders.rows.push_back(std::move(row));
-    remainders.divisors.push_back(prime.value());
+void Rescale(const Ring& ring, Ciphertext& ciphertext, size_t result, size_t p, const Ending& ending,
+             const Plaintext& addend) {
+  const size_t unrounded = result < ending.unrounded.size() ? ending.unrounded[result] : 0;
+  if (p < unrounded && ending.drops == 0 && !addend.coefficients) return;
+  Polynomial& polynomial = ciphertext[p];
+  Remainders remainders(ring);
+  for (size_t k = 0; k < 2; ++k) {
+    Row row = std::move(ciphertext.fractions[p][k]);
+    if (!row) continue;
+    ring.primes[ring.special() - k].Inverse(row.get(), row.get());
+    remainders.Add(std::move(row), ring.special() - k, true);
   }
-  if (remainders.empty() && !addend.coefficients) return;
+  for (size_t drop = 0; drop < ending.drops; ++drop) DropPrime(ring, polynomial, remainders);
+  const bool adds = p == 0 && addend.coefficients;
+  if (remainders.empty() && !adds) return;
+  const Row scratch = ring.pool.Take();
   for (size_t index = 0; index < polynomial.size(); ++index) {
     const Prime& prime = ring.primes[index];
-    const uint64_t divisor = remainders.Sum(ring, prime, sum.get());
-    if (addend.coefficients) {
-      ReducePlaintext(ring, addend, index, plain.get());
-      const double* before = remainders.empty() ? nullptr : sum.get();
-      FOR_ACTIVE_ISA(MultiplyAdd)(prime.modulus(), plain.get(), -prime.Centred(divisor), before, degree, sum.get());
+    Remainders::Sum sum = remainders.Modulo(index);
+    if (adds) {
+      ReducePlaintext(ring, addend, index, scratch.get());
+      sum.rows.push_back(scratch.get());
+      sum.factors.push_back(-prime.Centred(sum.product));
     }
-    prime.Forward(sum.get(), sum.get());
-    const double factor = prime.Centred(prime.Invert(divisor));
-    FOR_ACTIVE_ISA(SubtractAndScale)(prime.modulus(), sum.get(), factor, degree, polynomial[index].get());
+    prime.ForwardMix({nullptr, sum.rows.data(), sum.factors.data(), sum.rows.size()}, scratch.get(),
+                     {polynomial[index].get(), prime.Centred(sum.inverse)});
   }
 }
 

@@ -1,14 +1,22 @@
-// The end of every operation: division with rounding by the special prime and by the last primes of the level, and
-// the addition of a plaintext. The remainders and the plaintext are gathered in coefficient form, so all of it costs
-// one NTT a row. The result equals SEAL's, which divides by one prime at a time.
+// The end of every operation: the rounding of a raised polynomial, division with rounding by the last primes of the
+// level, and the addition of a plaintext. The remainders and the plaintext are gathered in coefficient form, so all of
+// it costs one NTT a row. Without the spare prime, the result equals SEAL's, which divides by one prime at a time.
 #pragma once
 
 #include "ckks/ring.h"
 
 namespace cryptogcn::ckks {
 
-// `special` is the polynomial's row for the special prime, or null if it is not raised. `drops` rows are removed.
-// `addend` is added afterwards, unless its coefficients are null.
-void Rescale(const Ring& ring, Polynomial& polynomial, Row special, size_t drops, const Plaintext& addend);
+// What both kinds of operation do to their results.
+struct Ending {
+  // Rows that are removed.
+  size_t drops;
+  // None, or for each result the polynomials, from c0 on, that stay raised if there is no drop and no addend.
+  std::vector<int32_t> unrounded;
+};
+
+// Ends polynomial `p` of result number `result`. `addend` is added to c0 afterwards, unless its coefficients are null.
+void Rescale(const Ring& ring, Ciphertext& ciphertext, size_t result, size_t p, const Ending& ending,
+             const Plaintext& addend = {});
 
 }  // namespace cryptogcn::ckks

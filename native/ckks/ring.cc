@@ -39,7 +39,7 @@ Prime::Prime(uint64_t value, size_t degree) : value_(value), degree_(degree), ro
     power = Multiply(power, root);
     inverse_power = Multiply(inverse_power, inverse_root);
   }
-  inverse_degree_ = Centred(Invert(degree));
+  inverse_degree_ = Invert(degree);
 }
 
 uint64_t Prime::Power(uint64_t base, uint64_t exponent) const {
@@ -67,7 +67,9 @@ Ring::Ring(size_t degree, const std::vector<uint64_t>& values) : degree(CheckedD
   Require(values.size() >= 2 && values.size() <= kMaxPrimes, "expected from 2 to 64 primes");
   for (const uint64_t value : values) {
     Require(std::count(values.begin(), values.end(), value) == 1, "expected distinct primes");
-    primes.emplace_back(value, degree);
+    const Prime& prime = primes.emplace_back(value, degree);
+    std::vector<uint64_t>& row = inverses.emplace_back();
+    for (const uint64_t other : values) row.push_back(prime.Invert(other));
   }
 }
 
@@ -83,8 +85,7 @@ void ReadRow(const Prime& prime, const uint8_t* bytes, size_t degree, double* ro
 
 void WriteRow(const Prime& prime, const double* row, size_t degree, uint8_t* bytes) {
   for (size_t index = 0; index < degree; ++index) {
-    const auto centred = static_cast<int64_t>(row[index]);
-    const uint64_t residue = centred + (centred < 0 ? prime.value() : 0);
+    const uint64_t residue = prime.Residue(row[index]);
     std::memcpy(bytes + index * sizeof residue, &residue, sizeof residue);
   }
 }

@@ -34,21 +34,32 @@ class Prime {
     return static_cast<double>(static_cast<int64_t>(residue > value_ / 2 ? residue - value_ : residue));
   }
 
+  uint64_t Residue(double centred) const { return static_cast<int64_t>(centred) + (centred < 0 ? value_ : 0); }
+
   // The NTT's factor at a node of its recursion.
   double root(size_t node) const { return roots_[node]; }
 
-  void Forward(const double* in, double* out) const { FOR_ACTIVE_ISA(ForwardNtt)(Tables(), in, out); }
-  void Inverse(const double* in, double* out) const { FOR_ACTIVE_ISA(InverseNtt)(Tables(), in, out); }
+  void Forward(const double* in, double* out) const { ForwardMix({in, nullptr, nullptr, 0}, out); }
+  void ForwardMix(const Mix& in, double* out, Subtraction then = {}) const {
+    FOR_ACTIVE_ISA(ForwardNtt)(Tables(), in, out, then);
+  }
+
+  void Inverse(const double* in, double* out) const { InverseTimes(1, in, out); }
+  void InverseTimes(uint64_t factor, const double* in, double* out) const {
+    FOR_ACTIVE_ISA(InverseNtt)(Tables(factor), in, out);
+  }
 
  private:
   uint64_t Power(uint64_t base, uint64_t exponent) const;
   uint64_t SmallestRoot() const;
-  NttTables Tables() const { return {degree_, modulus(), roots_.data(), inverse_roots_.data(), inverse_degree_}; }
+  NttTables Tables(uint64_t factor = 1) const {
+    return {degree_, modulus(), roots_.data(), inverse_roots_.data(), Centred(Multiply(inverse_degree_, factor))};
+  }
 
   uint64_t value_;
   size_t degree_;
   std::vector<double> roots_, inverse_roots_;
-  double inverse_degree_;
+  uint64_t inverse_degree_;
 };
 
 struct Ring {
@@ -56,16 +67,36 @@ struct Ring {
 
   size_t special() const { return primes.size() - 1; }
 
+  // The top prime of the chain, which lower levels can borrow as a second special one.
+  size_t spare() const { return primes.size() - 2; }
+
   const size_t degree;
   std::vector<Prime> primes;
+  // [i][j] is 1 / prime j, modulo prime i.
+  std::vector<std::vector<uint64_t>> inverses;
   mutable RowPool pool;
 };
 
 // A polynomial in evaluation form: a row for each prime of its level.
 using Polynomial = std::vector<Row>;
 
+// What a key switch leaves to be rounded away: rows for the special prime and the spare one, or null for zero. Row k
+// belongs to prime `special() − k`. See key_switch.h.
+using Fractions = std::array<Row, 2>;
+
 // c0 and c1, which decrypt to c0 + c1·s.
-using Ciphertext = std::array<Polynomial, 2>;
+struct Ciphertext {
+  Ciphertext() = default;
+  Ciphertext(Polynomial c0, Polynomial c1) : polynomials{std::move(c0), std::move(c1)} {}
+
+  Polynomial& operator[](size_t p) { return polynomials[p]; }
+  const Polynomial& operator[](size_t p) const { return polynomials[p]; }
+  bool IsRaised(size_t p) const { return fractions[p][0] || fractions[p][1]; }
+
+  std::array<Polynomial, 2> polynomials;
+  // c1 has a row here only where c0 has one.
+  std::array<Fractions, 2> fractions;
+};
 
 // Integer coefficients below 2^100, the same for every level. A single one is a constant.
 struct Plaintext {

@@ -55,9 +55,10 @@ struct Session {
   Session(size_t degree, const std::vector<uint64_t>& primes) : ring(degree, primes), encoder(degree) {}
 
   // The key for a rotation by `step` slots, or for 0 the relinearisation key.
-  const SwitchingKey& Key(uint32_t step, size_t level) const {
-    const auto found = keys.find(step);
-    Require(found != keys.end() && found->second.level() >= level, "expected a key for this step and level");
+  const SwitchingKey& Key(uint32_t step, size_t level, DigitForm form) const {
+    const auto found = keys.find({step, form.pairs});
+    Require(found != keys.end() && found->second.level() >= (form.spare ? ring.special() : level),
+            "expected a key for this step and level");
     return found->second;
   }
 
@@ -91,7 +92,8 @@ struct Session {
   // First, so that it outlives the rows of the other members.
   Ring ring;
   Encoder encoder;
-  std::map<uint32_t, SwitchingKey> keys;
+  // By step, and by whether they serve pairs.
+  std::map<std::pair<uint32_t, bool>, SwitchingKey> keys;
   Registry<StoredPlaintext> plaintexts;
   Registry<Ciphertext> ciphertexts;
   Registry<ScalarMatrix> scalar_matrices;

@@ -1,6 +1,5 @@
 #include "ckks/square.h"
 
-#include "ckks/rescale.h"
 #include "common/threads.h"
 
 namespace cryptogcn::ckks {
@@ -39,16 +38,22 @@ Ciphertext SquareOne(const Ring& ring, const SquareOperation& operation, size_t 
     Expand(ring, prime, *operation.inputs[first + 1], operation.shifts[first + 1], second);
     for (size_t part = 0; part < 3; ++part) AddTurned(ring.primes[prime], second[part], degree, parts[part]);
   }
-  const Polynomial coefficients = Decompose(ring, top, level);
+  const DigitCutter cutter(ring, level, operation.form);
+  const Polynomial coefficients = ring.pool.Take(level);
+  for (const Digit digit : cutter.digits()) cutter.Cut(digit, top, coefficients);
   for (size_t prime = 0; prime < level; ++prime) {
     double* results[2] = {out[0][prime].get(), out[1][prime].get()};
-    Digits(ring, top[prime].get(), coefficients, prime).Multiply(*operation.key, results, 0, degree, results);
+    EvaluatedDigits(ring, cutter, top[prime].get(), coefficients, prime)
+        .Multiply(*operation.key, results, 0, degree, results);
   }
-  std::vector<Row> special = ring.pool.Take(2);
-  const double* none[2] = {};
-  double* results[2] = {special[0].get(), special[1].get()};
-  Digits(ring, nullptr, coefficients, ring.special()).Multiply(*operation.key, none, 0, degree, results);
-  for (size_t p = 0; p < 2; ++p) Rescale(ring, out[p], std::move(special[p]), operation.drops, {});
+  for (size_t k = 0; k < cutter.fraction_rows(); ++k) {
+    const double* none[2] = {};
+    double* results[2];
+    for (size_t p = 0; p < 2; ++p) results[p] = (out.fractions[p][k] = ring.pool.Take()).get();
+    EvaluatedDigits(ring, cutter, nullptr, coefficients, ring.special() - k)
+        .Multiply(*operation.key, none, 0, degree, results);
+  }
+  for (size_t p = 0; p < 2; ++p) Rescale(ring, out, operation.paired ? first / 2 : first, p, operation.ending);
   return out;
 }
 

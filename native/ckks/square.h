@@ -2,12 +2,14 @@
 #pragma once
 
 #include "ckks/key_switch.h"
+#include "ckks/rescale.h"
 
 namespace cryptogcn::ckks {
 
 struct SquareOperation {
   size_t level;
-  size_t drops;
+  Ending ending;
+  DigitForm form;
   std::vector<const Ciphertext*> inputs;
   // One for each input.
   std::vector<Plaintext> shifts;

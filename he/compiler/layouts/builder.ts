@@ -16,6 +16,7 @@ import {
   type Term,
   type Wire,
 } from '../circuit.js';
+import { postponeRoundings } from '../rounding.js';
 
 /** The terms of one linear operation. Asking twice for one rotation of one wire gives the same term. */
 export class Terms {
@@ -104,6 +105,7 @@ export class CircuitBuilder {
 
   finish(output: Wire, packing: Packing, inputGain: number): Circuit {
     const { slots, stages, steps, wireStages } = this;
+    postponeRoundings(steps, wireStages.length, output);
     return { slots, packing, inputGain, stages, steps, wireStages, output };
   }
 

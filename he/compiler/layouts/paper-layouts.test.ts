@@ -10,7 +10,7 @@ import { planEncryption } from '../../plan.js';
 import { expectLogits, needAddon, runModel } from '../../testing/run.js';
 import { buildCircuit } from '../blueprint.js';
 import { foldModel } from '../fold/fold.js';
-import { chainPricer } from '../parameters/choose.js';
+import { pricerOf } from '../parameters/price.js';
 import { LAYOUTS } from './index.js';
 
 const LINEAR = ['pruned', 'pruned'];
@@ -81,7 +81,7 @@ describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
     const network = foldModel(model);
     const least = LAYOUTS[layout].leastSeconds({ network, slots: plan.summary.ringDegree / 2 }, inputs.length);
     expect(least).toBeGreaterThan(0);
-    expect(least).toBeLessThan(chainPricer(buildCircuit(network, plan.blueprint))(plan.blueprint.chain).seconds);
+    expect(least).toBeLessThan(pricerOf(buildCircuit(network, plan.blueprint)).price(plan.blueprint.chain).seconds);
   });
 
   test('a reference model gives its expected logits on the native engine', async (context) => {

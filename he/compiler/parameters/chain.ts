@@ -3,6 +3,7 @@ import { z } from 'zod';
 import { product } from '../../../common/arrays.js';
 import { parametersSchema } from '../../../protocol/parameters.js';
 import { type Circuit, INPUT_STAGE, type Stage, stageDepth } from '../circuit.js';
+import { DIGIT_FORMS, type Switching } from './digits.js';
 
 const scale = z.number().positive();
 
@@ -17,6 +18,7 @@ export const chainSchema = z.object({
       scale: scale.optional(),
       /** Of the plaintexts, in a stage that also has weights. */
       maskScale: scale.optional(),
+      digits: z.enum(DIGIT_FORMS).optional(),
     }),
   ),
 });
@@ -58,7 +60,7 @@ export function outlineOf(circuit: Circuit): Outline {
 }
 
 /** The exact scales of one stage. */
-export interface StageScales {
+export interface StageScales extends Switching {
   /** Primes that it starts with. */
   level: number;
   drops: number;
@@ -77,7 +79,7 @@ export function stageScales(outline: Outline, chain: Chain): StageScales[] {
   const result: StageScales[] = [];
   let level = primes.length;
   outline.stages.forEach((stage, index) => {
-    const { drops, scale: chosen, maskScale: mask = 1 } = chain.stages[index];
+    const { drops, scale: chosen, maskScale: mask = 1, digits } = chain.stages[index];
     const read = stage.sources.map((source) => (source === INPUT_STAGE ? chain.inputScale : result[source].output));
     // A stage may have no operation, or ignore its input; it then passes on the scale of the one before.
     if (read.length === 0) read.push(result.at(-1)?.output ?? chain.inputScale);
@@ -85,7 +87,16 @@ export function stageScales(outline: Outline, chain: Chain): StageScales[] {
     const divisor = product(primes.slice(level - drops, level));
     const free = stage.kind === 'linear' && stageDepth(stage) > 0 ? chosen : undefined;
     const output = free ?? (stage.kind === 'square' ? input ** 2 : input) / divisor;
-    result.push({ level, drops, input, smallestInput: Math.min(...read), mask, product: output * divisor, output });
+    result.push({
+      level,
+      drops,
+      digits,
+      input,
+      smallestInput: Math.min(...read),
+      mask,
+      product: output * divisor,
+      output,
+    });
     level -= drops;
   });
   return result;

@@ -1,15 +1,10 @@
 /** Chooses the fastest chain that is precise enough and fits the security limit. */
-import { sum } from '../../../common/arrays.js';
-import { memoize, memoizeWeakly } from '../../../common/memoize.js';
 import { type Packing, resultPeriod } from '../../../protocol/packing.js';
 import { primeBits as bitsOf, MAX_PRIME_BITS, MIN_PRIME_BITS, modulusBits } from '../../../protocol/parameters.js';
-import { kernelWork, REFERENCE_RATES, secondsOf } from '../../engines/cost.js';
-import { plaintextKeeper } from '../../engines/kept.js';
-import { MAX_WEIGHT, type MatrixLoad, matrixWork } from '../../engines/matrix-work.js';
-import { addFigures, matrixLoader, NO_WORK, workloadOf } from '../../engines/workload.js';
-import { type Circuit, keySteps, type Plain } from '../circuit.js';
+import type { Circuit } from '../circuit.js';
 import { type Chain, outlineOf, stageScales } from './chain.js';
 import { logitError } from './noise.js';
+import { type Priced, pricerOf } from './price.js';
 import { sketchChain } from './sketch.js';
 
 /** Smaller primes are slower, and tried only where larger ones do not fit: they let the special prime shrink. */
@@ -22,23 +17,8 @@ const CARRIES = [0, 3, 6, 10, 15, 25];
 /** The error for each source goes from half the target down to 2^-8 of it, in steps of a quarter bit. */
 const ERROR_BITS = { first: 1, last: 8, step: 0.25 };
 
-/** What a byte of a request costs, to encrypt and to send. A byte of a key is shared among many requests. */
-const REQUEST_BYTE_SECONDS = 60e-9;
-const KEY_BYTE_SECONDS = 2e-9;
-
-/** Keys beyond what a browser makes and sends in a moment cost this much more. In a larger ring, all count as such. */
-const LIGHT_KEYS = { ringDegree: 8192, bytes: 7.95e6, seconds: 0.15 };
-
 /** A chain may be this much slower than the fastest if it is more precise: real clips have heavy tails. */
 const PRECISION_PREMIUM = 1.04;
-
-export interface Priced {
-  chain: Chain;
-  /** The estimated standard deviation of a logit's error. */
-  error: number;
-  /** For one pass, at the reference rates, with its request and a share of the keys. Infinite if an engine could not run it. */
-  seconds: number;
-}
 
 export interface Requirements {
   ringDegree: number;
@@ -47,68 +27,6 @@ export interface Requirements {
   logitLimit: number;
   /** Whether no logits within the limit may wrap around the modulus, however they add up. */
   certain?: boolean;
-}
-
-/** Sums up a circuit once, so that each of many chains is priced quickly. */
-export const chainPricer = memoizeWeakly((circuit: Circuit): ((chain: Chain) => Priced) => {
-  const outline = outlineOf(circuit);
-  const totals = stageTotals(circuit);
-  const keyStages = [...firstKeyUses(circuit).values()];
-  return (chain) => {
-    const { ringDegree, primes, specialPrime } = chain.parameters;
-    const scales = stageScales(outline, chain);
-    const seconds = scales.map(({ level, drops, product, input, smallestInput, mask }, stage) => {
-      const { workload, matrices, largestWeight } = totals[stage];
-      // A shortcut's integer factor can leave its scale at half the other input's.
-      const scale = product / (input * mask);
-      if ((smallestInput < input ? 2 : 1) * largestWeight * scale >= MAX_WEIGHT) return Number.POSITIVE_INFINITY;
-      const work = kernelWork(workload, chain.parameters, { level, drops }, matrices(scale));
-      return secondsOf(work, REFERENCE_RATES);
-    });
-    const bytes = (level: number, more = 0) => ((sum(primes.slice(0, level).map(bitsOf)) + more) * ringDegree) / 8;
-    const keyBytes = sum(
-      keyStages.map((stage) => scales[stage].level * bytes(scales[stage].level, bitsOf(specialPrime))),
-    );
-    const heavyKeys = ringDegree > LIGHT_KEYS.ringDegree || keyBytes > LIGHT_KEYS.bytes ? LIGHT_KEYS.seconds : 0;
-    const requestBytes = circuit.packing.ciphertexts * bytes(primes.length);
-    return {
-      chain,
-      error: logitError(outline, chain, scales),
-      seconds: sum(seconds) + requestBytes * REQUEST_BYTE_SECONDS + keyBytes * KEY_BYTE_SECONDS + heavyKeys,
-    };
-  };
-});
-
-function stageTotals({ stages, steps }: Circuit) {
-  const { keeps } = plaintextKeeper<Plain>();
-  const loadOf = matrixLoader();
-  const totals = stages.map(() => ({ workload: NO_WORK, loads: new Map<MatrixLoad, number>() }));
-  for (const step of steps) {
-    const total = totals[step.stage];
-    total.workload = addFigures(
-      total.workload,
-      workloadOf(step, (plain) => typeof plain === 'number', keeps),
-    );
-    const load = loadOf(step);
-    if (load) total.loads.set(load, (total.loads.get(load) ?? 0) + 1);
-  }
-  return totals.map(({ workload, loads }) => ({
-    workload,
-    largestWeight: Math.max(0, ...[...loads.keys()].flatMap(({ sizes }) => sizes.columns)),
-    matrices: memoize(
-      (scale: number) => [...loads].map(([load, times]) => ({ ...matrixWork(load, scale), times })),
-      (scale) => Math.round(8 * Math.log2(scale)),
-    ),
-  }));
-}
-
-/** For each key's step, the first stage that uses it. */
-function firstKeyUses({ steps }: Circuit): Map<number, number> {
-  const stages = new Map<number, number>();
-  for (const step of steps) {
-    for (const key of keySteps(step)) stages.set(key, Math.min(step.stage, stages.get(key) ?? step.stage));
-  }
-  return stages;
 }
 
 /** The price of one ordinary chain, whatever its modulus. The best one's is seldom a quarter less. */
@@ -121,15 +39,15 @@ export function roughSeconds(circuit: Circuit, requirements: Requirements): numb
     carry: CARRIES[2],
     headroomBits: headroom(circuit.packing.output, requirements),
   });
-  const { seconds } = chainPricer(circuit)(chain);
-  return Number.isFinite(seconds) ? seconds - LIGHT_KEYS.seconds : 0;
+  const { seconds, surcharge } = pricerOf(circuit).withBestDigits(chain, requirements.maxError);
+  return Number.isFinite(seconds) ? seconds - surcharge : 0;
 }
 
 /** The chain's primes are still powers of two. If none fits, returns the smallest modulus that would have done. */
 export function chooseChain(circuit: Circuit, requirements: Requirements): Priced | { neededBits: number } {
   const { ringDegree, maxModulusBits, maxError } = requirements;
   const outline = outlineOf(circuit);
-  const price = chainPricer(circuit);
+  const price = (chain: Chain) => pricerOf(circuit).withBestDigits(chain, maxError);
   const { output } = circuit.packing;
   const headroomBits = headroom(output, requirements);
   let neededBits = Number.POSITIVE_INFINITY;
@@ -163,7 +81,8 @@ export function chooseChain(circuit: Circuit, requirements: Requirements): Price
     }
     if (fitting.length > 0) {
       const best = preferred(fitting);
-      return output.clips.length > 1 ? price(widenBase(best.chain, maxModulusBits)) : best;
+      const wider = output.clips.length > 1 ? price(widenBase(best.chain, maxModulusBits)) : best;
+      return wider.seconds <= PRECISION_PREMIUM * best.seconds ? wider : best;
     }
     if (neededBits > maxModulusBits + MAX_PRIME_BITS) break;
   }

@@ -1,8 +1,9 @@
 /** The errors of CKKS, as standard deviations in the real part of one slot, before division by the scale. */
-import { sum } from '../../../common/arrays.js';
-import { memoize } from '../../../common/memoize.js';
+import { product, sum } from '../../../common/arrays.js';
 import type { Parameters } from '../../../protocol/parameters.js';
+import type { Stage } from '../circuit.js';
 import type { Chain, Outline, StageScales } from './chain.js';
+import { digitModuli, type Switching, specialPrimes } from './digits.js';
 
 /** Of the coefficients of SEAL's error polynomials. */
 const ERROR_DEVIATION = 3.24;
@@ -30,10 +31,25 @@ export function rescaleNoise(ringDegree: number): number {
   return inSlot(ringDegree, ROUNDING * Math.sqrt(1 + (2 * ringDegree) / 3));
 }
 
-/** For SEAL's digits, which lie in [0, q). The native engine centres its digits, which halves the first part. */
-export function keySwitchNoise({ ringDegree, primes, specialPrime }: Parameters, level: number): number {
-  const digits = Math.sqrt(sum(primes.slice(0, level).map((prime) => (prime / specialPrime) ** 2 / 3)));
+/**
+ * For SEAL's digits, which lie in [0, q). The native engine centres its digits, which halves the first part, and leaves
+ * room for the two keys that it adds up for a pair. SEAL takes single digits whatever the form, so the worse one counts.
+ */
+export function keySwitchNoise(parameters: Parameters, switching: Switching): number {
+  const { ringDegree } = parameters;
+  const sizeOf = (form: Switching) =>
+    Math.sqrt(sum(digitModuli(parameters, form).map((modulus) => modulus ** 2 / 3))) /
+    product(specialPrimes(parameters, form));
+  const digits = Math.max(sizeOf({ level: switching.level }), switching.digits ? sizeOf(switching) : 0);
   return Math.hypot(inSlot(ringDegree, ERROR_DEVIATION * Math.sqrt(ringDegree) * digits), rescaleNoise(ringDegree));
+}
+
+/** What a stage's key switches add to a logit's error. */
+export function keySwitchError({ kind, gains }: Stage, parameters: Parameters, scales: StageScales): number {
+  if (!gains.keySwitch) return 0;
+  return (
+    (gains.keySwitch * keySwitchNoise(parameters, scales)) / (kind === 'square' ? scales.product : scales.smallestInput)
+  );
 }
 
 /** The estimated standard deviation of a logit's error. */
@@ -41,14 +57,14 @@ export function logitError(outline: Outline, chain: Chain, scales: StageScales[]
   const { parameters } = chain;
   const { ringDegree } = parameters;
   const [rescaled, encoded] = [rescaleNoise(ringDegree), encodingNoise(ringDegree)];
-  const switched = memoize((level: number) => keySwitchNoise(parameters, level));
   let variance = ((outline.inputGain * freshNoise(ringDegree)) / chain.inputScale) ** 2;
-  for (const [index, { kind, gains }] of outline.stages.entries()) {
-    const { level, drops, input, smallestInput, mask, product, output } = scales[index];
-    const { keySwitch = 0, weights, plaintexts = 0 } = gains;
+  for (const [index, stage] of outline.stages.entries()) {
+    const { gains } = stage;
+    const { drops, input, mask, product, output } = scales[index];
+    const { weights, plaintexts = 0 } = gains;
     variance +=
       ((gains.output * (drops > 0 ? rescaled : encoded)) / output) ** 2 +
-      ((keySwitch * switched(level)) / (kind === 'square' ? product : smallestInput)) ** 2 +
+      keySwitchError(stage, parameters, scales[index]) ** 2 +
       (((weights ?? 0) * ROUNDING * input * mask) / product) ** 2 +
       ((plaintexts * encoded) / (weights === undefined ? product / input : mask)) ** 2;
   }

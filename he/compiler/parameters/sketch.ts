@@ -35,7 +35,7 @@ export function sketchChain(outline: Outline, options: SketchOptions): Chain {
   const { stages } = outline;
   const bitsFor = (error: number, least: number) => Math.max(least, Math.log2(error / errorPerSource));
   const typicalPrimes = range(4).map(() => 2 ** (primeBits - 1));
-  const keyNoise = keySwitchNoise({ ringDegree, primes: typicalPrimes, specialPrime: 2 ** specialBits }, 4);
+  const keyNoise = keySwitchNoise({ ringDegree, primes: typicalPrimes, specialPrime: 2 ** specialBits }, { level: 4 });
 
   /** The least scale for the results of a stage: for their own noise, and for the key switches that read them. */
   const leastBits = (index: number, noise: number) => {

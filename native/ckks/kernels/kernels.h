@@ -23,6 +23,21 @@ struct NttTables {
   double inverse_degree;
 };
 
+// The input of an NTT: `row`, which may be null, plus Σ factors[k]·rows[k]. Alone, `row` may reach 2^52. In a sum, all
+// rows are at most 2^49 and the factors are reduced.
+struct Mix {
+  const double* row;
+  const double* const* rows;
+  const double* factors;
+  size_t count;
+};
+
+// Where `row` is given, an NTT's result is not stored, but makes it (row − result)·factor.
+struct Subtraction {
+  double* row;
+  double factor;
+};
+
 // One term of a dot product: a row that multiplies both polynomials of a pair.
 struct Product {
   const double* factor;
@@ -72,8 +87,8 @@ constexpr size_t kMatrixRows = 6;
 constexpr int kMaxLimbs = 4;
 
 #define DECLARE_CKKS_KERNELS                                                                                             \
-  /* Coefficients below 2^52 to reduced evaluations, in SEAL's order. `out` may be `in`. */                              \
-  void ForwardNtt(const NttTables& tables, const double* in, double* out);                                               \
+  /* Coefficients to reduced evaluations, in SEAL's order. `out` may be a row of `in`. */                                \
+  void ForwardNtt(const NttTables& tables, const Mix& in, double* out, Subtraction then);                                \
   /* Reduced evaluations to coefficients in exactly [−(q−1)/2, (q−1)/2]. `out` may be `in`. */                     \
   void InverseNtt(const NttTables& tables, const double* in, double* out);                                               \
   /* out[p][i] = addend[p][first + i] + Σ factor[first + i]·pair[p][first + i] for i < length. Addends may be null. */ \

@@ -52,9 +52,15 @@ KERNEL_INLINE void InverseInside(const Field& field, const double* roots, size_t
 
 // The last stages, on nodes of 2·kLanes coefficients from `node` on.
 template <bool kReduce>
-void ForwardLeaves(const NttTables& tables, double* values, size_t length, size_t node) {
+void ForwardLeaves(const NttTables& tables, double* values, size_t length, size_t node, Subtraction then) {
   const Field field(tables.modulus);
   const double* roots = tables.roots;
+  const auto finish = [&](size_t at, Vec value) __attribute__((always_inline)) {
+    if (!then.row) return Store(values + at, field.Reduce(value));
+    __builtin_prefetch(then.row + at + kBlock / 2, 1, 2);
+    const Vec difference = Load(then.row + at) - value;
+    Store(then.row + at, field.Reduce(then.factor == 1 ? difference : field.Multiply(difference, Splat(then.factor))));
+  };
   for (double* at = values; at < values + length; at += kPairs * 2 * kLanes, node += kPairs) {
     Vec x[kPairs], y[kPairs];
     for (size_t pair = 0; pair < kPairs; ++pair) {
@@ -66,8 +72,8 @@ void ForwardLeaves(const NttTables& tables, double* values, size_t length, size_
     ForwardInside<kLanes / 2, kReduce>(field, roots, node, x, y);
     for (size_t pair = 0; pair < kPairs; ++pair) {
       Interleave(x[pair], y[pair]);
-      Store(at + 2 * pair * kLanes, field.Reduce(x[pair]));
-      Store(at + (2 * pair + 1) * kLanes, field.Reduce(y[pair]));
+      finish(at - values + 2 * pair * kLanes, x[pair]);
+      finish(at - values + (2 * pair + 1) * kLanes, y[pair]);
     }
   }
 }
@@ -91,9 +97,21 @@ void InverseLeaves(const NttTables& tables, const double* in, double* out, size_
   }
 }
 
-// Two stages on each node of `size` coefficients, from `node` on.
-template <bool kReduce>
-void ForwardPass(const NttTables& tables, const double* in, double* out, size_t length, size_t size, size_t node) {
+// kCount vectors of a mix, `stride` apart.
+template <size_t kCount>
+KERNEL_INLINE void Read(const Field& field, const Mix& in, size_t at, size_t stride, Vec* x) {
+  for (size_t part = 0; part < kCount; ++part) x[part] = in.row ? Load(in.row + at + part * stride) : Vec{};
+  for (size_t term = 0; term < in.count; ++term) {
+    for (size_t part = 0; part < kCount; ++part) {
+      x[part] += field.Multiply(Load(in.rows[term] + at + part * stride), Splat(in.factors[term]));
+      if (term % 4 == 3) x[part] = field.Reduce(x[part]);
+    }
+  }
+}
+
+// Two stages on each node of `size` coefficients, from `node` on. They are read from `in`, or without it from `out`.
+template <bool kReduce, bool kMixed = false>
+void ForwardPass(const NttTables& tables, double* out, size_t length, size_t size, size_t node, Mix in = {}) {
   const Field field(tables.modulus);
   const size_t quarter = size / 4;
   for (size_t start = 0; start < length; start += size, ++node) {
@@ -101,7 +119,11 @@ void ForwardPass(const NttTables& tables, const double* in, double* out, size_t 
     const Vec left = Splat(tables.roots[2 * node]), right = Splat(tables.roots[2 * node + 1]);
     for (size_t at = start; at < start + quarter; at += kLanes) {
       Vec x[4];
-      for (size_t part = 0; part < 4; ++part) x[part] = Load(in + at + part * quarter);
+      if constexpr (kMixed) {
+        Read<4>(field, in, at, quarter, x);
+      } else {
+        for (size_t part = 0; part < 4; ++part) x[part] = Load(out + at + part * quarter);
+      }
       if (kReduce) x[0] = field.Reduce(x[0]), x[1] = field.Reduce(x[1]);
       Forward(field, x[0], x[2], root);
       Forward(field, x[1], x[3], root);
@@ -131,19 +153,23 @@ void InversePass(const NttTables& tables, double* values, size_t length, size_t 
   }
 }
 
+KERNEL_INLINE Subtraction From(Subtraction then, size_t first) {
+  return {then.row ? then.row + first : nullptr, then.factor};
+}
+
 template <bool kReduce>
-void ForwardNode(const NttTables& tables, double* values, size_t length, size_t node) {
+void ForwardNode(const NttTables& tables, double* values, size_t length, size_t node, Subtraction then) {
   if (length > kBlock) {
-    ForwardPass<kReduce>(tables, values, values, length, length, node);
-    for (size_t part = 0; part < 4; ++part) {
-      ForwardNode<kReduce>(tables, values + part * (length / 4), length / 4, 4 * node + part);
+    ForwardPass<kReduce>(tables, values, length, length, node);
+    for (size_t part = 0, first = 0; part < 4; ++part, first += length / 4) {
+      ForwardNode<kReduce>(tables, values + first, length / 4, 4 * node + part, From(then, first));
     }
     return;
   }
   for (size_t size = length; size > 2 * kLanes; size /= 4, node *= 4) {
-    ForwardPass<kReduce>(tables, values, values, length, size, node);
+    ForwardPass<kReduce>(tables, values, length, size, node);
   }
-  ForwardLeaves<kReduce>(tables, values, length, node);
+  ForwardLeaves<kReduce>(tables, values, length, node, then);
 }
 
 void InverseNode(const NttTables& tables, const double* in, double* out, size_t length, size_t node) {
@@ -164,23 +190,26 @@ bool HasEvenDepth(size_t degree) { return __builtin_ctzll(degree / (2 * kLanes))
 
 }  // namespace
 
-void ForwardNtt(const NttTables& tables, const double* in, double* out) {
+void ForwardNtt(const NttTables& tables, const Mix& in, double* out, Subtraction then) {
   const size_t parts = HasEvenDepth(tables.degree) ? 4 : 2;
   const size_t length = tables.degree / parts;
   if (parts == 4) {
-    ForwardPass<true>(tables, in, out, tables.degree, tables.degree, 1);
+    ForwardPass<true, true>(tables, out, tables.degree, tables.degree, 1, in);
   } else {
     const Field field(tables.modulus);
     const Vec root = Splat(tables.roots[1]);
     for (size_t at = 0; at < length; at += kLanes) {
-      Vec x = field.Reduce(Load(in + at)), y = Load(in + at + length);
-      Forward(field, x, y, root);
-      Store(out + at, x);
-      Store(out + at + length, y);
+      Vec x[2];
+      Read<2>(field, in, at, length, x);
+      x[0] = field.Reduce(x[0]);
+      Forward(field, x[0], x[1], root);
+      Store(out + at, x[0]);
+      Store(out + at + length, x[1]);
     }
   }
   const auto finish = tables.modulus.value > kLargestLazyPrime ? ForwardNode<true> : ForwardNode<false>;
-  for (size_t part = 0; part < parts; ++part) finish(tables, out + part * length, length, parts + part);
+  for (size_t part = 0; part < parts; ++part)
+    finish(tables, out + part * length, length, parts + part, From(then, part * length));
 }
 
 void InverseNtt(const NttTables& tables, const double* in, double* out) {

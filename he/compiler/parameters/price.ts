@@ -1,0 +1,142 @@
+/** What a circuit costs under a chain, and which digits make its key switches cheapest. */
+import { sum } from '../../../common/arrays.js';
+import { memoize, memoizeWeakly } from '../../../common/memoize.js';
+import { primeBits as bitsOf, type Parameters } from '../../../protocol/parameters.js';
+import { kernelWork, REFERENCE_RATES, secondsOf } from '../../engines/cost.js';
+import { plaintextKeeper } from '../../engines/kept.js';
+import { MAX_WEIGHT, type MatrixLoad, matrixWork } from '../../engines/matrix-work.js';
+import { addFigures, matrixLoader, NO_WORK, workloadOf } from '../../engines/workload.js';
+import { type Circuit, keySteps, type Plain } from '../circuit.js';
+import { type Chain, type Outline, outlineOf, type StageScales, stageScales } from './chain.js';
+import { DIGIT_FORMS, keyLevelFor } from './digits.js';
+import { keySwitchError, logitError } from './noise.js';
+
+/** What a byte of a request costs, to encrypt and to send. A byte of a key is shared among many requests. */
+const REQUEST_BYTE_SECONDS = 60e-9;
+const KEY_BYTE_SECONDS = 2e-9;
+
+/** Keys beyond what a browser makes and sends in a moment cost this much more. In a larger ring, all count as such. */
+const LIGHT_KEYS = { ringDegree: 8192, bytes: 7.95e6, seconds: 0.15 };
+
+/** The share of the allowed error that a stage's wider digits may cause. */
+const DIGIT_ERROR = 1 / 8;
+
+/** Wider digits need a key of their own in memory, which a smaller saving does not repay. */
+const LEAST_SAVING = 0.03;
+
+export interface Priced {
+  chain: Chain;
+  /** The estimated standard deviation of a logit's error. */
+  error: number;
+  /** For one pass, at the reference rates, with its request and a share of the keys. Infinite if an engine could not run it. */
+  seconds: number;
+  /** The part of that which is charged for heavy keys. */
+  surcharge: number;
+}
+
+/** Sums up a circuit once, so that each of many chains is priced quickly. */
+class Pricer {
+  private readonly outline: Outline;
+  private readonly totals: ReturnType<typeof stageTotals>;
+
+  constructor(private readonly circuit: Circuit) {
+    this.outline = outlineOf(circuit);
+    this.totals = stageTotals(circuit);
+  }
+
+  price(chain: Chain): Priced {
+    const { parameters } = chain;
+    const { ringDegree, primes } = parameters;
+    const scales = stageScales(this.outline, chain);
+    const keyLevels = new Map<number, number>();
+    for (const [stage, { keys }] of this.totals.entries())
+      raiseKeys(keyLevels, keys, keyLevelFor(parameters, scales[stage]));
+    const keyBytes = sum([...keyLevels.values()].map((level) => keyBytesAt(parameters, level)));
+    const surcharge = ringDegree > LIGHT_KEYS.ringDegree || keyBytes > LIGHT_KEYS.bytes ? LIGHT_KEYS.seconds : 0;
+    const requestBytes = (this.circuit.packing.ciphertexts * sum(primes.map(bitsOf)) * ringDegree) / 8;
+    const seconds = sum(scales.map((own, stage) => this.stageSeconds(parameters, stage, own)));
+    return {
+      chain,
+      error: logitError(this.outline, chain, scales),
+      seconds: seconds + requestBytes * REQUEST_BYTE_SECONDS + keyBytes * KEY_BYTE_SECONDS + surcharge,
+      surcharge,
+    };
+  }
+
+  /** With the cheapest digits that each stage's scale has room for, whichever `chain` had. */
+  withBestDigits(chain: Chain, maxError: number): Priced {
+    const { parameters } = chain;
+    const plain = { ...chain, stages: chain.stages.map(({ digits: _, ...stage }) => stage) };
+    const keyLevels = new Map<number, number>();
+    const stages = stageScales(this.outline, plain).map((scales, stage) => {
+      const { keys } = this.totals[stage];
+      if (keys.length === 0) return plain.stages[stage];
+      const costOf = (own: StageScales) => {
+        const bytes = keyBytesAt(parameters, keyLevelFor(parameters, own));
+        const more = keys.map((key) => Math.max(0, bytes - keyBytesAt(parameters, keyLevels.get(key) ?? 0)));
+        return this.stageSeconds(parameters, stage, own) + sum(more) * KEY_BYTE_SECONDS;
+      };
+      let best = { scales, cost: (1 - LEAST_SAVING) * costOf(scales) };
+      for (const digits of DIGIT_FORMS) {
+        const wider = { ...scales, digits };
+        if (digits === 'spare' && scales.level === parameters.primes.length) continue;
+        if (keySwitchError(this.outline.stages[stage], parameters, wider) > DIGIT_ERROR * maxError) continue;
+        const cost = costOf(wider);
+        if (cost < best.cost) best = { scales: wider, cost };
+      }
+      raiseKeys(keyLevels, keys, keyLevelFor(parameters, best.scales));
+      const { digits } = best.scales;
+      return { ...plain.stages[stage], ...(digits && { digits }) };
+    });
+    const [narrow, wide] = [plain, { ...chain, stages }].map((one) => this.price(one));
+    return wide.seconds < narrow.seconds && wide.error <= Math.max(maxError, narrow.error) ? wide : narrow;
+  }
+
+  private stageSeconds(parameters: Parameters, stage: number, scales: StageScales): number {
+    const { workload, matrices, largestWeight } = this.totals[stage];
+    const { product, input, smallestInput, mask } = scales;
+    const scale = product / (input * mask);
+    // A shortcut's integer factor can leave its scale at half the other input's.
+    if ((smallestInput < input ? 2 : 1) * largestWeight * scale >= MAX_WEIGHT) return Number.POSITIVE_INFINITY;
+    return secondsOf(kernelWork(workload, parameters, scales, matrices(scale)), REFERENCE_RATES);
+  }
+}
+
+export const pricerOf = memoizeWeakly((circuit: Circuit) => new Pricer(circuit));
+
+function raiseKeys(levels: Map<number, number>, keys: number[], level: number): void {
+  for (const key of keys) levels.set(key, Math.max(level, levels.get(key) ?? 0));
+}
+
+function keyBytesAt({ ringDegree, primes, specialPrime }: Parameters, level: number): number {
+  return (level * (sum(primes.slice(0, level).map(bitsOf)) + bitsOf(specialPrime)) * ringDegree) / 8;
+}
+
+function stageTotals({ stages, steps }: Circuit) {
+  const { keeps } = plaintextKeeper<Plain>();
+  const loadOf = matrixLoader();
+  const totals = stages.map(() => ({
+    workload: NO_WORK,
+    loads: new Map<MatrixLoad, number>(),
+    keys: new Set<number>(),
+  }));
+  for (const step of steps) {
+    const total = totals[step.stage];
+    total.workload = addFigures(
+      total.workload,
+      workloadOf(step, (plain) => typeof plain === 'number', keeps),
+    );
+    for (const key of keySteps(step)) total.keys.add(key);
+    const load = loadOf(step);
+    if (load) total.loads.set(load, (total.loads.get(load) ?? 0) + 1);
+  }
+  return totals.map(({ workload, loads, keys }) => ({
+    workload,
+    keys: [...keys],
+    largestWeight: Math.max(0, ...[...loads.keys()].flatMap(({ sizes }) => sizes.columns)),
+    matrices: memoize(
+      (scale: number) => [...loads].map(([load, times]) => ({ ...matrixWork(load, scale), times })),
+      (scale) => Math.round(8 * Math.log2(scale)),
+    ),
+  }));
+}
