@@ -58,6 +58,8 @@ export class CircuitBuilder {
   private readonly steps: Step[] = [];
   private readonly wireStages: number[];
   private stage = INPUT_STAGE;
+  /** Within `forEach`, the stage that begins again next. */
+  private repeated: number | undefined;
 
   constructor(
     readonly slots: number,
@@ -69,8 +71,19 @@ export class CircuitBuilder {
 
   /** The operations that follow belong to `stage`. Returns its index. */
   begin(stage: Stage): number {
-    this.stage = this.stages.push(stage) - 1;
+    this.stage = this.repeated === undefined ? this.stages.push(stage) - 1 : this.repeated++;
     return this.stage;
+  }
+
+  /** `build` must begin the same stages for each item. They are shared. */
+  forEach<Item, Result>(items: Item[], build: (item: Item) => Result): Result[] {
+    const first = this.stages.length;
+    const results = items.map((item, at) => {
+      if (at > 0) this.repeated = first;
+      return build(item);
+    });
+    this.repeated = undefined;
+    return results;
   }
 
   /** Two stages take turns where the results of the first would not all fit in memory. */

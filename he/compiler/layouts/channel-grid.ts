@@ -104,10 +104,10 @@ export class SlotGrid extends FrameGrid {
     phases: number,
     readonly clips: number,
     readonly jointPlaces: number[],
-    { lanes = 1, paired = false }: { lanes?: number; paired?: boolean } = {},
+    { lanes = 1, period = lanes, paired = false }: { lanes?: number; period?: number; paired?: boolean } = {},
   ) {
     super(frames, phases);
-    this.lanes = new Lanes(lanes);
+    this.lanes = new Lanes(lanes, period);
     this.paired = paired;
     this.width = paired ? 2 : lanes;
     this.clipSize = persons * joints;

@@ -7,6 +7,9 @@
  *
  * Squares and rotations then serve all lanes at once. Mixing channels takes the diagonal method: an output lane reads
  * the input lanes from `1 − lanes` to `lanes − 1` slots away, each distance being a baby step plus some giant steps.
+ *
+ * A request with few channels repeats them every `period` lanes. An output lane then reads the nearest repeat, which
+ * takes fewer giant steps.
  */
 import { chunks, range, sum } from '../../../common/arrays.js';
 import type { Gains, Matrix, Plain, Stage, Wire } from '../circuit.js';
@@ -37,10 +40,17 @@ export class Lanes {
   readonly babySteps: number[];
   private readonly giants: number;
 
-  constructor(readonly count: number) {
+  /** How far left of its place the input lies, so that its copies take the same keys whatever the period. */
+  readonly lead: number;
+
+  constructor(
+    readonly count: number,
+    readonly period = count,
+  ) {
     const babies = Math.min(4, Math.ceil(count / 2));
-    this.babySteps = range(babies).map((step) => step + 1 - count);
-    this.giants = count === 1 ? 1 : (2 * count) / babies;
+    this.babySteps = range(babies).map((step) => step + 1 - period);
+    this.giants = count === 1 ? 1 : (2 * period) / babies;
+    this.lead = count - period;
   }
 
   wires(channels: number): number {
@@ -57,14 +67,14 @@ export class Lanes {
     builder.begin({ ...name, kind: 'linear', gains: { output: 0, keySwitch: gain } });
     return lists.map((wires) => {
       const terms = builder.terms();
-      for (const step of this.babySteps) for (const wire of wires) terms.of(wire, step);
+      for (const step of this.babySteps) for (const wire of wires) terms.of(wire, step - this.lead);
       return builder.linear(terms, {});
     });
   }
 
   /** Rows are (output ciphertext, giant step), and each block's columns are its input's copies. */
   matrix(outputs: number, blocks: WeightBlock[], factor: number): Pick<Matrix, 'rows' | 'weights' | 'lanes'> {
-    const { count, giants, babySteps } = this;
+    const { count, period, giants, babySteps } = this;
     const rows = this.wires(outputs) * giants;
     const widths = blocks.map(({ channels }) => babySteps.length * this.wires(channels));
     const width = sum(widths);
@@ -75,7 +85,7 @@ export class Lanes {
       for (let output = 0; output < outputs; output++) {
         const [wire, to, row] = [Math.floor(output / count), output % count, block.row(output)];
         for (let input = 0; input < row.length; input++) {
-          const distance = (input % count) - to - babySteps[0];
+          const distance = (input % count) - (to % period) - babySteps[0];
           const giant = Math.floor(distance / babySteps.length);
           const column = firstColumn + (distance % babySteps.length) * inputWires + Math.floor(input / count);
           // The weight is applied before the giant steps bring its slot to the output's lane.

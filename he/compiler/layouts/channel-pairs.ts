@@ -10,7 +10,7 @@
  *   | a+Jb c+Jd | a+Jb c+Jd | …        clips a, b, c and d
  *     position 0  position 1
  *
- * Requests and results are real: the server joins the parts first, and separates them last.
+ * Requests and results are real: the server joins the parts first, or in the first activation, and separates them last.
  */
 import { chunks, range } from '../../../common/arrays.js';
 import { memoize } from '../../../common/memoize.js';
@@ -43,6 +43,24 @@ export function joinParts(builder: CircuitBuilder, wires: Wire[]): Wire[] {
   const terms = builder.terms();
   const dots = range(half).map((at) => dot([terms.of(wires[at]), terms.of(wires[half + at])], [NONE, 0]));
   return builder.linear(terms, { dots, plaintexts: [timesJ(builder.slots, 1)] });
+}
+
+/** Begins the activation of layer `index` on two real parts, which it joins. */
+export function activateParts(
+  builder: CircuitBuilder,
+  context: LayoutContext,
+  index: number,
+  [first, second]: Wire[][],
+): Wire[] {
+  const { shifts = [] } = context.network.layers[index];
+  builder.begin(activationStage(context, index));
+  return chunks(range(first.length), CHUNK / 2).flatMap((group) =>
+    builder.square(
+      group.flatMap((at) => [first[at], second[at]]),
+      group.flatMap((at) => range(2).map(() => shifts[at % shifts.length])),
+      true,
+    ),
+  );
 }
 
 /** In a stage that does not multiply: for each wire, twice its first part and then twice its second. */

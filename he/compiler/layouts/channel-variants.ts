@@ -34,8 +34,12 @@ export const variantSchema = z
     periodic: z.boolean().optional(),
     /** Channels in a ciphertext. See channel-lanes.ts. */
     lanes: z.literal(LANE_COUNTS).optional(),
+    /** The lanes after which the request repeats its channels. */
+    repeat: z.literal(LANE_COUNTS).optional(),
     /** Whether each of the `clips` places holds four clips. See channel-pairs.ts. */
     paired: z.boolean().optional(),
+    /** Whether the parts of pairs are first joined by the first activation, which then needs no conjugation. */
+    apart: z.boolean().optional(),
     /** Channels in a ciphertext of the request, one after another. The server takes them apart. */
     stack: z.int().min(1).optional(),
   })
@@ -50,7 +54,7 @@ export const variantSchema = z
 
 export type Variant = z.infer<typeof variantSchema>;
 
-type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'stack' | 'paired'>;
+type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'repeat' | 'stack' | 'paired'>;
 
 export function channelVariants(context: LayoutContext, batch: number): Variant[] {
   const { network, activationLevels } = context;
@@ -75,9 +79,22 @@ export function channelVariants(context: LayoutContext, batch: number): Variant[
         collapseTail,
         ...(merged.length > 0 && { merged }),
         ...(periodic && { periodic }),
+        ...(shape.paired && staysApart(network) && { apart: true }),
       })),
     );
   });
+}
+
+/** Whether the input of layer `index` is also that of a shortcut. */
+function isShortcutRead({ layers }: FoldedNetwork, index: number): boolean {
+  const next = layers.at(index + 1);
+  return next?.kind === 'temporal' && Boolean(next.shortcut);
+}
+
+/** The first block reads few channels, so it is cheaper twice than with a conjugation after it. */
+export function staysApart(network: FoldedNetwork): boolean {
+  const first = network.layers.findIndex(({ shifts }) => shifts);
+  return first === 1 || (first === 0 && !isShortcutRead(network, 0));
 }
 
 /** The ciphertexts that a head of plaintexts reads, when the layers from `start` on are collapsed into it. */
@@ -155,5 +172,6 @@ function laneShapes({ network, slots }: LayoutContext, { phases, paddedRows }: F
   const widest = 2 ** Math.ceil(Math.log2(Math.max(...network.layers.map((layer) => layer.channels))));
   const most = Math.min(widest, slots / 64, slots / (paddedRows * network.persons * network.joints));
   const counts = LANE_COUNTS.filter((count) => count <= most && batch < most);
-  return counts.slice(-2).map((lanes) => ({ phases, clips: 1, lanes }));
+  const repeat = LANE_COUNTS.find((period) => period >= network.channels && !isShortcutRead(network, 0));
+  return counts.slice(-2).map((lanes) => ({ phases, clips: 1, lanes, ...(repeat && repeat < lanes && { repeat }) }));
 }

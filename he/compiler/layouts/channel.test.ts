@@ -16,6 +16,7 @@ import { tailStart } from '../fold/tail.js';
 import { chooseChain } from '../parameters/choose.js';
 import { channelLayout } from './channel.js';
 import { FrameGrid, frameSpacing } from './channel-grid.js';
+import { staysApart } from './channel-variants.js';
 import { orderJoints } from './joint-order.js';
 
 const SLOTS = 4096;
@@ -70,13 +71,22 @@ function randomVariant(network, random) {
   const room = Math.floor(SLOTS / ((grid.rows + grid.gap(network)) * bodies));
   const lanes = [4, 8, 16].filter((count) => count <= room);
   const kind = pick(['batch', 'paired', 'periodic', 'lanes']);
-  if (kind === 'lanes' && lanes.length > 0) return { ...common, clips: 1, periodic: true, lanes: pick(lanes) };
+  const repeat = network.layers[1].shortcut ? undefined : 4;
+  if (kind === 'lanes' && lanes.length > 0) return { ...common, clips: 1, periodic: true, lanes: pick(lanes), repeat };
   const evaluated = collapseTail ? tailStart(network) : network.layers.length;
   const merged = mergeableBlocks(network)
     .map(({ block }) => block)
     .filter((block) => 2 * block + 1 < evaluated);
   const stack = pick([1, Math.max(1, Math.min(3, room >> 1))]);
-  if (kind === 'paired' && bodies > 1 && room >= 4 * stack) return { ...common, merged, stack, clips: 2, paired: true };
+  if (kind === 'paired' && bodies > 1 && room >= 4 * stack)
+    return {
+      ...common,
+      merged,
+      stack,
+      clips: 2,
+      paired: true,
+      apart: staysApart(network) && pick([true, true, false]),
+    };
   return { ...common, merged, stack, ...(kind === 'batch' ? { clips: 2 } : { clips: 1, periodic: true }) };
 }
 
@@ -85,12 +95,14 @@ test('so does every variant: any phases, order of joints, head, lanes, pairs, st
   const property = fc.asyncProperty(polynomialArchitectures, fc.noBias(fc.nat()), async (architecture, seed) => {
     const { model, inputs: all } = randomModel(architecture, 7, seed);
     const variant = randomVariant(foldModel(model), new Random(seed));
-    const { periodic, lanes, stack, merged, collapseTail, paired } = variant;
+    const { periodic, lanes, stack, merged, collapseTail, paired, apart, repeat } = variant;
     const steps = {
       periodic,
       lanes,
       collapseTail,
       paired,
+      apart,
+      repeat: repeat < lanes,
       stacked: stack > 1,
       merged: merged?.length,
       batch: !periodic,
@@ -106,13 +118,14 @@ test('so does every variant: any phases, order of joints, head, lanes, pairs, st
     );
   });
   await fc.assert(property, { seed: 3, numRuns: Number(process.env.RUNS ?? 30) });
-  expect(reached.size).toBe(7);
+  expect([...reached].sort().join()).toBe('apart,batch,collapseTail,lanes,merged,paired,periodic,repeat,stacked');
 });
 
 test.for([
   ['lanes', { phases: 1, lanes: 4 }],
   ['a merged block and a stacked request', { phases: 4, merged: [0], stack: 2 }],
   ['pairs', { phases: 2, paired: true, periodic: false }],
+  ['pairs that start apart', { phases: 2, paired: true, apart: true, periodic: false }],
 ])('with %s, the native engine gives the same logits on every instruction set', async ([, fields], context) => {
   const addon = needAddon(context);
   const blocks = [{ channels: 5, stride: 2, residual: true, activations: ['pruned', 'polynomial'] }];

@@ -1,5 +1,5 @@
 /** The channel layout: a ciphertext holds one channel, or a few, and its slots hold positions. See channel-grid.ts. */
-import { range } from '../../../common/arrays.js';
+import { chunks, range } from '../../../common/arrays.js';
 import { memoize, memoizeWeakly } from '../../../common/memoize.js';
 import { validate } from '../../../common/schema.js';
 import { type Axis, type Packing, slotAxis } from '../../../protocol/packing.js';
@@ -13,7 +13,7 @@ import { CircuitBuilder } from './builder.js';
 import { SlotGrid } from './channel-grid.js';
 import { classify, classifyCollapsed, clipStarts, outputPacking, poolLogits } from './channel-head.js';
 import { type ChannelTensor, spatialLayer, temporalLayer, tensorOf, withCopies } from './channel-layers.js';
-import { joinParts, pairedStages } from './channel-pairs.js';
+import { activateParts, joinParts, pairedStages } from './channel-pairs.js';
 import { channelVariants, type Variant, variantSchema } from './channel-variants.js';
 import type { Layout, LayoutContext } from './layout.js';
 import { maskedDiagonals, periodicPacking, poolDiagonals, weightedDiagonals } from './periodic-head.js';
@@ -36,27 +36,47 @@ export const channelLayout: Layout = {
 
 function build(context: LayoutContext, variant: Variant): Circuit {
   const { network, sensitivity, slots } = context;
-  const { layers, channels, classes, frames } = network;
-  const grid = new SlotGrid(network, slots, variant.phases, variant.clips, variant.jointPlaces, variant);
+  const { channels, classes, frames } = network;
+  const end = variant.collapseTail ? tailStart(network) : network.layers.length;
+  const gridOf = (period?: number) =>
+    new SlotGrid(network, slots, variant.phases, variant.clips, variant.jointPlaces, { ...variant, period });
+  const [grid, inputGrid] = [gridOf(), gridOf(end > 0 ? variant.repeat : undefined)];
   const phases = grid.active(1);
   const stack = variant.stack ?? 1;
   const realInputs = phases.length * grid.lanes.wires(Math.ceil(channels / stack));
   const builder = new CircuitBuilder(slots, (grid.paired ? 2 : 1) * realInputs);
   const inputs = stack > 1 ? unstack(builder, context, stack) : builder.inputs;
-  const tensors = [tensorOf(1, phases, grid.paired ? joinParts(builder, inputs) : inputs)];
-  let blockInput = tensors[0];
-  for (const [index, layer] of layers.slice(0, variant.collapseTail ? tailStart(network) : undefined).entries()) {
-    const gains = sensitivity.layers[index];
-    const input = withCopies(builder, grid, layer, gains, tensors[index]);
-    const stages = grid.paired ? pairedStages(builder, context, index) : grid.lanes.stages(builder);
-    const output =
-      layer.kind === 'spatial'
-        ? spatialLayer(builder, grid, layer, gains, input, stages)
-        : temporalLayer(builder, grid, layer, gains, input, blockInput, stages);
-    blockInput = input;
-    tensors.push(grid.paired ? output : activated(builder, context, grid, index, output));
-  }
-  const input = inputPacking(context, grid, stack, realInputs);
+
+  /** Adds a tensor for each layer up to `count`. Those of `real` parts end before their activation. */
+  const extend = (tensors: ChannelTensor[], count: number, real = false) => {
+    let blockInput = tensors[tensors.length - 1];
+    for (let index = tensors.length - 1; index < count; index++) {
+      const [layer, gains, own] = [network.layers[index], sensitivity.layers[index], index === 0 ? inputGrid : grid];
+      const input = withCopies(builder, own, layer, gains, tensors[index]);
+      const stages = grid.paired && !real ? pairedStages(builder, context, index) : own.lanes.stages(builder);
+      const output =
+        layer.kind === 'spatial'
+          ? spatialLayer(builder, own, layer, gains, input, stages)
+          : temporalLayer(builder, own, layer, gains, input, blockInput, stages);
+      blockInput = input;
+      tensors.push(grid.paired ? output : activated(builder, context, grid, index, output));
+    }
+    return tensors;
+  };
+  const throughFirstActivation = () => {
+    const index = network.layers.findIndex(({ shifts }) => shifts);
+    const parts = builder.forEach(chunks(inputs, inputs.length / 2), (part) =>
+      extend([tensorOf(1, phases, part)], index + 1, true),
+    );
+    const last = parts[0][index + 1];
+    const wires = parts.map((part) => part[index + 1].phases.flatMap((phase) => phase.wires));
+    return parts[0].with(-1, tensorOf(last.spacing, last.phases, activateParts(builder, context, index, wires)));
+  };
+  const start = variant.apart
+    ? throughFirstActivation()
+    : [tensorOf(1, phases, grid.paired ? joinParts(builder, inputs) : inputs)];
+  const tensors = extend(start, end);
+  const input = inputPacking(context, inputGrid, stack, realInputs);
   const output = variant.periodic ? periodicPacking(classes) : outputPacking(grid, classes);
   const result = head(builder, context, grid, variant, tensors);
   // A pair has the imaginary noise of its other part as well.
@@ -124,7 +144,7 @@ function inputPacking(
 ): Packing['input'] {
   const { channels, frames, joints, persons } = network;
   const { width } = grid;
-  const lanes = grid.lanes.count;
+  const { count: lanes, period, lead } = grid.lanes;
   const [together, apart] = lanes > 1 ? [lanes, 1] : [stack, Math.floor(slots / stack)];
   const framePlace = (frame: number): Axis[number] => [
     (frame % grid.phases) * Math.ceil(channels / together),
@@ -138,6 +158,6 @@ function inputPacking(
     frames: range(frames).map(framePlace),
     joints: grid.jointPlaces.map((place) => [0, place * width]),
     persons: slotAxis(persons, joints * width),
-    copies: slotAxis(1, 0),
+    copies: range(lanes / period).map((copy) => [0, copy * period - lead]),
   };
 }
