@@ -34,6 +34,7 @@ class DigitCutter {
       : ring_(ring), digits_(DigitsAt(ring, level, form.pairs)), spare_(form.spare) {}
 
   const std::vector<Digit>& digits() const { return digits_; }
+  size_t level() const { return digits_.back().first + digits_.back().primes; }
   const Digit& DigitOf(size_t prime) const;
 
   // Of `Fractions`.

@@ -29,8 +29,7 @@ SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& 
       rows_(level_ * (level_ + 1) * 2),
       sources_(RotationSources(ring.degree, step)),
       tile_targets_(ring.degree / kKeyTile) {
-  for (uint32_t tile = 0; tile < tile_targets_.size(); ++tile)
-    tile_targets_[sources_[tile * kKeyTile] / kKeyTile] = tile;
+  for (uint32_t tile = 0; tile < tile_targets_.size(); ++tile) tile_targets_[SourceOf(tile)] = tile;
   const std::vector<Digit> joined = DigitsAt(ring, level_, pairs);
   const size_t per_digit = 2 * (level_ + 1);
   ParallelFor(joined.size() * per_digit, [&](size_t index) {
@@ -50,13 +49,8 @@ SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& 
   });
 }
 
-void SwitchingKey::PrepareTile(size_t tile, const double* row) const {
-  for (size_t at = 0; at < kKeyTile; at += 8) __builtin_prefetch(row + tile_targets_[tile] * kKeyTile + at, 1, 2);
-}
-
-void SwitchingKey::RotateTile(const double* in, size_t tile, double* row, bool stream) const {
-  const size_t first = tile_targets_[tile] * kKeyTile;
-  FOR_ACTIVE_ISA(Permute)(in, sources_.data() + first, kKeyTile, row + first, stream);
+void SwitchingKey::RotateTile(const double* in, size_t tile, double* out, bool stream) const {
+  FOR_ACTIVE_ISA(Permute)(in, sources_.data() + TargetOf(tile) * kKeyTile, kKeyTile, out, stream);
 }
 
 EvaluatedDigits::EvaluatedDigits(const Ring& ring, const DigitCutter& cutter, const double* own,
@@ -73,11 +67,11 @@ EvaluatedDigits::EvaluatedDigits(const Ring& ring, const DigitCutter& cutter, co
 }
 
 void EvaluatedDigits::Multiply(const SwitchingKey& key, const double* const* addend, size_t first, size_t length,
-                               double* const* out) {
+                               double* const* out, ptrdiff_t ahead) {
   for (size_t digit = 0; digit < products_.size(); ++digit) {
     for (size_t p = 0; p < 2; ++p) products_[digit].pair[p] = key.row(digits_[digit].first, prime_, p);
   }
-  FOR_ACTIVE_ISA(Dot)(modulus_, products_.data(), products_.size(), addend, first, length, out);
+  FOR_ACTIVE_ISA(Dot)(modulus_, products_.data(), products_.size(), addend, first, length, out, ahead);
 }
 
 }  // namespace cryptogcn::ckks

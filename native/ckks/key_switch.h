@@ -28,11 +28,12 @@ class SwitchingKey {
     return rows_[(digit * (level_ + 1) + (prime < level_ ? prime : level_)) * 2 + polynomial].get();
   }
 
-  // Fetches the place in `row` that tile `tile` will be rotated into.
-  void PrepareTile(size_t tile, const double* row) const;
+  // The tile that a rotation moves to `tile`, and the reverse.
+  size_t SourceOf(size_t tile) const { return sources_[tile * kKeyTile] / kKeyTile; }
+  size_t TargetOf(size_t tile) const { return tile_targets_[tile]; }
 
-  // Rotates tile `tile` of a row, given in `in`, into its place in `row`.
-  void RotateTile(const double* in, size_t tile, double* row, bool stream) const;
+  // Rotates tile `tile` of a row. `out` is the tile that it moves to.
+  void RotateTile(const double* in, size_t tile, double* out, bool stream) const;
 
  private:
   size_t level_;
@@ -48,7 +49,8 @@ class EvaluatedDigits {
                   size_t prime);
 
   // out = addend + the inner product with the key, on `length` coefficients from `first`.
-  void Multiply(const SwitchingKey& key, const double* const* addend, size_t first, size_t length, double* const* out);
+  void Multiply(const SwitchingKey& key, const double* const* addend, size_t first, size_t length, double* const* out,
+                ptrdiff_t ahead = kKeyTile);
 
  private:
   const std::vector<Digit>& digits_;

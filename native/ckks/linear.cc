@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <numeric>
-#include <optional>
 
+#include "ckks/rotator.h"
 #include "common/threads.h"
 
 namespace cryptogcn::ckks {
@@ -12,15 +12,17 @@ namespace {
 // The most inputs that share one pass over the keys. Eight are about 1.4 times as fast as one.
 constexpr size_t kInputsPerTask = 8;
 
-// Dots that share one pass over their terms, and the coefficients that they cover at a time.
+// Dots that share one pass over their terms.
 constexpr size_t kDotsPerTask = 8;
-constexpr size_t kDotTile = 512;
 
 // With no more terms, dots and outputs than this, threads take a prime each: there are too few inputs to share out.
 constexpr size_t kSmallOperation = 200;
 
 // Rotated rows that wait for a matrix go past the cache once there are this many bytes of them.
 constexpr size_t kStreamedBytes = size_t{32} << 20;
+
+// Stands for the plaintext of a term that has none.
+const std::vector<double> kOnes(kKeyTile, 1);
 
 // Both polynomials of a ciphertext modulo one prime: borrowed from an input, owned, or null for zero.
 struct Pair {
@@ -32,10 +34,14 @@ struct Pair {
   }
 };
 
-// A few inputs with their terms, and the dots that need no other input.
+// Inputs from `first` to before `end`, and their terms in the order of their keys.
 struct Task {
-  std::vector<size_t> inputs, terms, dots;
+  size_t first, end;
+  std::vector<size_t> terms;
 };
+
+// Where both polynomials of a term have the tile at hand. Null for zero.
+using Tiles = std::array<const double*, 2>;
 
 class Evaluation {
  public:
@@ -85,11 +91,10 @@ class Evaluation {
   std::vector<size_t> Primes() {
     std::vector<size_t> primes(op_.level);
     std::iota(primes.begin(), primes.end(), 0);
-    const bool rotates = std::find(rotated_.begin(), rotated_.end(), true) != rotated_.end();
     for (size_t k = 0; k < 2; ++k) {
       const auto has_row = [&](const Ciphertext* input) { return input->fractions[0][k] != nullptr; };
       const bool raised = std::any_of(op_.inputs.begin(), op_.inputs.end(), has_row);
-      if (raised || (rotates && k < cutter_.fraction_rows())) primes.push_back(ring_.special() - k);
+      if (raised || (Rotates() && k < cutter_.fraction_rows())) primes.push_back(ring_.special() - k);
       if (raised && !zero_) std::fill_n((zero_ = ring_.pool.Take()).get(), ring_.degree, 0.0);
     }
     return primes;
@@ -103,38 +108,50 @@ class Evaluation {
     const size_t shares = by_prime_ ? 1 : 2 * ThreadCount() - 1;
     std::vector<size_t> task_of;
     while (task_of.size() < inputs) {
-      Task& task = tasks_.emplace_back();
       const size_t size = std::clamp<size_t>((inputs - task_of.size()) / shares, 1, kInputsPerTask);
-      while (task.inputs.size() < size) {
-        task.inputs.push_back(task_of.size());
-        task_of.push_back(tasks_.size() - 1);
-      }
+      tasks_.push_back({task_of.size(), task_of.size() + size, {}});
+      task_of.resize(tasks_.back().end, tasks_.size() - 1);
     }
-    rotated_.resize(inputs);
     coefficients_.resize(inputs);
+    rotations_.resize(inputs);
     for (size_t term = 0; term < op_.terms.size(); ++term) {
       const auto [input, key] = op_.terms[term];
       tasks_[task_of[input]].terms.push_back(term);
-      if (key) rotated_[input] = true;
+      if (key) rotations_[input].push_back(term);
     }
     for (Task& task : tasks_) {
       std::stable_sort(task.terms.begin(), task.terms.end(),
                        [&](size_t a, size_t b) { return std::less<>()(op_.terms[a].key, op_.terms[b].key); });
     }
-    const auto input_of = [&](int32_t term) { return op_.terms[term].input; };
-    local_dots_ = std::all_of(op_.dots.begin(), op_.dots.end(), [&](const DotSum& dot) {
-      return std::all_of(dot.terms, dot.terms + dot.count,
-                         [&](int32_t t) { return input_of(t) == input_of(dot.terms[0]); });
-    });
     streams_ = op_.dots.empty() && op_.terms.size() * 2 * ring_.degree * sizeof(double) > kStreamedBytes;
-    if (!local_dots_) return;
-    for (size_t dot = 0; dot < op_.dots.size(); ++dot)
-      tasks_[task_of[input_of(op_.dots[dot].terms[0])]].dots.push_back(dot);
+    if (Rotates()) AssignDots();
+  }
+
+  bool IsRotated(size_t input) const { return !rotations_[input].empty(); }
+
+  bool Rotates() const {
+    return std::any_of(op_.terms.begin(), op_.terms.end(), [](const Term& term) { return term.key; });
+  }
+
+  // Fills `own_dots_` if no dot reads two inputs that are rotated.
+  void AssignDots() {
+    std::vector<std::vector<size_t>> own(op_.dots.empty() ? 0 : op_.inputs.size());
+    for (size_t dot = 0; dot < op_.dots.size(); ++dot) {
+      size_t owner = op_.terms[op_.dots[dot].terms[0]].input;
+      for (size_t entry = 0; entry < op_.dots[dot].count; ++entry) {
+        const size_t input = op_.terms[op_.dots[dot].terms[entry]].input;
+        if (input == owner || !IsRotated(input)) continue;
+        if (IsRotated(owner)) return;
+        owner = input;
+      }
+      own[owner].push_back(dot);
+    }
+    own_dots_ = std::move(own);
   }
 
   void DecomposeInputs() {
     for (size_t input = 0; input < op_.inputs.size(); ++input) {
-      if (!rotated_[input]) continue;
+      if (!IsRotated(input)) continue;
       const auto spent = std::find(op_.spent.begin(), op_.spent.end(), op_.inputs[input]);
       const bool in_place =
           op_.overwrites && spent != op_.spent.end() && std::count(op_.inputs.begin(), op_.inputs.end(), *spent) == 1;
@@ -144,7 +161,7 @@ class Evaluation {
     const std::vector<Digit>& digits = cutter_.digits();
     ParallelFor(op_.inputs.size() * digits.size(), [&](size_t index) {
       const size_t input = index / digits.size();
-      if (rotated_[input]) cutter_.Cut(digits[index % digits.size()], (*op_.inputs[input])[1], coefficients_[input]);
+      if (IsRotated(input)) cutter_.Cut(digits[index % digits.size()], (*op_.inputs[input])[1], coefficients_[input]);
     });
   }
 
@@ -161,22 +178,14 @@ class Evaluation {
     });
     std::vector<Row> restored(op_.inputs.size());
     std::vector<Pair> terms(op_.terms.size()), dots(op_.dots.size());
-    ParallelFor(tasks_.size(), [&](size_t index) {
-      const Task& task = tasks_[index];
-      Rotate(prime, task, restored, terms);
-      if (dots.empty() || !local_dots_) return;
-      SumDots(prime, plain_rows, task.dots, terms, dots);
-      for (const size_t term : task.terms) terms[term] = {};
-      for (const size_t input : task.inputs) restored[input].reset();
-    });
-    if (!local_dots_) {
+    if (own_dots_.empty()) {
+      ParallelFor(tasks_.size(), [&](size_t index) { Rotate(prime, tasks_[index], restored, terms); });
       const size_t per_task = std::clamp<size_t>(dots.size() / (2 * ThreadCount()), 1, kDotsPerTask);
       ParallelFor((dots.size() + per_task - 1) / per_task, [&](size_t index) {
-        std::vector<size_t> which;
-        for (size_t dot = index * per_task; dot < std::min(dots.size(), (index + 1) * per_task); ++dot)
-          which.push_back(dot);
-        SumDots(prime, plain_rows, which, terms, dots);
+        SumDots(prime, plain_rows, index * per_task, std::min(dots.size(), (index + 1) * per_task), terms, dots);
       });
+    } else {
+      ParallelFor(tasks_.size(), [&](size_t index) { RotateAndSum(prime, plain_rows, tasks_[index], dots); });
     }
     evaluated.clear();
     std::vector<Pair> sums = std::move(dots.empty() ? terms : dots);
@@ -186,86 +195,105 @@ class Evaluation {
     return sums;
   }
 
+  Rotator RotatorOf(size_t input, size_t prime) const {
+    return {ring_, cutter_, *op_.inputs[input], coefficients_[input], prime, zero_.get()};
+  }
+
+  std::vector<Rotator> RotatorsOf(const Task& task, size_t prime) const {
+    std::vector<Rotator> rotators;
+    for (size_t input = task.first; input < task.end; ++input) rotators.push_back(RotatorOf(input, prime));
+    return rotators;
+  }
+
   // `restored` gets the second polynomial of each input whose digits have taken its place.
   void Rotate(size_t prime, const Task& task, std::vector<Row>& restored, std::vector<Pair>& terms) const {
-    const bool special = prime >= op_.level;
-    const auto row_of = [&](size_t input, size_t p) -> const double* {
-      const Ciphertext& ciphertext = *op_.inputs[input];
-      if (!special) return p == 1 && restored[input] ? restored[input].get() : ciphertext[p][prime].get();
-      const size_t k = ring_.special() - prime;
-      // A pair has both rows or neither.
-      if (ciphertext.fractions[0][k] && !ciphertext.fractions[p][k]) return zero_.get();
-      return ciphertext.fractions[p][k].get();
-    };
-    // Only an input's own row is rotated for a spare prime that this operation does not borrow.
-    const bool switches = !special || ring_.special() - prime < cutter_.fraction_rows();
-    std::vector<std::optional<EvaluatedDigits>> digits(task.inputs.size());
-    for (size_t at = 0; at < digits.size() && switches; ++at) {
-      const size_t input = task.inputs[at];
-      if (!rotated_[input]) continue;
-      if (!special && !row_of(input, 1))
-        cutter_.Evaluate(cutter_.DigitOf(prime), coefficients_[input], prime,
-                         (restored[input] = ring_.pool.Take()).get());
-      digits[at].emplace(ring_, cutter_, row_of(input, 1), coefficients_[input], prime);
-    }
+    std::vector<Rotator> rotators = RotatorsOf(task, prime);
     for (const size_t term : task.terms) {
       const auto [input, key] = op_.terms[term];
       if (key) terms[term].Allocate(ring_.pool);
-      for (size_t p = 0; p < 2 && !key; ++p) terms[term].rows[p] = row_of(input, p);
+      for (size_t p = 0; p < 2 && !key; ++p) terms[term].rows[p] = rotators[input - task.first].row(p);
     }
-    alignas(64) double buffer[2][kKeyTile];
-    double* const product[2] = {buffer[0], buffer[1]};
     for (size_t tile = 0; tile < ring_.degree / kKeyTile; ++tile) {
       for (const size_t term : task.terms) {
         const auto [input, key] = op_.terms[term];
         if (!key) continue;
-        const double* addend[2] = {row_of(input, 0), nullptr};
-        for (size_t p = 0; p < 2 && !streams_; ++p) key->PrepareTile(tile, terms[term].owned[p].get());
-        if (switches) {
-          digits[input - task.inputs[0]]->Multiply(*key, addend, tile * kKeyTile, kKeyTile, product);
-        } else {
-          FOR_ACTIVE_ISA(Dot)(ring_.primes[prime].modulus(), nullptr, 0, addend, tile * kKeyTile, kKeyTile, product);
-        }
-        for (size_t p = 0; p < 2; ++p) key->RotateTile(product[p], tile, terms[term].owned[p].get(), streams_);
+        const size_t first = key->TargetOf(tile) * kKeyTile;
+        double* const out[2] = {terms[term].owned[0].get() + first, terms[term].owned[1].get() + first};
+        for (size_t at = 0; at < 2 * kKeyTile && !streams_; at += 8)
+          __builtin_prefetch(out[at / kKeyTile] + at % kKeyTile, 1, 2);
+        rotators[input - task.first].Rotate(*key, tile, tile + 1, out, streams_);
       }
     }
     // Streamed stores are not ordered with the others.
     if (streams_) FOR_ACTIVE_ISA(FinishStreaming)();
+    for (size_t input = task.first; input < task.end; ++input) restored[input] = rotators[input - task.first].Finish();
   }
 
-  void SumDots(size_t prime, const std::vector<const double*>& plain_rows, const std::vector<size_t>& which,
+  // Each input's own dots, tile by tile, so that its rotations never leave the cache.
+  void RotateAndSum(size_t prime, const std::vector<const double*>& plain_rows, const Task& task,
+                    std::vector<Pair>& dots) const {
+    std::vector<Rotator> rotators = RotatorsOf(task, prime);
+    size_t most = 0;
+    for (size_t input = task.first; input < task.end; ++input) most = std::max(most, rotations_[input].size());
+    struct alignas(64) Buffer {
+      double tiles[2][kKeyTile];
+    };
+    std::vector<Buffer> buffers(most);
+    std::vector<Product> products;
+    const size_t tiles = ring_.degree / kKeyTile;
+    for (size_t tile = 0; tile < tiles; ++tile) {
+      for (size_t input = task.first; input < task.end; ++input) {
+        const std::vector<size_t>& own = rotations_[input];
+        Rotator& rotator = rotators[input - task.first];
+        for (size_t at = 0; at < own.size(); ++at) {
+          const SwitchingKey& key = *op_.terms[own[at]].key;
+          double* const out[2] = {buffers[at].tiles[0], buffers[at].tiles[1]};
+          rotator.Rotate(key, key.SourceOf(tile), key.SourceOf((tile + 1) % tiles), out, false);
+        }
+        const auto tiles_of = [&](size_t term) -> Tiles {
+          const auto [source, key] = op_.terms[term];
+          if (!key) return source == input ? TilesAt(rotator, tile) : TilesAt(RotatorOf(source, prime), tile);
+          const Buffer& buffer = buffers[std::lower_bound(own.begin(), own.end(), term) - own.begin()];
+          return {buffer.tiles[0], buffer.tiles[1]};
+        };
+        for (const size_t dot : own_dots_[input]) SumTile(prime, plain_rows, dot, tile, tiles_of, products, dots[dot]);
+      }
+    }
+  }
+
+  static Tiles TilesAt(const Rotator& input, size_t tile) { return TilesAt(input.row(0), input.row(1), tile); }
+
+  static Tiles TilesAt(const double* c0, const double* c1, size_t tile) {
+    return c0 ? Tiles{c0 + tile * kKeyTile, c1 + tile * kKeyTile} : Tiles{};
+  }
+
+  void SumDots(size_t prime, const std::vector<const double*>& plain_rows, size_t first, size_t end,
                const std::vector<Pair>& terms, std::vector<Pair>& dots) const {
+    std::vector<Product> products;
+    for (size_t tile = 0; tile < ring_.degree / kKeyTile; ++tile) {
+      const auto tiles_of = [&](size_t term) { return TilesAt(terms[term].rows[0], terms[term].rows[1], tile); };
+      for (size_t dot = first; dot < end; ++dot) SumTile(prime, plain_rows, dot, tile, tiles_of, products, dots[dot]);
+    }
+  }
+
+  // One tile of a dot. `sum` stays null if all its terms are zero. `products` is working memory.
+  template <typename TilesOf>
+  void SumTile(size_t prime, const std::vector<const double*>& plain_rows, size_t index, size_t tile,
+               const TilesOf& tiles_of, std::vector<Product>& products, Pair& sum) const {
     const Modulus modulus = ring_.primes[prime].modulus();
-    std::vector<std::vector<Product>> products(which.size());
-    std::vector<std::vector<const Pair*>> plain_terms(which.size());
-    for (size_t at = 0; at < which.size(); ++at) {
-      const DotSum& dot = op_.dots[which[at]];
-      for (size_t entry = 0; entry < dot.count; ++entry) {
-        const Pair& term = terms[dot.terms[entry]];
-        if (!term.rows[0]) continue;
-        if (dot.plaintexts[entry] < 0) {
-          plain_terms[at].push_back(&term);
-        } else {
-          products[at].push_back({plain_rows[dot.plaintexts[entry]], {term.rows[0], term.rows[1]}});
-        }
-      }
-      if (!products[at].empty() || !plain_terms[at].empty()) dots[which[at]].Allocate(ring_.pool);
+    const DotSum& dot = op_.dots[index];
+    const size_t first = tile * kKeyTile;
+    products.clear();
+    for (size_t entry = 0; entry < dot.count; ++entry) {
+      const auto [c0, c1] = tiles_of(dot.terms[entry]);
+      const int32_t plaintext = dot.plaintexts[entry];
+      if (c0) products.push_back({plaintext < 0 ? kOnes.data() : plain_rows[plaintext] + first, {c0, c1}});
     }
-    const double* none[2] = {};
-    for (size_t first = 0; first < ring_.degree; first += kDotTile) {
-      for (size_t at = 0; at < which.size(); ++at) {
-        const Pair& sum = dots[which[at]];
-        if (!sum.rows[0]) continue;
-        double* const out[2] = {sum.owned[0].get() + first, sum.owned[1].get() + first};
-        const double* const* addend = plain_terms[at].empty() ? none : plain_terms[at][0]->rows;
-        FOR_ACTIVE_ISA(Dot)(modulus, products[at].data(), products[at].size(), addend, first, kDotTile, out);
-        for (size_t entry = 1; entry < plain_terms[at].size(); ++entry) {
-          const Pair* term = plain_terms[at][entry];
-          for (size_t p = 0; p < 2; ++p)
-            FOR_ACTIVE_ISA(MultiplyAdd)(modulus, term->rows[p] + first, 1, out[p], kDotTile, out[p]);
-        }
-      }
-    }
+    if (products.empty()) return;
+    if (tile == 0) sum.Allocate(ring_.pool);
+    double* const out[2] = {sum.owned[0].get() + first, sum.owned[1].get() + first};
+    const double* const none[2] = {};
+    FOR_ACTIVE_ISA(Dot)(modulus, products.data(), products.size(), none, 0, kKeyTile, out, kKeyTile);
   }
 
   std::vector<Pair> Combine(size_t prime, const std::vector<Pair>& sums) const {
@@ -298,8 +326,9 @@ class Evaluation {
   const DigitCutter cutter_;
   Row zero_;
   std::vector<Task> tasks_;
-  std::vector<bool> rotated_;
-  bool by_prime_ = false, local_dots_ = false, streams_ = false;
+  // For each input: the terms that rotate it, and the dots that read no other rotated input, if all are such.
+  std::vector<std::vector<size_t>> rotations_, own_dots_;
+  bool by_prime_ = false, streams_ = false;
   std::vector<Polynomial> coefficients_;
 };
 

@@ -14,12 +14,9 @@ constexpr double kOffset = 0x1.8p102;
 // Vectors side by side, to hide the latency of the chain through the high part.
 constexpr size_t kWidth = 2;
 
-// A dot reads more rows at once than the hardware follows, so it fetches this many coefficients ahead itself.
-constexpr size_t kAhead = 256;
-
 template <bool kScalars>
 KERNEL_INLINE void Sum(Modulus modulus, const Product* products, size_t count, const double* const* addend,
-                       size_t first, size_t length, double* const* out) {
+                       size_t first, size_t length, double* const* out, ptrdiff_t ahead) {
   const Field field(modulus);
   const Vec offset = Splat(kOffset);
   for (size_t start = 0; start == 0 || start < count; start += kTermsPerReduction) {
@@ -31,6 +28,7 @@ KERNEL_INLINE void Sum(Modulus modulus, const Product* products, size_t count, c
       for (size_t p = 0; p < 2; ++p) {
         for (size_t v = 0; v < kWidth; ++v) {
           high[p][v] = offset;
+          if (!kScalars && start == 0 && before[p]) __builtin_prefetch(before[p] + at + v * kLanes + ahead, 0, 2);
           low[p][v] = before[p] ? Load(before[p] + at + v * kLanes) : Vec{};
         }
       }
@@ -39,10 +37,10 @@ KERNEL_INLINE void Sum(Modulus modulus, const Product* products, size_t count, c
           const size_t index = first + at + v * kLanes;
           const bool fetches = !kScalars && (kLanes == 8 || v == 0);
           const Vec factor = kScalars ? Splat(*products[term].factor) : Load(products[term].factor + index);
-          if (fetches) __builtin_prefetch(products[term].factor + index + kAhead, 0, 2);
+          if (fetches) __builtin_prefetch(products[term].factor + index + ahead, 0, 2);
           for (size_t p = 0; p < 2; ++p) {
             const Vec value = Load(products[term].pair[p] + index);
-            if (fetches) __builtin_prefetch(products[term].pair[p] + index + kAhead, 0, 2);
+            if (fetches) __builtin_prefetch(products[term].pair[p] + index + ahead, 0, 2);
             const Vec sum = Fma(factor, value, high[p][v]);
             low[p][v] += Fma(factor, value, high[p][v] - sum);
             high[p][v] = sum;
@@ -61,14 +59,14 @@ KERNEL_INLINE void Sum(Modulus modulus, const Product* products, size_t count, c
 }  // namespace
 
 void Dot(Modulus modulus, const Product* products, size_t count, const double* const* addend, size_t first,
-         size_t length, double* const* out) {
-  Sum<false>(modulus, products, count, addend, first, length, out);
+         size_t length, double* const* out, ptrdiff_t ahead) {
+  Sum<false>(modulus, products, count, addend, first, length, out, ahead);
 }
 
 void DotScalars(Modulus modulus, const Product* products, size_t count, size_t first, size_t length,
                 double* const* out) {
   const double* const none[2] = {};
-  Sum<true>(modulus, products, count, none, first, length, out);
+  Sum<true>(modulus, products, count, none, first, length, out, 0);
 }
 
 }  // namespace cryptogcn::ckks::ISA

@@ -92,8 +92,9 @@ constexpr int kMaxLimbs = 4;
   /* Reduced evaluations to coefficients in exactly [−(q−1)/2, (q−1)/2]. `out` may be `in`. */                     \
   void InverseNtt(const NttTables& tables, const double* in, double* out);                                               \
   /* out[p][i] = addend[p][first + i] + Σ factor[first + i]·pair[p][first + i] for i < length. Addends may be null. */ \
+  /* Meanwhile it fetches the coefficients `ahead` further on, as it reads more rows than the hardware follows. */       \
   void Dot(Modulus modulus, const Product* products, size_t count, const double* const* addend, size_t first,            \
-           size_t length, double* const* out);                                                                           \
+           size_t length, double* const* out, ptrdiff_t ahead);                                                          \
   /* The same without addends, where each factor is one residue for all coefficients. */                                 \
   void DotScalars(Modulus modulus, const Product* products, size_t count, size_t first, size_t length,                   \
                   double* const* out);                                                                                   \

@@ -97,13 +97,20 @@ void InverseLeaves(const NttTables& tables, const double* in, double* out, size_
   }
 }
 
+// The inputs seldom lie in the cache.
+constexpr size_t kAhead = 128;
+
 // kCount vectors of a mix, `stride` apart.
 template <size_t kCount>
 KERNEL_INLINE void Read(const Field& field, const Mix& in, size_t at, size_t stride, Vec* x) {
-  for (size_t part = 0; part < kCount; ++part) x[part] = in.row ? Load(in.row + at + part * stride) : Vec{};
+  const auto load = [&](const double* row, size_t part) __attribute__((always_inline)) {
+    __builtin_prefetch(row + at + part * stride + kAhead);
+    return Load(row + at + part * stride);
+  };
+  for (size_t part = 0; part < kCount; ++part) x[part] = in.row ? load(in.row, part) : Vec{};
   for (size_t term = 0; term < in.count; ++term) {
     for (size_t part = 0; part < kCount; ++part) {
-      x[part] += field.Multiply(Load(in.rows[term] + at + part * stride), Splat(in.factors[term]));
+      x[part] += field.Multiply(load(in.rows[term], part), Splat(in.factors[term]));
       if (term % 4 == 3) x[part] = field.Reduce(x[part]);
     }
   }
