@@ -3,7 +3,7 @@
  * windows are chosen together, as the likeliest path on which each event has a price (Viterbi's algorithm). So one
  * doubtful window neither splits an event nor makes one, while a class whose events are short needs few windows.
  */
-import { argMax, sum } from '../common/arrays.js';
+import { argMax } from '../common/arrays.js';
 import type { Windowing } from '../data/windows/schema.js';
 import type { Appearance, Mark, Window } from './stream-windows.js';
 
@@ -39,12 +39,6 @@ interface Answer extends Place {
   probabilities: number[];
   /** For each class, that of the window before on the best path to it. */
   before: number[];
-}
-
-export function softmax(logits: readonly number[]): number[] {
-  const top = logits[argMax(logits)];
-  const total = sum(logits.map((logit) => Math.exp(logit - top)));
-  return logits.map((logit) => Math.exp(logit - top) / total);
 }
 
 export function spanOf(first: Mark, last: Mark): Span {

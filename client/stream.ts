@@ -6,12 +6,12 @@
  * A recording waits until its windows fill a pass, and loses none. A live stream sends a full pass on every beat,
  * whatever its frames show, and skips windows that have waited too long.
  */
-import { argMax, range } from '../common/arrays.js';
+import { argMax, range, softmax } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { Clip } from '../data/dataset.js';
 import type { InputSpec } from '../data/prepare/preprocess.js';
 import { chooseWindowing, type Windowing } from '../data/windows/schema.js';
-import { type DetectedEvent, EventJoiner, type Span, softmax, spanOf } from './events.js';
+import { type DetectedEvent, EventJoiner, type Span, spanOf } from './events.js';
 import type { Outcome } from './isolate.js';
 import { blankClip, bodiesByTrack, type Frame } from './stream-frames.js';
 import { type Appearance, Slider, type Step, type Window } from './stream-windows.js';

@@ -42,3 +42,9 @@ export function argMax(values: ArrayLike<number>): number {
 export function chunks<Item>(items: readonly Item[], size: number): Item[][] {
   return range(Math.ceil(items.length / size)).map((index) => items.slice(index * size, (index + 1) * size));
 }
+
+export function softmax(logits: readonly number[]): number[] {
+  const top = logits[argMax(logits)];
+  const total = sum(logits.map((logit) => Math.exp(logit - top)));
+  return logits.map((logit) => Math.exp(logit - top) / total);
+}

@@ -15,11 +15,18 @@ const UNEQUAL = 1.5;
 const MOST_WINDOWS = 2000;
 /** Drawing the background as rarely as each event would teach false alarms. */
 const WINDOW_BALANCE = 0.5;
+/** Beyond any epoch's repeats of one clip. */
+const TWINS = 2 ** 30;
 const KEPT_BYTES = 128 * 2 ** 20;
 
 export interface Draw extends Example {
   /** How often the epoch has drawn this clip before. */
   repeat?: number;
+}
+
+/** The same clip, augmented otherwise. */
+export function twinOf(draw: Draw): Draw {
+  return { ...draw, repeat: TWINS + (draw.repeat ?? 0) };
 }
 
 export function epochSize({ preprocessing }: Model, { epochClips }: Schedule, clips: number): number {

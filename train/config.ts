@@ -83,6 +83,8 @@ const lossSchema = z.strictObject({
   labelSmoothing: fraction.default(0.1),
   /** The largest share of another clip that is blended into each one. */
   mixup: z.number().min(0).max(0.5).default(0),
+  /** Each clip is drawn twice, and this share of each draw's target is the other's prediction. */
+  consistency: fraction.optional(),
   /** The weight of the squared excess of each activation's input over `rangeLimit` standard deviations. */
   rangePenalty: nonNegative.default(0),
   rangeLimit: z.number().positive().default(3),

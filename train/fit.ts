@@ -6,7 +6,7 @@ import type { Observer } from '../common/progress.js';
 import { Random } from '../common/random.js';
 import { formatPercent } from '../common/units.js';
 import type { Model } from '../model/model.js';
-import { type Draw, drawEpoch, epochSize, evenBatches, readBatch, thinned } from './batches.js';
+import { type Draw, drawEpoch, epochSize, evenBatches, readBatch, thinned, twinOf } from './batches.js';
 import { type Checkpoint, type CheckpointFile, loadCheckpoint, saveCheckpoint } from './checkpoint.js';
 import type { Recipe } from './config.js';
 import type { Examples } from './examples.js';
@@ -95,12 +95,22 @@ async function runEpoch(model: Model, state: Checkpoint, options: FitOptions): P
   const epoch = state.curves.length;
   const batches = epochBatches(options, epoch);
   const teacher = options.teacher && distillation ? { model: options.teacher, distillation } : undefined;
+  // Early predictions are not worth imitating, so the share grows over the first half.
+  const consistency = recipe.loss.consistency
+    ? recipe.loss.consistency * Math.min(1, (2 * epoch) / schedule.epochs)
+    : undefined;
   const latest = state.curves.at(-1)?.validationAccuracy ?? null;
   const totals = { clips: 0, loss: 0, correct: 0 };
   for (const [index, members] of batches.entries()) {
     const step = epoch * batches.length + index;
-    const batch = readBatch(model, examples.dataset, members, variation(recipe, epoch));
-    const result = trainingStep(model, batch, { loss: recipe.loss, teacher }, new Random(recipe.seed, MIXUP, step));
+    const draws = consistency === undefined ? members : [...members, ...members.map(twinOf)];
+    const batch = readBatch(model, examples.dataset, draws, variation(recipe, epoch));
+    const result = trainingStep(
+      model,
+      batch,
+      { loss: recipe.loss, consistency, teacher },
+      new Random(recipe.seed, MIXUP, step),
+    );
     if (!Number.isFinite(result.loss + gradientLength(result.gradients))) throw diverged('the loss', epoch, options);
     descend(
       model.weights,
@@ -111,8 +121,8 @@ async function runEpoch(model: Model, state: Checkpoint, options: FitOptions): P
       step,
     );
     trackStatistics(model.weights, result.statistics, Math.max(STATISTICS_SHARE, 1 / (step + 1)));
-    totals.clips += members.length;
-    totals.loss += result.loss * members.length;
+    totals.clips += draws.length;
+    totals.loss += result.loss * draws.length;
     totals.correct += result.correct;
     const detail =
       `epoch ${epoch + 1} of ${schedule.epochs}, loss ${(totals.loss / totals.clips).toPrecision(3)}` +

@@ -60,6 +60,18 @@ describe.for(['wasm', ...(addon?.instructionSets() ?? [])])('on %s', (name) => {
   });
 });
 
+test("a target that is all its twin's prediction pulls only where the two draws differ", async () => {
+  await selectBackend('auto');
+  const { model, inputs, labels } = randomCase(smallArchitecture(), 4);
+  const pull = (twins) => {
+    const batch = { inputs: [...inputs, ...twins], labels: [...labels, ...labels] };
+    const { gradients } = trainingStep(model, batch, { loss: PLAIN, consistency: 1 }, new Random(0));
+    return maxAbs(gradients.get('fcn.weight'));
+  };
+  expect(pull(inputs)).toBeLessThan(1e-6);
+  expect(pull(inputs.toReversed())).toBeGreaterThan(1e-4);
+});
+
 const everyOption = smallArchitecture({
   persons: 2,
   blocks: [{ jointBias: true, separable: true, stride: 2 }],

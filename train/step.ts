@@ -1,10 +1,10 @@
 /** The loss of one batch, and its gradients. */
 import * as tf from '@tensorflow/tfjs-core';
-import { argMax } from '../common/arrays.js';
+import { argMax, softmax } from '../common/arrays.js';
 import type { Random } from '../common/random.js';
 import type { Model } from '../model/model.js';
 import type { Distillation, Recipe } from './config.js';
-import { filled } from './layers/layer.js';
+import { filled, valuesOf } from './layers/layer.js';
 import { crossEntropy, featureDistance, type LossTerm, totalLoss } from './layers/losses.js';
 import { batchOf, type Features, logitRows, type Pass, runNetwork } from './network.js';
 import { differentiate, type Gradients, parameterTensors } from './parameters.js';
@@ -16,6 +16,8 @@ export interface Batch {
 
 export interface Objective {
   loss: Recipe['loss'];
+  /** The share of each target that is the prediction for its twin. The batch's second half must then repeat its first. */
+  consistency?: number;
   /** A network of the same shape to imitate. */
   teacher?: { model: Model; distillation: Distillation };
 }
@@ -28,13 +30,15 @@ export interface StepResult {
   correct: number;
 }
 
-export function trainingStep(model: Model, batch: Batch, { loss, teacher }: Objective, random: Random): StepResult {
+export function trainingStep(model: Model, batch: Batch, objective: Objective, random: Random): StepResult {
+  const { loss, teacher, consistency } = objective;
   const { classes } = model.architecture;
   const clips = batch.labels.length;
   let seen: Pick<StepResult, 'statistics' | 'correct'> = { statistics: new Map(), correct: 0 };
   const result = withTensors(() => {
     // Mixup: each clip takes on a random share of the next one, in its input and in its target.
     const shares = batch.labels.map(() => random.uniform(0, loss.mixup));
+    if (consistency !== undefined) shares.copyWithin(clips / 2, 0);
     const next = (clip: number) => (clip + 1) % clips;
     const inputs = batch.inputs.map((own, clip) => blend(own, batch.inputs[next(clip)], shares[clip]));
     const input = batchOf(model.architecture, inputs);
@@ -51,9 +55,13 @@ export function trainingStep(model: Model, batch: Batch, { loss, teacher }: Obje
         batchStatistics: true,
         rangeLimit: loss.rangeLimit,
       });
-      const correct = logitRows(pass).filter((row, clip) => argMax(row) === batch.labels[clip]).length;
+      const rows = logitRows(pass);
+      const correct = rows.filter((row, clip) => argMax(row) === batch.labels[clip]).length;
       seen = { statistics: pass.statistics, correct };
-      const [onLabels] = crossEntropy({ logits: pass.logits, targets }, { temperature: 1 });
+      const [onLabels] = crossEntropy(
+        { logits: pass.logits, targets: consistency ? withTwins(targets, rows, consistency) : targets },
+        { temperature: 1 },
+      );
       return totalLoss([
         [1 - (teacher?.distillation.logits ?? 0), onLabels],
         ...pass.activations.map(({ excess }): LossTerm => [loss.rangePenalty, excess]),
@@ -62,6 +70,13 @@ export function trainingStep(model: Model, batch: Batch, { loss, teacher }: Obje
     });
   });
   return { ...result, ...seen };
+}
+
+/** The twins' predictions are constants: no gradient flows through them. */
+function withTwins(targets: tf.Tensor, logits: number[][], share: number): tf.Tensor {
+  const half = logits.length / 2;
+  const predicted = Float32Array.from([...logits.slice(half), ...logits.slice(0, half)].flatMap(softmax));
+  return filled(targets.shape, (values) => values.set(blend(valuesOf(targets), predicted, share)));
 }
 
 function blend(own: Float32Array, other: Float32Array, share: number): Float32Array {
