@@ -54,13 +54,18 @@ export function packInputs(
 ): Float64Array[] {
   const packed = range(ciphertexts).map(() => new Float64Array(slots));
   const inner = combine(combine(input.frames, input.joints), input.persons);
+  const [innerCiphertexts, innerSlots] = [
+    Int32Array.from(inner, ([ciphertext]) => ciphertext),
+    Int32Array.from(inner, ([, slot]) => wrapSlot(slot, slots)),
+  ];
   clips.forEach((values, clip) => {
     input.channels.forEach((offset, channel) => {
       for (const [firstCiphertext, firstSlot] of combine(combine([input.clips[clip]], [offset]), input.copies)) {
-        inner.forEach(([ciphertext, slot], position) => {
-          packed[firstCiphertext + ciphertext][wrapSlot(firstSlot + slot, slots)] =
-            values[channel * inner.length + position];
-        });
+        const start = wrapSlot(firstSlot, slots);
+        for (let at = 0; at < inner.length; at++) {
+          packed[firstCiphertext + innerCiphertexts[at]][(start + innerSlots[at]) % slots] =
+            values[channel * inner.length + at];
+        }
       }
     });
   });

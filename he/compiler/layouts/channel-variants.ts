@@ -20,6 +20,9 @@ const LANE_COUNTS = [4, 8, 16, 32] as const;
 const MAX_PERIOD = 128;
 const MAX_DIAGONAL_PLAINTEXTS = 1024;
 
+/** Of a result's slots. The others stay zero, for the client to check. */
+const LOGIT_SHARE = 0.75;
+
 /** A field that a stored variant lacks leaves its step out. */
 export const variantSchema = z
   .object({
@@ -54,7 +57,7 @@ export const variantSchema = z
 
 export type Variant = z.infer<typeof variantSchema>;
 
-type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'repeat' | 'stack' | 'paired'>;
+type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'repeat' | 'stack' | 'paired' | 'apart'>;
 
 export function channelVariants(context: LayoutContext, batch: number): Variant[] {
   const { network, activationLevels } = context;
@@ -79,7 +82,6 @@ export function channelVariants(context: LayoutContext, batch: number): Variant[
         collapseTail,
         ...(merged.length > 0 && { merged }),
         ...(periodic && { periodic }),
-        ...(shape.paired && staysApart(network) && { apart: true }),
       })),
     );
   });
@@ -91,7 +93,7 @@ function isShortcutRead({ layers }: FoldedNetwork, index: number): boolean {
   return next?.kind === 'temporal' && Boolean(next.shortcut);
 }
 
-/** The first block reads few channels, so it is cheaper twice than with a conjugation after it. */
+/** Whether the layers up to the first activation may run on each part: they are the first block's, and nothing later reads them. */
 export function staysApart(network: FoldedNetwork): boolean {
   const first = network.layers.findIndex(({ shifts }) => shifts);
   return first === 1 || (first === 0 && !isShortcutRead(network, 0));
@@ -140,9 +142,11 @@ function shapes(context: LayoutContext, batch: number): Shape[] {
   const { network, activationLevels } = context;
   const all = fits(context);
   const pairs = batch > PAIRED_CLIPS / 2 && activationLevels === 1 && network.persons * network.joints > 1;
+  const paired = pairs ? passShapes(context, all, Math.ceil(batch / PAIRED_CLIPS), true) : [];
   return [
     ...passShapes(context, all, batch, false),
-    ...(pairs ? passShapes(context, all, Math.ceil(batch / PAIRED_CLIPS), true) : []),
+    ...paired,
+    ...(staysApart(network) ? paired.map((shape) => ({ ...shape, apart: true })) : []),
     ...all.slice(0, 2).flatMap((fit) => laneShapes(context, fit, batch)),
   ];
 }
@@ -152,9 +156,10 @@ function passShapes({ network, slots }: LayoutContext, all: Fit[], wanted: numbe
   const { classes, channels } = network;
   const clipSize = network.persons * network.joints;
   const width = paired ? 2 : 1;
-  // Half of the result's slots stay zero, for the client to check.
-  const resultRows = 2 * Math.ceil(classes / Math.floor(clipSize / width));
-  const capacity = ({ paddedRows }: Fit) => Math.floor(slots / (Math.max(paddedRows, resultRows) * clipSize * width));
+  const logitRows = Math.ceil(classes / Math.floor(clipSize / width));
+  const mostClips = (LOGIT_SHARE * slots) / (classes * (paired ? PAIRED_CLIPS : 1));
+  const capacity = ({ paddedRows }: Fit) =>
+    Math.floor(Math.min(mostClips, slots / (Math.max(paddedRows, logitRows) * clipSize * width)));
   const holding = (clips: number) => all.filter((fit) => capacity(fit) >= clips);
   const most = Math.min(wanted, Math.max(1, ...all.map(capacity)));
   const chosen = new Set([

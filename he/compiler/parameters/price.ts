@@ -21,6 +21,9 @@ const LIGHT_KEYS = { ringDegree: 8192, bytes: 7.95e6, seconds: 0.15 };
 /** The share of the allowed error that a stage's wider digits may cause. */
 const DIGIT_ERROR = 1 / 8;
 
+/** Below this level, pairs save nothing. */
+const FEWEST_PRIMES = 3;
+
 /** Wider digits need a key of their own in memory, which a smaller saving does not repay. */
 const LEAST_SAVING = 0.03;
 
@@ -70,7 +73,7 @@ class Pricer {
     const keyLevels = new Map<number, number>();
     const stages = stageScales(this.outline, plain).map((scales, stage) => {
       const { keys } = this.totals[stage];
-      if (keys.length === 0) return plain.stages[stage];
+      if (keys.length === 0 || scales.level < FEWEST_PRIMES) return plain.stages[stage];
       const costOf = (own: StageScales) => {
         const bytes = keyBytesAt(parameters, keyLevelFor(parameters, own));
         const more = keys.map((key) => Math.max(0, bytes - keyBytesAt(parameters, keyLevels.get(key) ?? 0)));
@@ -88,8 +91,12 @@ class Pricer {
       const { digits } = best.scales;
       return { ...plain.stages[stage], ...(digits && { digits }) };
     });
-    const [narrow, wide] = [plain, { ...chain, stages }].map((one) => this.price(one));
-    return wide.seconds < narrow.seconds && wide.error <= Math.max(maxError, narrow.error) ? wide : narrow;
+    const wide = this.price({ ...chain, stages });
+    // Larger keys may have become heavy ones.
+    const mayLose = wide.error > maxError || (wide.surcharge > 0 && parameters.ringDegree <= LIGHT_KEYS.ringDegree);
+    if (!mayLose) return wide;
+    const narrow = this.price(plain);
+    return wide.seconds < narrow.seconds && wide.error <= maxError ? wide : narrow;
   }
 
   private stageSeconds(parameters: Parameters, stage: number, scales: StageScales): number {
