@@ -2,6 +2,8 @@
 
 #include <sys/mman.h>
 
+#include <algorithm>
+#include <atomic>
 #include <new>
 
 #if defined(__SANITIZE_ADDRESS__)
@@ -30,7 +32,13 @@ RowPool::~RowPool() {
   }
 }
 
-void RowPool::Grow() {
+RowPool::Rows& RowPool::OwnRows() {
+  static std::atomic<size_t> threads{0};
+  thread_local const size_t thread = threads++;
+  return free_[thread % free_.size()];
+}
+
+void RowPool::Grow(Rows& rows) {
   void* slab = mmap(nullptr, kSlabBytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (slab == MAP_FAILED) throw std::bad_alloc();
 #ifdef MADV_HUGEPAGE
@@ -38,15 +46,24 @@ void RowPool::Grow() {
 #endif
   ASAN_POISON_MEMORY_REGION(slab, kSlabBytes);
   slabs_.push_back(slab);
-  const size_t rows = kSlabBytes / (stride_ * sizeof(double));
-  for (size_t row = rows; row-- > 0;) free_.push_back(static_cast<double*>(slab) + row * stride_);
+  const size_t count = kSlabBytes / (stride_ * sizeof(double));
+  for (size_t row = count; row-- > 0;) rows.push_back(static_cast<double*>(slab) + row * stride_);
 }
 
 Row RowPool::Take() {
   const std::lock_guard<std::mutex> lock(mutex_);
-  if (free_.empty()) Grow();
-  Row row(free_.back(), RowReturn{this});
-  free_.pop_back();
+  Rows& own = OwnRows();
+  if (own.empty()) {
+    const auto other = std::find_if(free_.begin(), free_.end(), [](const Rows& rows) { return !rows.empty(); });
+    if (other == free_.end()) {
+      Grow(own);
+    } else {
+      own.push_back(other->front());
+      other->pop_front();
+    }
+  }
+  Row row(own.back(), RowReturn{this});
+  own.pop_back();
   ASAN_UNPOISON_MEMORY_REGION(row.get(), (stride_ - kPadding) * sizeof(double));
   return row;
 }
@@ -60,7 +77,7 @@ std::vector<Row> RowPool::Take(size_t count) {
 void RowReturn::operator()(double* row) const {
   ASAN_POISON_MEMORY_REGION(row, pool->stride_ * sizeof(double));
   const std::lock_guard<std::mutex> lock(pool->mutex_);
-  pool->free_.push_back(row);
+  pool->OwnRows().push_back(row);
 }
 
 }  // namespace cryptogcn::ckks

@@ -1,8 +1,13 @@
 // Memory for rows. All rows of a ring have one size, so a freed row is handed out again as it is: a run faults its
 // pages in once, and its footprint is the most rows that were ever in use together.
+//
+// A thread gets back the rows that it freed last. They are still in its cache, and another core's would have to cross
+// the chip.
 #pragma once
 
+#include <array>
 #include <cstddef>
+#include <deque>
 #include <memory>
 #include <mutex>
 #include <vector>
@@ -29,12 +34,16 @@ class RowPool {
 
  private:
   friend RowReturn;
-  void Grow();
+  using Rows = std::deque<double*>;
+
+  Rows& OwnRows();
+  void Grow(Rows& rows);
 
   const size_t stride_;
   std::mutex mutex_;
   std::vector<void*> slabs_;
-  std::vector<double*> free_;
+  // By thread, with the latest last.
+  std::array<Rows, 16> free_;
 };
 
 }  // namespace cryptogcn::ckks
