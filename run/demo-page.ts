@@ -37,6 +37,7 @@ export async function syntheticDetector({
     ...live,
     // Sides do not matter in these recordings, which spares the trial that would find that out.
     augmentation: { ...live.augmentation, mirror: true },
+    loss: { ...live.loss, consistency: 0 },
     validation: { fraction: 0 },
     schedule: { ...live.schedule, epochs: EPOCHS, warmupEpochs: 1 },
   };

@@ -112,7 +112,9 @@ export function countProgram(program: Program): ProgramCost {
   const keyRows = (level: number, pairs = false) =>
     2 * digitModuli(parameters, { level, ...(pairs && { digits: 'pairs' }) }).length * (level + 1);
   const formsOf = keyForms(program);
-  const keptKeyRows = sum(keys.flatMap(({ step, level }) => [...formsOf(step)].map((pairs) => keyRows(level, pairs))));
+  const keptKeyRows = sum(
+    keys.flatMap(({ step }) => [...formsOf(step)].map(([pairs, level]) => keyRows(level, pairs))),
+  );
   return {
     operations,
     workingBytes: peakRows * rowBytes,

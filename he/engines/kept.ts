@@ -1,6 +1,7 @@
 /** What the native engine works out before the first request, and keeps. The count engine follows the same rules. */
 import { memoize } from '../../common/memoize.js';
 import { keySteps } from '../compiler/circuit.js';
+import { keyLevelFor } from '../compiler/parameters/digits.js';
 import { type LinearOperation, type Plaintext, type Program, specialRows } from '../compiler/program.js';
 
 /** Encoded plaintexts, a row each. */
@@ -19,11 +20,13 @@ export function plaintextKeeper<Key>(): { kept: Set<Key>; keeps: (plaintext: Key
   return { kept, keeps };
 }
 
-/** For each key's step: whether it is kept for digits of two primes, or not, or both. */
-export function keyForms({ operations }: Program): (step: number) => Set<boolean> {
-  const forms = memoize((_step: number) => new Set<boolean>());
-  for (const operation of operations)
-    for (const step of keySteps(operation)) forms(step).add(Boolean(operation.digits));
+/** For each key's step: the level at which it is kept for digits of two primes (true), and for those of one. */
+export function keyForms({ operations, parameters }: Program): (step: number) => Map<boolean, number> {
+  const forms = memoize((_step: number) => new Map<boolean, number>());
+  for (const operation of operations) {
+    const [pairs, level] = [Boolean(operation.digits), keyLevelFor(parameters, operation)];
+    for (const step of keySteps(operation)) forms(step).set(pairs, Math.max(level, forms(step).get(pairs) ?? 0));
+  }
   return forms;
 }
 

@@ -33,7 +33,7 @@ export class NativeEngine implements CkksEngine<Handle> {
   private readonly plaintexts: NativePlaintexts;
   private readonly matrices: NativeMatrices;
   /** Without a program, a key serves every form of digits. */
-  private keyForms = (_step: number) => new Set([false, true]);
+  private keyForms: ReturnType<typeof keyForms> | undefined;
 
   constructor(
     binding: CkksBinding,
@@ -62,7 +62,8 @@ export class NativeEngine implements CkksEngine<Handle> {
 
   addKey(step: number, level: number, bytes: Uint8Array): void {
     const digits = this.wire.keyDigits(step, level, bytes);
-    for (const pairs of this.keyForms(step)) this.evaluator.addKey(step, digits, pairs);
+    const forms = this.keyForms?.(step) ?? new Map([false, true].map((pairs) => [pairs, level]));
+    for (const [pairs, own] of forms) this.evaluator.addKey(step, digits.slice(0, own), pairs);
   }
 
   load(bytes: Uint8Array): Handle {

@@ -144,6 +144,21 @@ test.for([
   }
 });
 
+test('random architectures reach both kinds of wider digit, and the native engine gives their logits', async (context) => {
+  needAddon(context);
+  const reached = new Set();
+  const deep = polynomialArchitectures.filter(({ blocks }) => blocks.length > 1);
+  const property = fc.asyncProperty(deep, fc.noBias(fc.nat()), async (architecture, seed) => {
+    const { model, inputs } = randomModel(architecture, 1, seed);
+    const plan = planVariant(model, randomVariant(foldModel(model), new Random(seed)), { maxError: 1e-3 });
+    for (const { digits } of plan.program.operations) reached.add(digits);
+    const { outcomes } = await classifyEncrypted(plan, { count: 1, read: () => inputs[0] }, 'native');
+    expectLogits(outcomes, [forward(model, inputs[0])]);
+  });
+  await fc.assert(property, { seed: 1, numRuns: Number(process.env.RUNS ?? 3) });
+  expect(reached).toEqual(new Set([undefined, 'pairs', 'spare']));
+});
+
 test.for([
   ['a clip longer than a ciphertext', { frames: 1500, joints: 9, persons: 2, blocks: [{ stride: 2 }] }, 1],
   ['more classes than positions', { classes: 400, frames: 3 }, 3],
