@@ -10,7 +10,7 @@ import { argMax, chunks, range, sum } from '../common/arrays.js';
 import type { Model } from '../model/model.js';
 import { readBatch, thinned } from '../train/batches.js';
 import type { Recipe } from '../train/config.js';
-import type { Examples } from '../train/examples.js';
+import { type Examples, judgingClips } from '../train/examples.js';
 import { independentClips, predictLogits } from '../train/score.js';
 
 const MOST_CLIPS = 1000;
@@ -30,8 +30,8 @@ export interface Marks {
 
 /** All models with the same preprocessing see the same draws. */
 export async function marksOf(model: Model, examples: Examples, { augmentation, seed }: Recipe): Promise<Marks> {
-  const { dataset, train, validation } = examples;
-  const clips = thinned(validation.length > 0 ? validation : train, MOST_CLIPS);
+  const { dataset } = examples;
+  const clips = thinned(judgingClips(examples), MOST_CLIPS);
   const draws = Math.min(MOST_DRAWS, Math.floor(MOST_INPUTS / clips.length));
   const shares: number[] = [];
   for (const group of chunks(clips, BATCH_SIZE)) {
@@ -46,8 +46,8 @@ export async function marksOf(model: Model, examples: Examples, { augmentation, 
 }
 
 /** The standard error of an accuracy on the validation clips. */
-export function accuracyNoise(model: Model, { dataset, train, validation }: Examples, accuracy: number): number {
-  const trials = independentClips(model, dataset, validation.length > 0 ? validation : train);
+export function accuracyNoise(model: Model, examples: Examples, accuracy: number): number {
+  const trials = independentClips(model, examples.dataset, judgingClips(examples));
   return Math.sqrt((accuracy * (1 - accuracy)) / trials);
 }
 

@@ -54,9 +54,11 @@ export async function prune(options: PruneOptions): Promise<PruneManifest> {
 
   const candidates: Candidate[] = [];
   const marks: Marks[][] = [];
+  const sides = [examples, ...(examples.validation.length > 0 ? [{ ...examples, validation: [] }] : [])];
   for (const [index, { pruned, file, fingerprint }] of trials.entries()) {
     const judge = await loadModel(join(out, judged[index].file));
-    marks.push([await marksOf(judge, examples, recipe), await marksOf(judge, { ...examples, validation: [] }, recipe)]);
+    marks.push([]);
+    for (const side of sides) marks[index].push(await marksOf(judge, side, recipe));
     candidates.push({
       pruned,
       file,

@@ -55,7 +55,8 @@ export async function search(
   const ranges = model.ranges ?? (await score(model, dataset, examples.train)).ranges;
   const first = await unpruned({ ...model, ranges }, CANDIDATES_FOLDER);
   if (teacher) await saveModel(join(out, TEACHER_FILE), teacher, { overwrite: true });
-  const lengthens = options.epochs === undefined && options.config === undefined;
+  const byFirstRules = trials.version === 1;
+  const lengthens = !byFirstRules && options.epochs === undefined && options.config === undefined;
   const attempt = trials.attempter(task, CANDIDATES_FOLDER, lengthens);
 
   const path = resolve(out, candidateFile(STAND_INS_FOLDER, []));
@@ -71,7 +72,7 @@ export async function search(
     start,
     activations,
     standIn ? trials.attempter(unseen, STAND_INS_FOLDER, lengthens) : attempt,
-    trials.version > 1 ? accuracyNoise(model, examples, start.validationAccuracy) : 0,
+    byFirstRules ? 0 : accuracyNoise(model, examples, start.validationAccuracy),
   );
   const candidates = standIn
     ? await Promise.all(outcome.candidates.map(({ pruned }) => attempt(first, pruned)))

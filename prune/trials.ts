@@ -79,7 +79,7 @@ export class Trials {
   /** Runs fine-tunings that share `task`, into `folder`. With `lengthens`, one that removes several at once is longer. */
   attempter(task: SharedTask, folder: string, lengthens: boolean): Attempt<FileTrial> {
     return (from, pruned) => {
-      const isLong = lengthens && this.version > 1 && pruned.length > from.pruned.length + 1;
+      const isLong = lengthens && pruned.length > from.pruned.length + 1;
       const recipe = isLong ? lengthened(task.recipe) : task.recipe;
       return this.attempt({ ...task, recipe }, from, pruned, candidateFile(folder, pruned));
     };

@@ -74,3 +74,8 @@ export function withoutValidation(examples: Examples): Examples {
   const train = [...examples.train, ...examples.validation].sort((left, right) => left.index - right.index);
   return { ...examples, train, validation: [] };
 }
+
+/** The clips that judge a model: the validation clips, or the training clips where the data is too small to have any. */
+export function judgingClips({ train, validation }: Examples): Example[] {
+  return validation.length > 0 ? validation : train;
+}
