@@ -69,7 +69,8 @@ export class KeyMaker {
 export class Client {
   private readonly scope = new Scope();
   private readonly secret;
-  private readonly encryptor;
+  private readonly generator;
+  private encryptor: ReturnType<SEALLibrary['Encryptor']> | undefined;
   private readonly decryptor;
   private readonly keyMaker: KeyMaker;
   private levels: Map<number, number> | undefined;
@@ -92,10 +93,8 @@ export class Client {
   ) {
     const { library, context } = seal;
     const { scope } = this;
-    const generator = scope.own(library.KeyGenerator(context, secretKey && scope.own(loadSecret(seal, secretKey))));
-    this.secret = scope.own(generator.secretKey());
-    // node-seal wants a public key even to encrypt with the secret one, which is less noisy and can be seeded.
-    this.encryptor = scope.own(library.Encryptor(context, scope.own(generator.createPublicKey()), this.secret));
+    this.generator = scope.own(library.KeyGenerator(context, secretKey && scope.own(loadSecret(seal, secretKey))));
+    this.secret = scope.own(this.generator.secretKey());
     this.decryptor = scope.own(library.Decryptor(context, this.secret));
     this.keyMaker = new KeyMaker(library, spec, this.secretKey());
   }
@@ -118,9 +117,14 @@ export class Client {
 
   encryptSlots(slots: Float64Array): Uint8Array {
     const { seal, spec } = this;
+    // node-seal wants a public key even to encrypt with the secret one, which is less noisy and can be seeded.
+    this.encryptor ??= this.scope.own(
+      seal.library.Encryptor(seal.context, this.scope.own(this.generator.createPublicKey()), this.secret),
+    );
+    const { encryptor } = this;
     return Scope.run((scope) => {
       const plaintext = scope.own(seal.encode(slots, spec.inputScale));
-      return writeInput(spec, seal.save(scope.own(this.encryptor.encryptSymmetricSerializable(plaintext))), seal.idOf);
+      return writeInput(spec, seal.save(scope.own(encryptor.encryptSymmetricSerializable(plaintext))), seal.idOf);
     });
   }
 
