@@ -75,6 +75,13 @@ function evaluatorOn<Ciphertext>(
   wire: WireCodec,
 ): Evaluator {
   engine.prepare?.(program);
+  const respond = (result: Uint8Array, clips: number) =>
+    wire.resultBytes(drown(client, wire.resultRows(result, program.outputLevel), clips), program.outputScale);
+  // The noise's tables would otherwise be a fifth of a small model's first request.
+  respond(
+    wire.resultBytes(new Uint8Array(16 * program.outputLevel * program.parameters.ringDegree), program.outputScale),
+    0,
+  );
   const missing = new Map(program.keys.map(({ step, level }) => [step, level]));
   const load = (inputs: readonly Uint8Array[]) => {
     const loaded: Ciphertext[] = [];
@@ -101,8 +108,7 @@ function evaluatorOn<Ciphertext>(
         throw new InputError(`expected ${program.inputCount} input ciphertexts, got ${inputs.length}`);
       const result = runProgram(program, engine, load(inputs), observe);
       try {
-        const saved = wire.resultRows(engine.save(result, program.outputScale), program.outputLevel);
-        return wire.resultBytes(drown(client, saved, clips), program.outputScale);
+        return respond(engine.save(result, program.outputScale), clips);
       } finally {
         engine.release(result);
       }

@@ -24,6 +24,9 @@ const SEAL_KEY_COPIES = 12;
 /** Reading a request, and expanding its seeds. */
 const INPUT_BYTE_SECONDS = { native: 5e-9, seal: 20e-9 };
 
+/** Saving a pass's result, with its noise. */
+const RESULT_SECONDS = 0.015;
+
 const countsSchema = z.object({ rot: z.number(), pmult: z.number(), cmult: z.number(), add: z.number() });
 
 /** Operations, sizes of requests and responses, and seconds are for the whole batch. */
@@ -106,7 +109,8 @@ export function forecast(
   const { requestBytes, ...sizes } = wireSizes(format);
   const secondsFor = (operation: OperationCost) =>
     (rates ? secondsOf(operation.work, rates) : operation.sealSeconds) +
-    (operation === cost.operations[0] ? requestBytes * INPUT_BYTE_SECONDS[engine] : 0);
+    (operation === cost.operations[0] ? requestBytes * INPUT_BYTE_SECONDS[engine] : 0) +
+    (operation === cost.operations.at(-1) ? RESULT_SECONDS : 0);
   const figures = (operations: OperationCost[]) => ({
     operations: countsOf(operations.reduce((total, { workload }) => addFigures(total, workload, passes), NO_WORK)),
     predictedSeconds: passes * sum(operations.map(secondsFor)),
