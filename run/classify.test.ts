@@ -1,9 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { planEncryption } from '../he/plan.js';
 import { expectLogits, needAddon, runModel } from '../he/testing/run.js';
 import { forward } from '../model/forward.js';
 import { polynomialArchitectures, randomModel, smallArchitecture } from '../model/testing/random.js';
 import { loadReference } from '../model/testing/reference.js';
+import { classifyEncrypted } from './classify.js';
 
 const options = { layout: 'channel' };
 
@@ -60,9 +62,10 @@ test.for(['simulate', 'native'])(
 
 test('however large its neighbour is, a clip gets its own logits', async () => {
   const { model, inputs } = loadReference('pruned-odd');
+  const plan = planEncryption(model, { ...options, batch: 3 });
   for (const factor of [3, 10, 20, 40, 80, 1e3]) {
     const batch = [inputs[0], inputs[1].map((value) => value * factor), inputs[2]];
-    const { outcomes } = await runModel(model, batch, 'simulate', options);
+    const { outcomes } = await classifyEncrypted(plan, { count: 3, read: (at) => batch[at] }, 'simulate');
     expectLogits([outcomes[0], outcomes[2]], [forward(model, batch[0]), forward(model, batch[2])]);
   }
 });

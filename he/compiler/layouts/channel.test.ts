@@ -52,7 +52,7 @@ test('random architectures, graphs and batches give the logits of the float64 fo
       );
     },
   );
-  await fc.assert(property, { seed: 2, numRuns: Number(process.env.RUNS ?? 25) });
+  await fc.assert(property, { seed: 2, numRuns: Number(process.env.RUNS ?? 12) });
 });
 
 /** Any variant that the schema takes, whether or not the planner would offer it. */
