@@ -36,12 +36,14 @@ export interface Dot {
 
 export interface Matrix {
   rows: number;
-  /** (rows, width), or (rows, width, lanes). */
+  /** (rows, width), or (rows, width, lanes), or `paired` (rows, width, 2, lanes). */
   weights: Float64Array;
   /** Indices of dots, or of terms if there are no dots. Each run of `width` of them gives `rows` outputs. */
   columns: Int32Array;
   /** A power of two. Slot `s` is multiplied by the weight of lane `s mod lanes`. */
   lanes?: number;
+  /** Whether each weight in lanes is `a + J·b`. */
+  paired?: true;
   /** Says that a run begins with `taps` blocks of `channels` columns, and that the next run reads `stride` blocks on. */
   convolution?: { taps: number; channels: number; stride: number };
 }
@@ -127,8 +129,18 @@ export function stageDepth({ kind, gains }: Stage): number {
   return kind === 'square' ? 1 : Number(gains.weights !== undefined) + Number(gains.plaintexts !== undefined);
 }
 
-export function matrixWidth({ rows, weights, lanes = 1 }: Matrix): number {
-  return weights.length / (rows * lanes);
+/** The numbers in one weight. */
+export function weightLength({ lanes = 1, paired }: Matrix): number {
+  return paired ? 2 * lanes : lanes;
+}
+
+/** One weight of a matrix in lanes: `a`, or `a` and `b` of `a + J·b`. */
+export function laneWeight({ weights, lanes = 1, paired }: Matrix, entry: number): Float64Array[] {
+  return (paired ? [2 * entry, 2 * entry + 1] : [entry]).map((at) => weights.subarray(at * lanes, (at + 1) * lanes));
+}
+
+export function matrixWidth(matrix: Matrix): number {
+  return matrix.weights.length / (matrix.rows * weightLength(matrix));
 }
 
 export function outputCount({ terms, dots, matrix }: Omit<Linear, 'plaintexts' | 'biases'>): number {

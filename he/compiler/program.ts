@@ -21,6 +21,7 @@ import {
   type Stage,
   type Step,
   type Wire,
+  weightLength,
 } from './circuit.js';
 import { type Chain, outlineOf, type StageScales, stageScales } from './parameters/chain.js';
 import { keyLevelFor, type Switching } from './parameters/digits.js';
@@ -93,10 +94,12 @@ class Lowering {
   private readonly plaintexts = memoize((scale: number) => memoize((values: Plain): Plaintext => ({ values, scale })));
   /** Weights in lanes are rounded later, as the coefficients of a plaintext. */
   private readonly scaled = memoize(
-    ({ weights, lanes }: Matrix) =>
+    (matrix: Matrix) =>
       memoize((factors: number[]) => {
+        const { weights, lanes } = matrix;
         if (!lanes) return weights.map((weight, at) => Math.round(weight * factors[at % factors.length]));
-        return weights.map((weight, at) => weight * factors[Math.floor(at / lanes) % factors.length]);
+        const length = weightLength(matrix);
+        return weights.map((weight, at) => weight * factors[Math.floor(at / length) % factors.length]);
       }, String),
     ({ weights }) => weights,
   );

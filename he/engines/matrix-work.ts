@@ -45,8 +45,8 @@ export interface MatrixLoad {
 }
 
 export function weightSizes(matrix: Matrix): WeightSizes {
-  const { weights, lanes = 1 } = matrix;
-  const largest = new Float64Array(matrixWidth(matrix) * lanes);
+  const { weights, rows } = matrix;
+  const largest = new Float64Array(weights.length / rows);
   let total = 0;
   for (let at = 0; at < weights.length; at++) {
     largest[at % largest.length] = Math.max(largest[at % largest.length], Math.abs(weights[at]));

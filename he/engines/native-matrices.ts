@@ -25,11 +25,14 @@ export class NativeMatrices {
   constructor(private readonly evaluator: NativeEvaluator) {}
 
   of(matrix: Matrix, level: number, specialPrimes = 0): Pick<NativeLinear, 'scalars' | 'lanes'> {
-    const { weights, rows, columns, lanes } = matrix;
+    const { weights, rows, columns, lanes, paired } = matrix;
+    const parts = paired ? 2 : 1;
     const prepared =
       this.known.get(matrix) ??
       (lanes
-        ? { lanes: { matrix: this.evaluator.addLaneMatrix(weights, rows, lanes, level, specialPrimes), columns } }
+        ? {
+            lanes: { matrix: this.evaluator.addLaneMatrix(weights, rows, parts, lanes, level, specialPrimes), columns },
+          }
         : { scalars: scalarProducts(matrix, bestSplits(matrix), this.adder(matrix)) });
     this.known.set(matrix, prepared);
     return prepared;

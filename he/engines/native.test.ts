@@ -198,6 +198,7 @@ describe.skipIf(!addon).for([
     );
     const matrix = { rows: 2, lanes, weights, columns: Int32Array.from(range(9), (at) => (at % 4) - 1) };
     expectBitForBit(linear({ level: 2, matrix }), 2);
+    expectBitForBit(linear({ level: 2, matrix: { ...matrix, rows: 1, paired: true } }), 1);
     const terms = range(3).map((input) => ({ input, step: input === 0 ? 0 : 37 }));
     const share = (row, slot) => (source, at) =>
       source < 0

@@ -18,7 +18,7 @@ import {
 } from '../../protocol/seal/library.js';
 import { keyName } from '../../protocol/seal/records.js';
 import { rowBytes, splitRows } from '../../protocol/seal/rows.js';
-import { type Dot, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
+import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
 import type { CkksEngine } from './engine.js';
 import { unitModulo, unitPlaintext } from './seal-unit.js';
@@ -146,20 +146,22 @@ export class SealEngine implements CkksEngine<CipherText> {
         for (const [at, column] of matrix.columns.subarray(run * width, (run + 1) * width).entries()) {
           if (column === NONE) continue;
           const factor = this.weight(matrix, row * width + at, level);
-          total = this.accumulate(total, sums[column], [factor]);
-          factor.delete();
+          total = this.accumulate(total, sums[column], factor);
+          for (const part of factor) part.delete();
         }
         return total ?? this.seal.ciphertextFrom(new Uint8Array(16 * level * this.seal.parameters.ringDegree), 1);
       }),
     );
   }
 
-  private weight({ weights, lanes }: Matrix, entry: number, level: number): PlainText {
-    if (!lanes) return this.seal.constant(weights[entry], level);
+  private weight(matrix: Matrix, entry: number, level: number): PlainText[] {
+    if (!matrix.lanes) return [this.seal.constant(matrix.weights[entry], level)];
     const length = this.seal.parameters.ringDegree / 2;
-    return this.encode(
-      Float64Array.from({ length }, (_, slot) => weights[entry * lanes + (slot % lanes)]),
-      level,
+    return laneWeight(matrix, entry).map((lanes) =>
+      this.encode(
+        Float64Array.from({ length }, (_, slot) => lanes[slot % lanes.length]),
+        level,
+      ),
     );
   }
 

@@ -7,7 +7,7 @@ import { chunks, product, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
 import { rotateSlots } from '../../protocol/packing.js';
 import type { Parameters } from '../../protocol/parameters.js';
-import { type Dot, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
+import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
 import { addMultiple, part } from '../compiler/fold/network.js';
 import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../compiler/parameters/noise.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
@@ -120,26 +120,36 @@ export class SimulateEngine implements Engine<Float64Array> {
   private dot(dot: Dot, terms: Float64Array[], plaintexts: Float64Array[], length: number): Float64Array {
     const total = new Float64Array(length);
     dot.terms.forEach((index, entry) => {
-      const term = terms[index];
-      const [first, second] = dot.plaintexts[entry] === NONE ? [ONE] : this.parts(plaintexts[dot.plaintexts[entry]]);
-      addProducts(total, term, first);
-      if (!second) return;
-      const [a, b = new Float64Array(this.slots)] = this.parts(term);
-      addProducts(total, joinParts([b.map((value) => -value), a]), second);
+      const factor = dot.plaintexts[entry] === NONE ? [ONE] : this.parts(plaintexts[dot.plaintexts[entry]]);
+      this.accumulate(total, terms[index], factor);
     });
     return total;
   }
 
+  /** `total += (first + J·second)·term`. */
+  private accumulate(total: Float64Array, term: Float64Array, [first, second]: Float64Array[]): void {
+    addProducts(total, term, first);
+    if (!second) return;
+    const [a, b] = this.parts(term);
+    addProducts(total.subarray(this.slots), a, second);
+    if (b)
+      addProducts(
+        total,
+        b,
+        second.map((value) => -value),
+      );
+  }
+
   private combine(matrix: Matrix, sums: Float64Array[], length: number): Float64Array[] {
     const width = matrixWidth(matrix);
-    const { lanes } = matrix;
+    const { lanes, paired } = matrix;
     const weights = lanes ? this.roundedLanes(matrix.weights, lanes) : matrix.weights;
     return range(matrix.columns.length / width).flatMap((run) =>
       range(matrix.rows).map((row) => {
-        const total = new Float64Array(length);
+        const total = new Float64Array(paired ? 2 * this.slots : length);
         matrix.columns.subarray(run * width, (run + 1) * width).forEach((column, at) => {
           if (column === NONE) return;
-          if (lanes) addProducts(total, sums[column], part(weights, row * width + at, lanes));
+          if (lanes) this.accumulate(total, sums[column], laneWeight({ ...matrix, weights }, row * width + at));
           else addMultiple(total, sums[column], weights[row * width + at]);
         });
         return total;

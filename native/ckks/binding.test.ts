@@ -31,8 +31,8 @@ function setUp() {
   const [one] = evaluator.encode([1], Float64Array.of(1));
   evaluator.addMatrix(Float64Array.of(2), 1);
   evaluator.addMatrix(Float64Array.of(1, 2, 3, 4), 2);
-  evaluator.addLaneMatrix(Float64Array.of(1, 2, 3, 4), 1, 2, 2, 1);
-  evaluator.addLaneMatrix(Float64Array.of(1, 2), 1, 2, 1, 1);
+  evaluator.addLaneMatrix(Float64Array.of(1, 2, 3, 4), 1, 1, 2, 2, 1);
+  evaluator.addLaneMatrix(Float64Array.of(1, 2), 1, 1, 2, 1, 1);
   const valid = {
     level: 2,
     drops: 1,
@@ -108,7 +108,7 @@ describe.skipIf(!addon)('the addon’s edge', () => {
       expect(() => evaluator.addMatrix(Float64Array.of(weight), 1)).toThrow(/integer weights below 2\^52/);
     expect(() => evaluator.addMatrix(new Float64Array(3), 2)).toThrow(/whole rows/);
     for (const count of [1, 3, 16])
-      expect(() => evaluator.addLaneMatrix(new Float64Array(count), 1, count, 1, 1)).toThrow(/power of two from 2/);
+      expect(() => evaluator.addLaneMatrix(new Float64Array(count), 1, 1, count, 1, 1)).toThrow(/power of two from 2/);
   });
 
   test('refuses a raised ciphertext where it needs a rounded one', () => {

@@ -59,8 +59,15 @@ export interface NativeEvaluator {
   keepEvaluations(plaintexts: Handle[], level: number, specialPrimes: number): void;
   /** Integer weights, (rows, columns). A matrix lasts until `close`. */
   addMatrix(weights: Float64Array, rows: number): Handle;
-  /** Scaled weights, (rows, columns, lanes), for operations up to `level`. */
-  addLaneMatrix(weights: Float64Array, rows: number, lanes: number, level: number, specialPrimes: number): Handle;
+  /** Scaled weights, (rows, columns, parts, lanes), for operations up to `level`. Two parts are `a + J·b`. */
+  addLaneMatrix(
+    weights: Float64Array,
+    rows: number,
+    parts: number,
+    lanes: number,
+    level: number,
+    specialPrimes: number,
+  ): Handle;
   linear(operation: NativeLinear): Handle[];
   square(operation: NativeSquare): Handle[];
   /** The NTT, or its inverse, of every row, on one thread. */

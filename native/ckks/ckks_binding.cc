@@ -127,10 +127,7 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
       if (count == half) return;
       const Row second = session.ring.pool.Take();
       session.encoder.Encode(values + half, scales.data[index], second.get());
-      for (size_t at = 0; at < half; ++at) {
-        row[at] -= second[half + at];
-        row[half + at] += second[at];
-      }
+      session.encoder.AddTurned(second.get(), row);
     });
     return Register(info.Env(), session.plaintexts, std::move(plaintexts));
   }
@@ -168,11 +165,13 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     Session& session = Open();
     const Span<double> weights = Doubles(info[0]);
     const size_t rows = Whole(info[1], 1, weights.size, "expected a matrix with rows");
-    const size_t lanes = Whole(info[2], 1, weights.size, "expected a matrix with lanes");
-    const size_t level = Whole(info[3], 1, session.ring.special(), "expected a level of the chain");
-    Require(weights.size % (rows * lanes) == 0, "expected whole rows of weights");
-    const size_t fractions = Whole(info[4], 0, 2, "expected at most two special primes");
-    LaneMatrix matrix(session.ring, weights.data, rows, weights.size / (rows * lanes), lanes, level, fractions);
+    const size_t parts = Whole(info[2], 1, 2, "expected weights of one part or two");
+    const size_t lanes = Whole(info[3], 1, weights.size, "expected a matrix with lanes");
+    const size_t level = Whole(info[4], 1, session.ring.special(), "expected a level of the chain");
+    Require(weights.size % (rows * parts * lanes) == 0, "expected whole rows of weights");
+    const size_t fractions = Whole(info[5], 0, 2, "expected at most two special primes");
+    const LaneWeights shaped{weights.data, rows, weights.size / (rows * parts * lanes), parts, lanes};
+    LaneMatrix matrix(session.ring, shaped, level, fractions);
     return Napi::Number::New(info.Env(), session.lane_matrices.Add(std::move(matrix)));
   }
 

@@ -66,4 +66,11 @@ void Encoder::Encode(const double* slots, double scale, double* coefficients) co
   for (size_t k = 1; k < slots_; ++k) coefficients[2 * slots_ - k] = -coefficients[k];
 }
 
+void Encoder::AddTurned(const double* other, double* total) const {
+  for (size_t at = 0; at < slots_; ++at) {
+    total[at] -= other[slots_ + at];
+    total[slots_ + at] += other[at];
+  }
+}
+
 }  // namespace cryptogcn::ckks

@@ -14,6 +14,9 @@ class Encoder {
   // N/2 slots, times `scale`, to N coefficients. Throws if one is not below 2^100.
   void Encode(const double* slots, double scale, double* coefficients) const;
 
+  // total += X^(N/2)·other, on coefficients.
+  void AddTurned(const double* other, double* total) const;
+
  private:
   size_t slots_;
   std::vector<uint32_t> places_;

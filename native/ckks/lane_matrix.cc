@@ -30,19 +30,24 @@ void Evaluate(const Prime& prime, size_t blocks, size_t stride, double* values) 
 
 }  // namespace
 
-LaneMatrix::LaneMatrix(const Ring& ring, const double* weights, size_t rows, size_t columns, size_t lanes, size_t level,
-                       size_t fractions)
-    : rows_(rows),
-      columns_(columns),
-      blocks_(2 * lanes),
-      stride_((rows * columns + 7) / 8 * 8),
+LaneMatrix::LaneMatrix(const Ring& ring, const LaneWeights& weights, size_t level, size_t fractions)
+    : rows_(weights.rows),
+      columns_(weights.columns),
+      blocks_(2 * weights.lanes),
+      stride_((rows_ * columns_ + 7) / 8 * 8),
       evaluations_(ring.primes.size()) {
+  const size_t lanes = weights.lanes;
   Require(lanes >= 2 && (lanes & (lanes - 1)) == 0 && blocks_ * kTile <= ring.degree,
           "expected lanes that are a power of two from 2 to N/128");
   const Encoder encoder(blocks_);
-  std::vector<double> coefficients(blocks_ * stride_), one(blocks_);
-  for (size_t entry = 0; entry < rows * columns; ++entry) {
-    encoder.Encode(weights + entry * lanes, 1, one.data());
+  std::vector<double> coefficients(blocks_ * stride_), one(blocks_), second(blocks_);
+  for (size_t entry = 0; entry < rows_ * columns_; ++entry) {
+    const double* const weight = weights.values + entry * weights.parts * lanes;
+    encoder.Encode(weight, 1, one.data());
+    if (weights.parts == 2) {
+      encoder.Encode(weight + lanes, 1, second.data());
+      encoder.AddTurned(second.data(), one.data());
+    }
     for (size_t at = 0; at < blocks_; ++at) coefficients[at * stride_ + entry] = one[at];
   }
   ParallelFor(ring.primes.size(), [&](size_t index) {

@@ -8,12 +8,16 @@
 
 namespace cryptogcn::ckks {
 
+// Already scaled. Two parts a and b stand for a + X^(N/2)·b.
+struct LaneWeights {
+  const double* values;
+  size_t rows, columns, parts, lanes;
+};
+
 class LaneMatrix {
  public:
-  // `weights` is (rows, columns, lanes), already scaled. It serves the first `level` primes and `fractions` special
-  // ones.
-  LaneMatrix(const Ring& ring, const double* weights, size_t rows, size_t columns, size_t lanes, size_t level,
-             size_t fractions);
+  // It serves the first `level` primes and `fractions` special ones.
+  LaneMatrix(const Ring& ring, const LaneWeights& weights, size_t level, size_t fractions);
 
   size_t rows() const { return rows_; }
   size_t columns() const { return columns_; }

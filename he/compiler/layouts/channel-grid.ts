@@ -89,6 +89,14 @@ export interface Place {
   lane: number;
 }
 
+/** What shares a position. See channel-lanes.ts and channel-pairs.ts. */
+interface Sharing {
+  lanes?: number;
+  period?: number;
+  twinned?: boolean;
+  paired?: boolean;
+}
+
 /** Sizes count positions, each of which is `width` slots: one for every lane, or for each of two pairs. */
 export class SlotGrid extends FrameGrid {
   readonly lanes: Lanes;
@@ -104,10 +112,10 @@ export class SlotGrid extends FrameGrid {
     phases: number,
     readonly clips: number,
     readonly jointPlaces: number[],
-    { lanes = 1, period = lanes, paired = false }: { lanes?: number; period?: number; paired?: boolean } = {},
+    { lanes = 1, period = lanes, twinned, paired = false }: Sharing = {},
   ) {
     super(frames, phases);
-    this.lanes = new Lanes(lanes, period);
+    this.lanes = new Lanes(lanes, period, twinned);
     this.paired = paired;
     this.width = paired ? 2 : lanes;
     this.clipSize = persons * joints;

@@ -8,8 +8,8 @@ import { collapseLogit, tailTensors } from '../fold/tail.js';
 import { type CircuitBuilder, dot } from './builder.js';
 import { type Phase, rowPattern, type SlotGrid } from './channel-grid.js';
 import type { ChannelTensor } from './channel-layers.js';
-import { partSeparator } from './channel-pairs.js';
 import type { LayoutContext } from './layout.js';
+import { partSeparator } from './parts.js';
 import { gatheredOffsets, gatherLogits, logitBias, selectSlots, sumSlots } from './pooling.js';
 
 /** Plaintexts in one operation of a collapsed tail, which are all in memory at once. */

@@ -10,11 +10,14 @@
  *
  * A request with few channels repeats them every `period` lanes. An output lane then reads the nearest repeat, which
  * takes fewer giant steps.
+ *
+ * `twinned` lanes compute two output ciphertexts as the parts of one pair (see parts.ts), which halves the products
+ * and the giant steps. Those are then even, and go both ways from the middle, so that one of two baby steps is none.
  */
-import { chunks, range, sum } from '../../../common/arrays.js';
-import type { Gains, Matrix, Plain, Stage, Wire } from '../circuit.js';
+import { range, sum } from '../../../common/arrays.js';
+import { wrapSlot } from '../../../protocol/packing.js';
+import type { Matrix, Stage, Wire } from '../circuit.js';
 import type { CircuitBuilder } from './builder.js';
-import { horner } from './pooling.js';
 
 /** A run of a layer's columns: for an output channel, the weights of `channels` input channels. */
 export interface WeightBlock {
@@ -22,23 +25,11 @@ export interface WeightBlock {
   row: (output: number) => Float64Array;
 }
 
-/** The stages around a layer's matrix. */
-export interface LayerStages {
-  /** What the matrix must be multiplied by, for the stages that follow it. */
-  weightFactor: number;
-  /** `multiply` runs the matrix, and adds the biases that it is given: one for each result, or none. */
-  build(
-    name: Pick<Stage, 'layer' | 'part'>,
-    gains: Gains & { weights: number },
-    biases: Plain[],
-    multiply: (biases: Plain[]) => Wire[],
-  ): Wire[];
-}
-
 export class Lanes {
-  /** The rotations that make an input's copies. A giant step is as many slots as there are of these. */
+  /** The rotations that make an input's copies. */
   readonly babySteps: number[];
-  private readonly giants: number;
+  /** The rotations of an output's partial sums, as many slots apart as there are baby steps. */
+  readonly giantSteps: number[];
 
   /** How far left of its place the input lies, so that its copies take the same keys whatever the period. */
   readonly lead: number;
@@ -46,11 +37,18 @@ export class Lanes {
   constructor(
     readonly count: number,
     readonly period = count,
+    private readonly twinned = false,
   ) {
-    const babies = Math.min(4, Math.ceil(count / 2));
-    this.babySteps = range(babies).map((step) => step + 1 - period);
-    this.giants = count === 1 ? 1 : (2 * period) / babies;
-    this.lead = count - period;
+    const babies = twinned ? 2 : Math.min(4, Math.ceil(count / 2));
+    const giants = count === 1 ? 1 : (2 * period) / babies;
+    this.babySteps = range(babies).map((step) => (twinned ? step : step + 1 - period));
+    this.giantSteps = range(giants).map((giant) => giant * babies - (twinned ? period : 0));
+    this.lead = twinned ? 0 : count - period;
+  }
+
+  /** The output ciphertexts that one row of a layer's matrix computes. */
+  parts(outputs: number): 1 | 2 {
+    return this.twinned && outputs > this.count ? 2 : 1;
   }
 
   wires(channels: number): number {
@@ -72,54 +70,32 @@ export class Lanes {
     });
   }
 
-  /** Rows are (output ciphertext, giant step), and each block's columns are its input's copies. */
-  matrix(outputs: number, blocks: WeightBlock[], factor: number): Pick<Matrix, 'rows' | 'weights' | 'lanes'> {
-    const { count, period, giants, babySteps } = this;
-    const rows = this.wires(outputs) * giants;
+  /** Rows are (output ciphertext or pair, giant step), and each block's columns are its input's copies. */
+  matrix(outputs: number, blocks: WeightBlock[], factor: number): Omit<Matrix, 'columns'> {
+    const { count, period, giantSteps, babySteps } = this;
+    const parts = this.parts(outputs);
+    const rows = Math.ceil(this.wires(outputs) / parts) * giantSteps.length;
     const widths = blocks.map(({ channels }) => babySteps.length * this.wires(channels));
     const width = sum(widths);
-    const weights = new Float64Array(rows * width * count);
+    const weights = new Float64Array(rows * width * parts * count);
     let firstColumn = 0;
     for (const [index, block] of blocks.entries()) {
       const inputWires = this.wires(block.channels);
       for (let output = 0; output < outputs; output++) {
         const [wire, to, row] = [Math.floor(output / count), output % count, block.row(output)];
+        const firstRow = Math.floor(wire / parts) * giantSteps.length;
         for (let input = 0; input < row.length; input++) {
-          const distance = (input % count) - (to % period) - babySteps[0];
+          const distance = (input % count) - (to % period) - babySteps[0] - giantSteps[0];
           const giant = Math.floor(distance / babySteps.length);
           const column = firstColumn + (distance % babySteps.length) * inputWires + Math.floor(input / count);
           // The weight is applied before the giant steps bring its slot to the output's lane.
-          const lane = (to + giant * babySteps.length) % count;
-          weights[((wire * giants + giant) * width + column) * count + lane] = factor * row[input];
+          const lane = wrapSlot(to + giantSteps[giant], count);
+          const entry = (firstRow + giant) * width + column;
+          weights[(entry * parts + (wire % parts)) * count + lane] = factor * row[input];
         }
       }
       firstColumn += widths[index];
     }
-    return { rows, weights, ...(count > 1 && { lanes: count }) };
-  }
-
-  /** With lanes, the giant steps come before the rescale, where their noise does not matter, and the biases after it. */
-  stages(builder: CircuitBuilder): LayerStages {
-    const build: LayerStages['build'] = (name, gains, biases, multiply) => {
-      if (this.count === 1) {
-        builder.begin({ ...name, kind: 'linear', gains });
-        return multiply(biases);
-      }
-      // A weight has the rounding errors of 2·lanes coefficients, and so has the zero that pads each diagonal.
-      const weights = gains.weights * Math.sqrt(4 * this.count);
-      builder.begin({ ...name, kind: 'linear', gains: { ...gains, output: 0, weights } });
-      const partial = chunks(multiply([]), this.giants);
-      builder.begin({
-        ...name,
-        kind: 'linear',
-        gains: { output: 0, keySwitch: gains.output * Math.sqrt(this.giants) },
-      });
-      const totals = horner(builder, partial, this.babySteps.length);
-      builder.begin({ ...name, kind: 'linear', gains: { output: gains.output }, lateRescale: true });
-      const terms = builder.terms();
-      for (const wire of totals) terms.of(wire);
-      return builder.linear(terms, { biases });
-    };
-    return { weightFactor: 1, build };
+    return { rows, weights, ...(count > 1 && { lanes: count }), ...(parts > 1 && { paired: true }) };
   }
 }

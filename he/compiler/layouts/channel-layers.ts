@@ -9,7 +9,8 @@ import { type Layer, type SpatialLayer, type TemporalLayer, tapFrame, weightRow 
 import type { LayerSensitivity } from '../fold/sensitivity.js';
 import { type CircuitBuilder, dot } from './builder.js';
 import { type Phase, rowPattern, type SlotGrid } from './channel-grid.js';
-import type { LayerStages, WeightBlock } from './channel-lanes.js';
+import type { WeightBlock } from './channel-lanes.js';
+import { type LayerStages, layerStages } from './channel-stages.js';
 
 /** An encrypted tensor: for each phase in use, its ciphertexts in the order of their channels. */
 export interface ChannelTensor {
@@ -160,7 +161,7 @@ export function temporalLayer(
   sensitivity: LayerSensitivity,
   input: ChannelTensor,
   blockInput: ChannelTensor,
-  stages: LayerStages = grid.lanes.stages(builder),
+  stages: LayerStages = layerStages(builder, grid.lanes, layer.channels),
 ): ChannelTensor {
   const { lanes } = grid;
   const { kernel, stride, shortcut } = layer;

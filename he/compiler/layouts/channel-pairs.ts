@@ -1,11 +1,7 @@
 /**
- * Two clips in one slot. With J = X^(N/2), a ciphertext holds `a + J·b`. Real weights act alike on both parts, so every
- * linear layer serves two clips for the price of one. An activation first takes them apart, with one conjugation:
- *
- *   2a = z + z̄        2b = J·z̄ − J·z
- *
- * J is +i and −i in the slots by turns, so a rotation by an odd step would change the sign of `b`. Two such pairs
- * therefore lie side by side in every position, and all steps are even:
+ * Two clips in one slot, as the parts of a pair: see parts.ts. Real weights act alike on both parts, so every linear layer
+ * serves two clips for the price of one. An activation first takes them apart. Two such pairs lie side by side in every
+ * position, so that all steps are even:
  *
  *   | a+Jb c+Jd | a+Jb c+Jd | …        clips a, b, c and d
  *     position 0  position 1
@@ -17,15 +13,12 @@ import { memoize } from '../../../common/memoize.js';
 import { NONE, type Plain, type Wire } from '../circuit.js';
 import { activationStage, CHUNK } from './activation.js';
 import { type CircuitBuilder, dot } from './builder.js';
-import type { LayerStages } from './channel-lanes.js';
+import type { LayerStages } from './channel-stages.js';
 import type { LayoutContext } from './layout.js';
+import { partSeparator, timesJ } from './parts.js';
 
 /** The clips that share a position. */
 export const PAIRED_CLIPS = 4;
-
-function timesJ(slots: number, sign: number): Plain {
-  return () => new Float64Array(2 * slots).fill(sign, slots);
-}
 
 function inBothParts(slots: number, plain: Plain): Plain {
   return () => {
@@ -61,19 +54,6 @@ export function activateParts(
       true,
     ),
   );
-}
-
-/** In a stage that does not multiply: for each wire, twice its first part and then twice its second. */
-export function partSeparator(builder: CircuitBuilder): (wires: Wire[], biases?: Plain[]) => Wire[] {
-  const plaintexts = [timesJ(builder.slots, -1), timesJ(builder.slots, 1)];
-  return (wires, biases = []) => {
-    const terms = builder.terms();
-    const dots = wires.flatMap((wire) => {
-      const both = [terms.of(wire), terms.conjugate(wire)];
-      return [dot(both), dot(both, [0, 1])];
-    });
-    return builder.linear(terms, { dots, plaintexts, biases });
-  };
 }
 
 /** The stages of layer `index` and of its activation. The conjugation comes before the rescale, where its noise does not matter. */

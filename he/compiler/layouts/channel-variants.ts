@@ -37,6 +37,8 @@ export const variantSchema = z
     periodic: z.boolean().optional(),
     /** Channels in a ciphertext. See channel-lanes.ts. */
     lanes: z.literal(LANE_COUNTS).optional(),
+    /** Whether lanes compute two ciphertexts at once. */
+    twinned: z.boolean().optional(),
     /** The lanes after which the request repeats its channels. */
     repeat: z.literal(LANE_COUNTS).optional(),
     /** Whether each of the `clips` places holds four clips. See channel-pairs.ts. */
@@ -53,11 +55,12 @@ export const variantSchema = z
   .refine(
     ({ lanes, periodic, stack, merged }) => !lanes || (periodic && !stack && !merged),
     'expected lanes to be periodic, and neither stacked nor merged',
-  );
+  )
+  .refine(({ twinned, lanes }) => !twinned || lanes, 'expected lanes to twin');
 
 export type Variant = z.infer<typeof variantSchema>;
 
-type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'repeat' | 'stack' | 'paired' | 'apart'>;
+type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'twinned' | 'repeat' | 'stack' | 'paired' | 'apart'>;
 
 export function channelVariants(context: LayoutContext, batch: number): Variant[] {
   const { network, activationLevels } = context;
@@ -178,5 +181,7 @@ function laneShapes({ network, slots }: LayoutContext, { phases, paddedRows }: F
   const most = Math.min(widest, slots / 64, slots / (paddedRows * network.persons * network.joints));
   const counts = LANE_COUNTS.filter((count) => count <= most && batch < most);
   const repeat = LANE_COUNTS.find((period) => period >= network.channels && !isShortcutRead(network, 0));
-  return counts.slice(-2).map((lanes) => ({ phases, clips: 1, lanes, ...(repeat && repeat < lanes && { repeat }) }));
+  return counts
+    .slice(-2)
+    .map((lanes) => ({ phases, clips: 1, lanes, twinned: true, ...(repeat && repeat < lanes && { repeat }) }));
 }

@@ -72,7 +72,10 @@ function randomVariant(network, random) {
   const lanes = [4, 8, 16].filter((count) => count <= room);
   const kind = pick(['batch', 'paired', 'periodic', 'lanes']);
   const repeat = network.layers[1].shortcut ? undefined : 4;
-  if (kind === 'lanes' && lanes.length > 0) return { ...common, clips: 1, periodic: true, lanes: pick(lanes), repeat };
+  if (kind === 'lanes' && lanes.length > 0) {
+    const twinned = pick([true, true, false]);
+    return { ...common, clips: 1, periodic: true, lanes: pick(twinned ? [4, ...lanes] : lanes), twinned, repeat };
+  }
   const evaluated = collapseTail ? tailStart(network) : network.layers.length;
   const merged = mergeableBlocks(network)
     .map(({ block }) => block)
@@ -109,6 +112,7 @@ test('so does every variant: any phases, order of joints, head, lanes, pairs, st
     };
     for (const [name, taken] of Object.entries(steps)) if (taken) reached.add(name);
     const plan = planVariant(model, variant);
+    if (plan.program.operations.some(({ matrix }) => matrix?.paired)) reached.add('twins');
     const inputs = all.slice(0, paired ? 7 : variant.clips);
     const { outcomes } = await classifyEncrypted(plan, { count: inputs.length, read: (at) => inputs[at] }, 'simulate');
     expectLogits(
@@ -118,11 +122,12 @@ test('so does every variant: any phases, order of joints, head, lanes, pairs, st
     );
   });
   await fc.assert(property, { seed: 3, numRuns: Number(process.env.RUNS ?? 30) });
-  expect([...reached].sort().join()).toBe('apart,batch,collapseTail,lanes,merged,paired,periodic,repeat,stacked');
+  expect([...reached].sort().join()).toBe('apart,batch,collapseTail,lanes,merged,paired,periodic,repeat,stacked,twins');
 });
 
 test.for([
   ['lanes', { phases: 1, lanes: 4 }],
+  ['twinned lanes', { phases: 2, lanes: 4, twinned: true }],
   ['a merged block and a stacked request', { phases: 4, merged: [0], stack: 2 }],
   ['pairs', { phases: 2, paired: true, periodic: false }],
   ['pairs that start apart', { phases: 2, paired: true, apart: true, periodic: false }],
@@ -142,6 +147,15 @@ test.for([
       inputs.map((input) => forward(model, input)),
     );
   }
+});
+
+test('twinned lanes take an odd number of ciphertexts, and node-seal gives the logits too', async () => {
+  const blocks = [{ channels: 9, activations: ['pruned', 'polynomial'] }];
+  const { model, inputs } = randomModel(smallArchitecture({ blocks, temporalKernel: 3 }), 1);
+  const variant = { phases: 1, clips: 1, jointPlaces: range(4), collapseTail: false, periodic: true };
+  const plan = planVariant(model, { ...variant, lanes: 4, twinned: true }, { ringDegree: 4096, maxError: 1e-3 });
+  const { outcomes } = await classifyEncrypted(plan, { count: 1, read: () => inputs[0] }, 'seal');
+  expectLogits(outcomes, [forward(model, inputs[0])]);
 });
 
 test('random architectures reach both kinds of wider digit, and the native engine gives their logits', async (context) => {

@@ -1,19 +1,18 @@
 /** The channel layout: a ciphertext holds one channel, or a few, and its slots hold positions. See channel-grid.ts. */
-import { chunks, range } from '../../../common/arrays.js';
+import { range } from '../../../common/arrays.js';
 import { memoize, memoizeWeakly } from '../../../common/memoize.js';
 import { validate } from '../../../common/schema.js';
 import { type Axis, type Packing, slotAxis } from '../../../protocol/packing.js';
-import type { Circuit, Plain, Wire } from '../circuit.js';
+import type { Circuit, Wire } from '../circuit.js';
 import { mergeBlocks } from '../fold/merge.js';
 import { type FoldedNetwork, isUniform } from '../fold/network.js';
 import { estimateSensitivity } from '../fold/sensitivity.js';
 import { tailStart } from '../fold/tail.js';
-import { activate } from './activation.js';
 import { CircuitBuilder } from './builder.js';
+import { Body } from './channel-body.js';
 import { SlotGrid } from './channel-grid.js';
 import { classify, classifyCollapsed, clipStarts, outputPacking, poolLogits } from './channel-head.js';
-import { type ChannelTensor, spatialLayer, temporalLayer, tensorOf, withCopies } from './channel-layers.js';
-import { activateParts, joinParts, pairedStages } from './channel-pairs.js';
+import type { ChannelTensor } from './channel-layers.js';
 import { channelVariants, type Variant, variantSchema } from './channel-variants.js';
 import type { Layout, LayoutContext } from './layout.js';
 import { maskedDiagonals, periodicPacking, poolDiagonals, weightedDiagonals } from './periodic-head.js';
@@ -47,35 +46,7 @@ function build(context: LayoutContext, variant: Variant): Circuit {
   const builder = new CircuitBuilder(slots, (grid.paired ? 2 : 1) * realInputs);
   const inputs = stack > 1 ? unstack(builder, context, stack) : builder.inputs;
 
-  /** Adds a tensor for each layer up to `count`. Those of `real` parts end before their activation. */
-  const extend = (tensors: ChannelTensor[], count: number, real = false) => {
-    let blockInput = tensors[tensors.length - 1];
-    for (let index = tensors.length - 1; index < count; index++) {
-      const [layer, gains, own] = [network.layers[index], sensitivity.layers[index], index === 0 ? inputGrid : grid];
-      const input = withCopies(builder, own, layer, gains, tensors[index]);
-      const stages = grid.paired && !real ? pairedStages(builder, context, index) : own.lanes.stages(builder);
-      const output =
-        layer.kind === 'spatial'
-          ? spatialLayer(builder, own, layer, gains, input, stages)
-          : temporalLayer(builder, own, layer, gains, input, blockInput, stages);
-      blockInput = input;
-      tensors.push(grid.paired ? output : activated(builder, context, grid, index, output));
-    }
-    return tensors;
-  };
-  const throughFirstActivation = () => {
-    const index = network.layers.findIndex(({ shifts }) => shifts);
-    const parts = builder.forEach(chunks(inputs, inputs.length / 2), (part) =>
-      extend([tensorOf(1, phases, part)], index + 1, true),
-    );
-    const last = parts[0][index + 1];
-    const wires = parts.map((part) => part[index + 1].phases.flatMap((phase) => phase.wires));
-    return parts[0].with(-1, tensorOf(last.spacing, last.phases, activateParts(builder, context, index, wires)));
-  };
-  const start = variant.apart
-    ? throughFirstActivation()
-    : [tensorOf(1, phases, grid.paired ? joinParts(builder, inputs) : inputs)];
-  const tensors = extend(start, end);
+  const tensors = new Body(builder, context, grid, inputGrid).run(inputs, end, variant.apart);
   const input = inputPacking(context, inputGrid, stack, realInputs);
   const output = variant.periodic ? periodicPacking(classes) : outputPacking(grid, classes);
   const result = head(builder, context, grid, variant, tensors);
@@ -96,24 +67,6 @@ function unstack(builder: CircuitBuilder, { network, sensitivity, slots }: Layou
   return range(builder.inputs.length / stacked).flatMap((phase) =>
     range(network.channels).map((channel) => rounds[channel % stack][phase * stacked + Math.floor(channel / stack)]),
   );
-}
-
-function activated(
-  builder: CircuitBuilder,
-  context: LayoutContext,
-  { lanes, slots }: SlotGrid,
-  index: number,
-  tensor: ChannelTensor,
-): ChannelTensor {
-  const { shifts } = context.network.layers[index];
-  if (!shifts) return tensor;
-  const ofWires = range(lanes.wires(shifts.length)).map((wire): Plain => {
-    const shiftAt = (slot: number) => shifts[wire * lanes.count + (slot % lanes.count)] ?? 0;
-    return lanes.count === 1 ? shifts[wire] : () => Float64Array.from(range(slots), shiftAt);
-  });
-  const wires = tensor.phases.flatMap((phase) => phase.wires);
-  const all = tensor.phases.flatMap(() => ofWires);
-  return tensorOf(tensor.spacing, tensor.phases, activate(builder, context, index, wires, all));
 }
 
 function head(

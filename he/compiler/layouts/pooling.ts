@@ -78,15 +78,15 @@ export function gatherLogits(
   return builder.sums([[[gathered, 0]]], [bias])[0];
 }
 
-/** For each list, `Σ rotate(list[n], n·step)`. No list is longer than one before it. */
-export function horner(builder: CircuitBuilder, lists: Wire[][], step: number): Wire[] {
+/** For each list, `Σ rotate(list[n], n·step)`. No list is longer than one before it. Each may have its own step. */
+export function horner(builder: CircuitBuilder, lists: Wire[][], step: number | ((list: number) => number)): Wire[] {
   const totals = lists.map((list) => list[list.length - 1]);
   for (let at = lists[0].length - 2; at >= 0; at--) {
     const active = lists.filter((list) => at < list.length - 1);
     const sums = builder.sums(
       active.map((list, row) => [
         [list[at], 0],
-        [totals[row], step],
+        [totals[row], typeof step === 'number' ? step : step(row)],
       ]),
     );
     totals.splice(0, sums.length, ...sums);
