@@ -1,7 +1,7 @@
 /** Results that several commands show. */
 
 import type { Prediction } from '../client/predictions.js';
-import { sum } from '../common/arrays.js';
+import { softmax } from '../common/arrays.js';
 import type { Scores } from '../common/scores.js';
 import { formatPercent, formatSeconds } from '../common/units.js';
 import type { PlanSummary } from '../he/summary.js';
@@ -12,7 +12,7 @@ export function presentPredictions(predictions: readonly Prediction[]): string {
   const rows = predictions.map((prediction) => {
     if ('error' in prediction) return [prediction.id, `no answer: ${prediction.error}`, '-'];
     const { id, label, className, logits } = prediction;
-    return [id, className, formatPercent(1 / sum(logits.map((logit) => Math.exp(logit - logits[label]))))];
+    return [id, className, formatPercent(softmax(logits)[label])];
   });
   return formatTable(rows, ['clip', 'class', 'softmax']);
 }

@@ -24,7 +24,7 @@ import {
   weightLength,
 } from './circuit.js';
 import { type Chain, outlineOf, type StageScales, stageScales } from './parameters/chain.js';
-import { keyLevelFor, type Switching } from './parameters/digits.js';
+import { keyLevelFor, raiseKeys, type Switching, specialCount } from './parameters/digits.js';
 
 /** Encoded as `values` times `scale`, rounded. Operations that use the same plaintext share the object. */
 export interface Plaintext {
@@ -193,10 +193,7 @@ function markReleases(operations: Operation[], output: Wire): void {
 
 function keyUses(operations: Operation[], parameters: Parameters): KeyUse[] {
   const levels = new Map<number, number>();
-  for (const operation of operations) {
-    for (const step of keySteps(operation))
-      levels.set(step, Math.max(levels.get(step) ?? 0, keyLevelFor(parameters, operation)));
-  }
+  for (const operation of operations) raiseKeys(levels, keySteps(operation), keyLevelFor(parameters, operation));
   return [...levels].map(([step, level]) => ({ step, level })).sort((left, right) => left.step - right.step);
 }
 
@@ -207,7 +204,7 @@ export function plaintextsOf(operation: Operation): Plaintext[] {
 
 /** The special primes that an operation's rotations give its results. */
 export function specialRows({ terms, digits }: LinearOperation): number {
-  return terms.some(({ step }) => step !== 0) ? 1 + Number(digits === 'spare') : 0;
+  return terms.some(({ step }) => step !== 0) ? specialCount({ digits }) : 0;
 }
 
 const MANY_DIGIT_ROWS = 1024;

@@ -1,7 +1,7 @@
 /** The time of a workload: how often each kernel runs, times how long it takes. */
 import { sum } from '../../common/arrays.js';
 import { type Parameters, primeBits } from '../../protocol/parameters.js';
-import { digitModuli, type Switching, specialPrimes } from '../compiler/parameters/digits.js';
+import { digitCount, type Switching, specialPrimes } from '../compiler/parameters/digits.js';
 import { limbCost, type MatrixWork } from './matrix-work.js';
 import type { Workload } from './workload.js';
 
@@ -73,7 +73,7 @@ export function kernelWork(
   });
   const raisedLevel = level + special.length;
   const raisedRows = load.outputs > 0 ? (special.length * load.raisedOutputs) / load.outputs : 0;
-  const digitRows = digitModuli(parameters, placement).length * raisedLevel;
+  const digitRows = digitCount(parameters, placement) * raisedLevel;
   const cuts = load.decompositions + load.relinearisations;
   const rounded = 2 * load.raisedOutputs - (drops > 0 ? 0 : load.unrounded);
   const divided = drops > 0 ? 2 * load.outputs : rounded;

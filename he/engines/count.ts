@@ -1,7 +1,7 @@
 /** The count engine: a program's operations, time and memory, without any arithmetic. Its ciphertext is its level. */
 import { range, sum } from '../../common/arrays.js';
 import { outputCount, rotatedInputs, squareCount } from '../compiler/circuit.js';
-import { digitModuli } from '../compiler/parameters/digits.js';
+import { digitCount } from '../compiler/parameters/digits.js';
 import {
   type LinearOperation,
   overwritesInputs,
@@ -110,7 +110,7 @@ export function countProgram(program: Program): ProgramCost {
     sealRows = Math.max(sealRows, engine.peak + engine.wholeResults + 2 * level * between);
   });
   const keyRows = (level: number, pairs = false) =>
-    2 * digitModuli(parameters, { level, ...(pairs && { digits: 'pairs' }) }).length * (level + 1);
+    2 * digitCount(parameters, { level, ...(pairs && { digits: 'pairs' }) }) * (level + 1);
   const formsOf = keyForms(program);
   const keptKeyRows = sum(
     keys.flatMap(({ step }) => [...formsOf(step)].map(([pairs, level]) => keyRows(level, pairs))),

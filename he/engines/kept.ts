@@ -1,7 +1,7 @@
 /** What the native engine works out before the first request, and keeps. The count engine follows the same rules. */
 import { memoize } from '../../common/memoize.js';
 import { keySteps } from '../compiler/circuit.js';
-import { keyLevelFor } from '../compiler/parameters/digits.js';
+import { keyLevelFor, raiseKeys } from '../compiler/parameters/digits.js';
 import { type LinearOperation, type Plaintext, type Program, specialRows } from '../compiler/program.js';
 
 /** Encoded plaintexts, a row each. */
@@ -25,7 +25,7 @@ export function keyForms({ operations, parameters }: Program): (step: number) =>
   const forms = memoize((_step: number) => new Map<boolean, number>());
   for (const operation of operations) {
     const [pairs, level] = [Boolean(operation.digits), keyLevelFor(parameters, operation)];
-    for (const step of keySteps(operation)) forms(step).set(pairs, Math.max(level, forms(step).get(pairs) ?? 0));
+    for (const step of keySteps(operation)) raiseKeys(forms(step), [pairs], level);
   }
   return forms;
 }

@@ -44,8 +44,15 @@ export interface MatrixLoad {
   raised: number;
 }
 
+const knownSizes = new WeakMap<Float64Array, WeightSizes>();
+
 export function weightSizes(matrix: Matrix): WeightSizes {
-  const { weights, rows } = matrix;
+  const sizes = knownSizes.get(matrix.weights) ?? measureWeights(matrix);
+  knownSizes.set(matrix.weights, sizes);
+  return sizes;
+}
+
+function measureWeights({ weights, rows }: Matrix): WeightSizes {
   const largest = new Float64Array(weights.length / rows);
   let total = 0;
   for (let at = 0; at < weights.length; at++) {
@@ -135,11 +142,11 @@ export function matrixWork({ rows, sizes, methods, raised }: MatrixLoad, scale: 
 
 /** The limbs of a residue, each counted with the work of ending its segments. See native/ckks/scalar_matrix.cc. */
 export function limbCost(primeBits: number, meanWeight: number): number {
-  const costs = [2, 3, 4].map((limbs) => {
-    const limbBits = Math.ceil(primeBits / limbs);
-    const fitting = 2 ** (32 - limbBits) / (HEAVY_SEGMENT * Math.min(2 ** 14, Math.max(1, meanWeight)));
-    const segment = Math.min(MAX_SEGMENT, 2 ** Math.floor(Math.log2(fitting)));
-    return limbBits > 16 ? Number.POSITIVE_INFINITY : limbs * (1 + SEGMENT_COLUMNS / segment);
-  });
-  return Math.min(...costs);
+  const weightBits = Math.log2(HEAVY_SEGMENT * Math.min(2 ** 14, Math.max(1, meanWeight)));
+  let least = Number.POSITIVE_INFINITY;
+  for (let limbs = Math.max(2, Math.ceil(primeBits / 16)); limbs <= 4; limbs++) {
+    const segment = Math.min(MAX_SEGMENT, 2 ** Math.floor(32 - Math.ceil(primeBits / limbs) - weightBits));
+    least = Math.min(least, limbs * (1 + SEGMENT_COLUMNS / segment));
+  }
+  return least;
 }

@@ -11,8 +11,8 @@
 namespace cryptogcn {
 namespace {
 
-// Waking a thread takes about this long in a virtual machine, and loops come in quick succession.
-constexpr std::chrono::microseconds kPatience{150};
+// Waking a thread can take a millisecond in a virtual machine, and loops come in quick succession.
+constexpr std::chrono::microseconds kPatience{2000};
 
 // Polls for a moment before it sleeps. `lock` is held on entry and on return.
 template <typename Ready>

@@ -13,7 +13,6 @@ import { allPrimes, type Parameters, primeBits } from '../parameters.js';
 import {
   type CiphertextShape,
   ciphertextFrame,
-  concatenate,
   type Frame,
   frameBytes,
   ID_BYTES,
@@ -23,7 +22,7 @@ import {
   SEED_BYTES,
   serialise,
 } from './format.js';
-import { packRow, rowBytes, rowValues, splitRows, unpackRow } from './rows.js';
+import { packRows, rowBytes, rowValues, splitRows, unpackRow } from './rows.js';
 import { compress, decompress } from './zlib.js';
 
 /** The part of a client spec that decides the bytes. */
@@ -121,8 +120,8 @@ function read({ compact, parameters }: WireFormat, frame: Frame, record: Uint8Ar
   return { rows, seeds: pieces.seed, levels: pieces.level };
 }
 
-function pack(rows: Uint8Array[], primes: number[]): Uint8Array[] {
-  return rows.map((row, at) => packRow(row, primeBits(primes[at % primes.length])));
+function withWidths(rows: Uint8Array[], primes: number[]) {
+  return rows.map((row, at) => ({ row, bits: primeBits(primes[at % primes.length]) }));
 }
 
 /** The rows that a key at `level` needs, of those that it has: the first ones, and the special prime's. */
@@ -142,9 +141,9 @@ export function writeKey(format: WireFormat, step: number, object: Uint8Array, m
   const { residues, seed } = parse(keyFrame(shapeOf(format, madeAt + 1, idOf), step, true), object, keyName(step));
   const digits = range(primes.length).flatMap((digit) => [
     seed[digit],
-    ...pack(cutRows(splitRows(residues[digit], ringDegree), primes.length), allPrimes(cut)),
+    ...withWidths(cutRows(splitRows(residues[digit], ringDegree), primes.length), allPrimes(cut)),
   ]);
-  return concatenate([Uint8Array.of(madeAt), ...digits]);
+  return packRows([Uint8Array.of(madeAt), ...digits]);
 }
 
 /** The part of a key that serves `level` and below. */
@@ -173,7 +172,7 @@ export function writeInput(format: WireFormat, object: Uint8Array, idOf: IdOf): 
   if (!format.compact) return object;
   const { ringDegree, primes } = format.parameters;
   const { residues, seed } = parse(ciphertextFrame(shapeOf(format, primes.length, idOf), true), object, INPUT_NAME);
-  return concatenate([...seed, ...pack(splitRows(residues[0], ringDegree), primes)]);
+  return packRows([...seed, ...withWidths(splitRows(residues[0], ringDegree), primes)]);
 }
 
 export function readInput(format: WireFormat, record: Uint8Array, idOf: IdOf): Seeded {
@@ -188,7 +187,7 @@ export function writeResult(format: WireFormat, residues: Uint8Array, scale: num
   const rows = splitRows(residues, ringDegree);
   const level = rows.length / 2;
   return format.compact
-    ? concatenate(pack(rows, primes.slice(0, level)))
+    ? packRows(withWidths(rows, primes.slice(0, level)))
     : serialise(resultRecord(format, level, idOf), { residues: [residues], scale });
 }
 

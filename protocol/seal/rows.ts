@@ -2,7 +2,7 @@
  * A row is the N residues of one polynomial modulo one prime. SEAL gives each residue a little-endian 64-bit word. A packed
  * row gives each only the bits of its prime, least significant first, with no gaps.
  */
-import { range } from '../../common/arrays.js';
+import { maxAbs, range, sum } from '../../common/arrays.js';
 
 const WORD_BITS = 64;
 
@@ -20,12 +20,26 @@ export function splitRows(residues: Uint8Array, ringDegree: number): Uint8Array[
 
 const viewOf = (bytes: Uint8Array) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-/** From a row of words, whose residues fit `bits` < 64. It goes by halves of 32 bits, as JavaScript's integers do. */
-export function packRow(row: Uint8Array, bits: number): Uint8Array {
+/** One after another, rows of words whose residues fit `bits` < 64, and bytes that go as they are. */
+export function packRows(parts: (Uint8Array | { row: Uint8Array; bits: number })[]): Uint8Array {
+  const lengths = parts.map((part) => ('row' in part ? rowBytes(part.row.length / 8, part.bits) : part.length));
+  const packed = new Uint8Array(sum(lengths));
+  // Two spare halves take the zeros beyond the last residue.
+  const halves = new Int32Array(Math.ceil(maxAbs(lengths) / 4) + 2);
+  let offset = 0;
+  for (const [at, part] of parts.entries()) {
+    if ('row' in part) packRow(part.row, part.bits, halves);
+    packed.set('row' in part ? new Uint8Array(halves.buffer, 0, lengths[at]) : part, offset);
+    offset += lengths[at];
+  }
+  return packed;
+}
+
+/** It goes by halves of 32 bits, as JavaScript's integers do. */
+function packRow(row: Uint8Array, bits: number, target: Int32Array): void {
   const source = viewOf(row);
   const count = row.length / 8;
-  // Two spare halves take the zeros beyond the last residue.
-  const target = new Int32Array((count * bits) / HALF_BITS + 2);
+  target[0] = 0;
   for (let index = 0, position = 0; index < count; index++, position += bits) {
     const low = source.getInt32(8 * index, true);
     const high = source.getInt32(8 * index + 4, true);
@@ -35,7 +49,6 @@ export function packRow(row: Uint8Array, bits: number): Uint8Array {
     target[at + 1] = (high << shift) | ((low >>> 1) >>> (31 - shift));
     target[at + 2] = (high >>> 1) >>> (31 - shift);
   }
-  return new Uint8Array(target.buffer, 0, rowBytes(count, bits));
 }
 
 /** A row of words, from one that is packed or not. */

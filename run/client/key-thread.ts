@@ -21,5 +21,8 @@ let maker: KeyMaker | undefined;
 for await (const [received] of on(parentPort, 'message')) {
   const message: Uint8Array | KeyTask = received;
   if (message instanceof Uint8Array) maker = new KeyMaker(library, format, message);
-  else parentPort.postMessage(maker?.make(message.step, message.level));
+  else if (maker) {
+    const key = maker.make(message.step, message.level);
+    parentPort.postMessage(key, key.buffer instanceof ArrayBuffer ? [key.buffer] : []);
+  }
 }

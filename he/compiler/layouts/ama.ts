@@ -21,6 +21,9 @@ const MAX_CLIPS = 16;
 /** More clips mean more groups, and plaintexts grow as their square. A batch that needs more runs in passes. */
 const PLAINTEXTS_PER_PASS = MAX_PLAINTEXTS / 4;
 
+/** Every joint has ciphertexts of its own, so here the products outgrow the heap before the plaintexts do. */
+const MAX_PRODUCTS = 10e6;
+
 const variantSchema = z.object({ clips: z.int().min(1) });
 
 type Variant = z.infer<typeof variantSchema>;
@@ -38,8 +41,7 @@ function variants({ network, slots }: LayoutContext, batch: number): Variant[] {
   let capacity = Math.min(batch, MAX_CLIPS, Math.floor(slots / resultSize));
   const sizes = (clips: number) => layerSizes(network, new AmaGrid(network, slots, clips));
   while (capacity > 1 && plaintextCount(sizes(capacity)) > PLAINTEXTS_PER_PASS) capacity--;
-  // Every joint has ciphertexts of its own, so here the products outgrow the heap before the plaintexts do.
-  const fits = () => sum(sizes(1).map(({ products }) => products)) <= MAX_PLAINTEXTS;
+  const fits = () => sum(sizes(1).map(({ products }) => products)) <= MAX_PRODUCTS;
   return capacity > 0 && fits() ? [{ clips: balancedClips(batch, capacity) }] : [];
 }
 

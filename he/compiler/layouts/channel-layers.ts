@@ -3,13 +3,13 @@
  * need rotations: one for each diagonal of the adjacency, and one for each tap that leaves its row.
  */
 import { chunks, range } from '../../../common/arrays.js';
-import { memoize } from '../../../common/memoize.js';
+import { memoize, memoizeWeakly } from '../../../common/memoize.js';
 import { NONE, type Plain, type Stage, type Wire } from '../circuit.js';
 import { type Layer, type SpatialLayer, type TemporalLayer, tapFrame, weightRow } from '../fold/network.js';
 import type { LayerSensitivity } from '../fold/sensitivity.js';
 import { type CircuitBuilder, dot } from './builder.js';
 import { type Phase, rowPattern, type SlotGrid } from './channel-grid.js';
-import type { WeightBlock } from './channel-lanes.js';
+import type { Lanes, WeightBlock } from './channel-lanes.js';
 import { type LayerStages, layerStages } from './channel-stages.js';
 
 /** An encrypted tensor: for each phase in use, its ciphertexts in the order of their channels. */
@@ -46,6 +46,23 @@ function tapBlocks(weights: Float64Array, taps: number, inputs: number): WeightB
     channels: inputs,
     row: (output) => weightRow(weights, { taps, inputs }, output, tap),
   }));
+}
+
+/** The planner builds many variants that have the same matrices. */
+const matricesOf = memoizeWeakly((layer: Layer) =>
+  memoize(
+    ([lanes, factor]: [Lanes, number]) => lanes.matrix(layer.channels, weightBlocks(layer), factor),
+    (key) => JSON.stringify(key),
+  ),
+);
+
+function weightBlocks(layer: Layer): WeightBlock[] {
+  if (layer.kind === 'spatial') return tapBlocks(layer.weights, layer.partitions, layer.inputChannels);
+  const { shortcut } = layer;
+  return [
+    ...tapBlocks(layer.weights, layer.kernel, layer.inputChannels),
+    ...(shortcut ? tapBlocks(shortcut.weights, 1, shortcut.channels) : []),
+  ];
 }
 
 /** The entries of one partition whose source joint lies `offset` slots after their target. */
@@ -122,11 +139,7 @@ export function spatialLayer(
     const mixed = input.phases.map(mixJoints).flatMap(({ terms, ...parts }) => builder.linear(terms, parts));
     return tensorOf(input.spacing, input.phases, mixed);
   }
-  const weights = lanes.matrix(
-    layer.channels,
-    tapBlocks(layer.weights, layer.partitions, layer.inputChannels),
-    stages.weightFactor,
-  );
+  const weights = matricesOf(layer)([lanes, stages.weightFactor]);
   const biasesOf = memoize(
     (phase: Phase) =>
       range(lanes.wires(layer.channels)).map(
@@ -181,12 +194,8 @@ export function temporalLayer(
       .flatMap((source) => (source ? read(input, source.phase, source.rowShift) : range(channels).fill(NONE))),
     ...(shortcut ? read(blockInput, phase.phase, 0) : []),
   ]);
-  const blocks = [
-    ...tapBlocks(layer.weights, kernel, layer.inputChannels),
-    ...(shortcut ? tapBlocks(shortcut.weights, 1, shortcut.channels) : []),
-  ];
   const matrix = {
-    ...lanes.matrix(layer.channels, blocks, stages.weightFactor),
+    ...matricesOf(layer)([lanes, stages.weightFactor]),
     columns: Int32Array.from(columns),
     convolution: { taps: kernel, channels, stride },
   };

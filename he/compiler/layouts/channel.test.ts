@@ -186,7 +186,7 @@ test.for([
   );
 });
 
-test('ordered along its limbs, the NTU skeleton needs 6 rotations for its adjacency', () => {
+test('in the right order, the NTU skeleton needs 4 rotations for its adjacency', () => {
   const network = foldModel(loadReference('residual').model);
   const places = orderJoints(network);
   const offsets = Array.from(
@@ -194,7 +194,7 @@ test('ordered along its limbs, the NTU skeleton needs 6 rotations for its adjace
     (value, at) => value && places[Math.floor(at / 25) % 25] - places[at % 25],
   );
   expect(places.toSorted((left, right) => left - right)).toEqual(range(25));
-  expect(new Set(offsets.filter(Boolean)).size).toBe(6);
+  expect(new Set(offsets.filter(Boolean)).size).toBe(4);
 });
 
 test('the layers after the last activation cost no level of their own', () => {

@@ -1,10 +1,11 @@
 /**
  * With joints side by side in the slots, the adjacency costs one rotation for each distinct distance between
- * neighbours. This looks for an order of the joints with few of them: 6 on the NTU skeleton, against 18 as numbered.
+ * neighbours. This looks for an order of the joints with few of them: 4 on the NTU skeleton, against 18 as numbered.
  */
 import { range } from '../../../common/arrays.js';
 import { Random } from '../../../common/random.js';
 import type { FoldedNetwork } from '../fold/network.js';
+import { fitTwoDistances } from './joint-fit.js';
 
 const RESTARTS = 12;
 const MOVES = 6000;
@@ -23,18 +24,14 @@ export function orderJoints({ layers, joints }: FoldedNetwork): number[] {
   }
   const edges = [...linked].sort((left, right) => left - right);
   const key = `${joints}:${edges}`;
-  const order =
-    known.get(key) ??
-    search(
-      joints,
-      edges.map((edge) => [Math.floor(edge / joints), edge % joints]),
-    );
+  const ends = edges.map((edge) => [Math.floor(edge / joints), edge % joints]);
+  const order = known.get(key) ?? fitTwoDistances(joints, ends) ?? anneal(joints, ends);
   known.set(key, order);
   return order;
 }
 
-/** Simulated annealing. A graph that is far from a tree has nearly every distance in any order, and is left alone. */
-function search(joints: number, edges: number[][]): number[] {
+/** A graph that is far from a tree has nearly every distance in any order, and is left alone. */
+function anneal(joints: number, edges: number[][]): number[] {
   const counts = new Int32Array(joints);
   const tally = (places: number[]) => {
     counts.fill(0);

@@ -99,11 +99,13 @@ function headroom(output: Packing['output'], { ringDegree, logitLimit, certain }
   return Math.max(2, Math.log2((certain ? 4 : 2) * size));
 }
 
+/** Of those that are nearly the fastest: the fewest primes, which make keys quickly, and then the least error. */
 function preferred(candidates: Priced[]): Priced {
   const fastest = Math.min(...candidates.map(({ seconds }) => seconds));
+  const length = ({ chain }: Priced) => chain.parameters.primes.length;
   return candidates
     .filter(({ seconds }) => seconds <= PRECISION_PREMIUM * fastest)
-    .reduce((best, other) => (other.error < best.error ? other : best));
+    .reduce((best, other) => ((length(other) - length(best) || other.error - best.error) < 0 ? other : best));
 }
 
 /** Spare bits go to the first prime, so that a clip that overflows is less likely to wrap and can be pointed out. */

@@ -1,9 +1,8 @@
 /** The errors of CKKS, as standard deviations in the real part of one slot, before division by the scale. */
-import { product, sum } from '../../../common/arrays.js';
 import type { Parameters } from '../../../protocol/parameters.js';
 import type { Stage } from '../circuit.js';
 import type { Chain, Outline, StageScales } from './chain.js';
-import { digitModuli, type Switching, specialPrimes } from './digits.js';
+import { digitSize, type Switching } from './digits.js';
 
 /** Of the coefficients of SEAL's error polynomials. */
 const ERROR_DEVIATION = 3.24;
@@ -37,10 +36,8 @@ export function rescaleNoise(ringDegree: number): number {
  */
 export function keySwitchNoise(parameters: Parameters, switching: Switching): number {
   const { ringDegree } = parameters;
-  const sizeOf = (form: Switching) =>
-    Math.sqrt(sum(digitModuli(parameters, form).map((modulus) => modulus ** 2 / 3))) /
-    product(specialPrimes(parameters, form));
-  const digits = Math.max(sizeOf({ level: switching.level }), switching.digits ? sizeOf(switching) : 0);
+  const single = digitSize(parameters, { level: switching.level });
+  const digits = Math.max(single, switching.digits ? digitSize(parameters, switching) : 0) / Math.sqrt(3);
   return Math.hypot(inSlot(ringDegree, ERROR_DEVIATION * Math.sqrt(ringDegree) * digits), rescaleNoise(ringDegree));
 }
 

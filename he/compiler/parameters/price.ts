@@ -8,7 +8,7 @@ import { MAX_WEIGHT, type MatrixLoad, matrixWork } from '../../engines/matrix-wo
 import { addFigures, matrixLoader, NO_WORK, workloadOf } from '../../engines/workload.js';
 import { type Circuit, keySteps, type Plain } from '../circuit.js';
 import { type Chain, type Outline, outlineOf, type StageScales, stageScales } from './chain.js';
-import { DIGIT_FORMS, keyLevelFor } from './digits.js';
+import { DIGIT_FORMS, digitCount, keyLevelFor, raiseKeys, specialCount } from './digits.js';
 import { keySwitchError, logitError } from './noise.js';
 
 /** What a byte of a request costs, to encrypt and to send. A byte of a key is shared among many requests. */
@@ -26,6 +26,9 @@ const FEWEST_PRIMES = 3;
 
 /** Wider digits need a key of their own in memory, which a smaller saving does not repay. */
 const LEAST_SAVING = 0.03;
+
+/** More than a chain has primes. */
+const SHAPE_BASE = 128;
 
 export interface Priced {
   chain: Chain;
@@ -54,7 +57,8 @@ class Pricer {
     const keyLevels = new Map<number, number>();
     for (const [stage, { keys }] of this.totals.entries())
       raiseKeys(keyLevels, keys, keyLevelFor(parameters, scales[stage]));
-    const keyBytes = sum([...keyLevels.values()].map((level) => keyBytesAt(parameters, level)));
+    const bytesAt = keyBytesOf(parameters);
+    const keyBytes = sum([...keyLevels.values()].map((level) => bytesAt[level]));
     const surcharge = ringDegree > LIGHT_KEYS.ringDegree || keyBytes > LIGHT_KEYS.bytes ? LIGHT_KEYS.seconds : 0;
     const requestBytes = (this.circuit.packing.ciphertexts * sum(primes.map(bitsOf)) * ringDegree) / 8;
     const seconds = sum(scales.map((own, stage) => this.stageSeconds(parameters, stage, own)));
@@ -71,13 +75,15 @@ class Pricer {
     const { parameters } = chain;
     const plain = { ...chain, stages: chain.stages.map(({ digits: _, ...stage }) => stage) };
     const keyLevels = new Map<number, number>();
+    const bytesAt = keyBytesOf(parameters);
     const stages = stageScales(this.outline, plain).map((scales, stage) => {
       const { keys } = this.totals[stage];
       if (keys.length === 0 || scales.level < FEWEST_PRIMES) return plain.stages[stage];
       const costOf = (own: StageScales) => {
-        const bytes = keyBytesAt(parameters, keyLevelFor(parameters, own));
-        const more = keys.map((key) => Math.max(0, bytes - keyBytesAt(parameters, keyLevels.get(key) ?? 0)));
-        return this.stageSeconds(parameters, stage, own) + sum(more) * KEY_BYTE_SECONDS;
+        const bytes = bytesAt[keyLevelFor(parameters, own)];
+        let more = 0;
+        for (const key of keys) more += Math.max(0, bytes - bytesAt[keyLevels.get(key) ?? 0]);
+        return this.stageSeconds(parameters, stage, own) + more * KEY_BYTE_SECONDS;
       };
       let best = { scales, cost: (1 - LEAST_SAVING) * costOf(scales) };
       for (const digits of DIGIT_FORMS) {
@@ -100,24 +106,34 @@ class Pricer {
   }
 
   private stageSeconds(parameters: Parameters, stage: number, scales: StageScales): number {
-    const { workload, matrices, largestWeight } = this.totals[stage];
+    const { workload, matrices, largestWeight, known } = this.totals[stage];
     const { product, input, smallestInput, mask } = scales;
     const scale = product / (input * mask);
     // A shortcut's integer factor can leave its scale at half the other input's.
     if ((smallestInput < input ? 2 : 1) * largestWeight * scale >= MAX_WEIGHT) return Number.POSITIVE_INFINITY;
-    return secondsOf(kernelWork(workload, parameters, scales, matrices(scale)), REFERENCE_RATES);
+    const products = matrices(scale);
+    const priced = () => secondsOf(kernelWork(workload, parameters, scales, products), REFERENCE_RATES);
+    if (products.length > 0) return priced();
+    // Without scalar weights, the sizes of the primes do not matter.
+    const counts = [scales.drops, digitCount(parameters, scales), scales.digits ? specialCount(scales) : 0];
+    const shape = counts.reduce((code, count) => code * SHAPE_BASE + count, scales.level);
+    const seconds = known.get(shape) ?? priced();
+    known.set(shape, seconds);
+    return seconds;
   }
 }
 
 export const pricerOf = memoizeWeakly((circuit: Circuit) => new Pricer(circuit));
 
-function raiseKeys(levels: Map<number, number>, keys: number[], level: number): void {
-  for (const key of keys) levels.set(key, Math.max(level, levels.get(key) ?? 0));
-}
-
-function keyBytesAt({ ringDegree, primes, specialPrime }: Parameters, level: number): number {
-  return (level * (sum(primes.slice(0, level).map(bitsOf)) + bitsOf(specialPrime)) * ringDegree) / 8;
-}
+/** The bytes of a key at each level. */
+const keyBytesOf = memoizeWeakly(({ ringDegree, primes, specialPrime }: Parameters) => {
+  let bits = bitsOf(specialPrime);
+  const bytes = primes.map((prime, at) => {
+    bits += bitsOf(prime);
+    return ((at + 1) * bits * ringDegree) / 8;
+  });
+  return [0, ...bytes];
+});
 
 function stageTotals({ stages, steps }: Circuit) {
   const { keeps } = plaintextKeeper<Plain>();
@@ -140,6 +156,7 @@ function stageTotals({ stages, steps }: Circuit) {
   return totals.map(({ workload, loads, keys }) => ({
     workload,
     keys: [...keys],
+    known: new Map<number, number>(),
     largestWeight: Math.max(0, ...[...loads.keys()].flatMap(({ sizes }) => sizes.columns)),
     matrices: memoize(
       (scale: number) => [...loads].map(([load, times]) => ({ ...matrixWork(load, scale), times })),
