@@ -1,13 +1,15 @@
 /**
- * One case through the file commands: compile, keygen and encrypt once, then infer several times, then decrypt.
+ * One case through the file commands: compile, keygen several times, encrypt, infer several times, and decrypt.
  * Two builds take turns at each step, since a shared machine's speed drifts.
  */
+import { rm } from 'node:fs/promises';
 import { join } from 'node:path';
 import { z } from 'zod';
 import { maxDifference } from '../../common/arrays.js';
 import { packageRoot } from '../../common/package.js';
 import type { InferenceCase } from './cases.js';
 import { runCommand, type Setting, usageSchema } from './command.js';
+import { median } from './median.js';
 import { inScratchFolder } from './scratch.js';
 import { CLIPS_FILE, MODEL_FILE, makeWorkload, type Workload, writeWorkload } from './workload.js';
 
@@ -20,10 +22,15 @@ const planSchema = z.object({
   memoryBytes: z.number(),
 });
 
+const MOST_KEYGENS = 3;
+
 const inferSecondsSchema = z.object({ loadKeys: z.number(), infer: z.number() });
 
 const measuredSchema = z.object({
+  /** Its seconds are the median of `predictions`: that of `compile`, and one of `plan` after each run. */
   plan: planSchema,
+  predictions: z.array(z.number()).optional(),
+  /** The median run. */
   keygen: z.object({ seconds: z.number(), process: usageSchema }),
   /** Of the files. */
   bytes: z.object({ keys: z.number(), request: z.number(), response: z.number() }),
@@ -53,22 +60,31 @@ const SERVER = ['--server', join('compiled', 'server'), '--evaluation-keys', joi
 /** Pauses after each command that is timed, so that another build can have its turn. */
 async function* measure(setting: Setting, workload: Workload, repeats: number): AsyncGenerator<void, Measured> {
   await writeWorkload(workload, setting.folder);
-  const compile = ['compile', '--model', MODEL_FILE, '--batch', String(workload.clips.length), '--out', 'compiled'];
-  const { plan } = (await runCommand(setting, compile, outputs.compile)).result;
-  const keys = await runCommand(setting, ['keygen', ...CLIENT, '--out', 'keys'], outputs.keygen);
-  yield;
+  const model = ['--model', MODEL_FILE, '--batch', String(workload.clips.length)];
+  const { plan } = (await runCommand(setting, ['compile', ...model, '--out', 'compiled'], outputs.compile)).result;
+  const keygens = [];
+  while (keygens.length < Math.min(repeats, MOST_KEYGENS)) {
+    await rm(join(setting.folder, 'keys'), { recursive: true, force: true });
+    keygens.push(await runCommand(setting, ['keygen', ...CLIENT, '--out', 'keys'], outputs.keygen));
+    yield;
+  }
+  const keys = keygens.toSorted((left, right) => left.result.seconds - right.result.seconds)[keygens.length >> 1];
   const encrypt = ['encrypt', ...CLIENT, '--keys', 'keys', '--data', CLIPS_FILE, '--axes', 'NCTVM', '--out', 'request'];
   const request = await runCommand(setting, encrypt, written);
   const infer = ['infer', ...SERVER, '--request', 'request', '--out', 'response', '--engine', 'native', '--force'];
   const answers = [];
+  const predicted = [plan.predictedSeconds];
   while (answers.length < repeats) {
     answers.push(await runCommand(setting, infer, outputs.infer));
+    if (setting.root === packageRoot)
+      predicted.push((await runCommand(setting, ['plan', ...model], planSchema)).result.predictedSeconds);
     yield;
   }
   const decrypt = ['decrypt', ...CLIENT, '--keys', 'keys', '--response', 'response'];
   const { predictions } = (await runCommand(setting, decrypt, outputs.decrypt)).result;
   return {
-    plan,
+    plan: { ...plan, predictedSeconds: median(predicted) },
+    predictions: predicted,
     keygen: { seconds: keys.result.seconds, process: keys.usage },
     bytes: { keys: keys.result.bytes, request: request.result.bytes, response: answers[0].result.bytes },
     runs: answers.map(({ result, usage }) => ({ ...result.seconds, process: usage })),

@@ -24,6 +24,12 @@ const MEMORY_PENALTY = 1;
 /** A variant whose rough price is this many times the best so far gets no search for a chain. */
 const HOPELESS = 1.4;
 
+/** Keys take the square of their primes to make, so a variant with fewer may be this much slower. */
+const SHORT_CHAIN_PREMIUM = 1.03;
+
+/** Variants and layouts differ by less than this in the modulus that they need. */
+const MODULUS_SPREAD = 1.2;
+
 /** A chain that rules out every overflow is taken if it costs at most this much more, and its bound is not absurd. */
 const BOUND_PREMIUM = 1.3;
 const MAX_BOUND = 2 ** 32;
@@ -89,9 +95,13 @@ export function chooseBlueprint(network: FoldedNetwork, wishes: Wishes): Bluepri
     if (candidates.length === 0 && search.isFarTooDeep()) break;
   }
   if (candidates.length === 0) throw search.refusal();
-  const fastest = candidates.reduce((best, other) => (total(other) < total(best) ? other : best));
-  const bounded = search.withoutOverflow(fastest);
-  const { layout, variant, chain } = { ...fastest, ...bounded };
+  const least = Math.min(...candidates.map(total));
+  const rowsOf = ({ chain: { parameters } }: Candidate) => parameters.ringDegree * parameters.primes.length;
+  const [best] = candidates
+    .filter((candidate) => total(candidate) <= SHORT_CHAIN_PREMIUM * least)
+    .sort((left, right) => rowsOf(left) - rowsOf(right) || total(left) - total(right));
+  const bounded = search.withoutOverflow(best);
+  const { layout, variant, chain } = { ...best, ...bounded };
   return blueprintSchema.parse({
     layout,
     variant,
@@ -163,6 +173,7 @@ class Search {
       if (found.some((other) => rough > HOPELESS * costOf(other, batch))) break;
       const priced = this.chainFor(circuit, ringDegree);
       if (priced) found.push({ ...priced, layout, variant, circuit });
+      else if (found.length === 0 && this.isFarTooDeep(ringDegree) && Number.isFinite(this.neededBits)) break;
     }
     return found;
   }
@@ -180,11 +191,10 @@ class Search {
     return 'chain' in chosen && chosen.seconds <= BOUND_PREMIUM * seconds ? chosen : undefined;
   }
 
-  /** Layouts differ little in the modulus that they need, so no other one is worth building. */
-  isFarTooDeep(): boolean {
+  /** Whether nothing else is worth trying in a ring, by default the largest. */
+  isFarTooDeep(ringDegree = RING_DEGREES[RING_DEGREES.length - 1]): boolean {
     const { parameters, security } = this.wishes;
-    const limit = maxModulusBits(RING_DEGREES[RING_DEGREES.length - 1], security);
-    return parameters === 'auto' && (this.neededBits ?? 0) > 1.2 * limit;
+    return parameters === 'auto' && (this.neededBits ?? 0) > MODULUS_SPREAD * maxModulusBits(ringDegree, security);
   }
 
   refusal(): PlanError {

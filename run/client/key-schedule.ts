@@ -1,14 +1,17 @@
 /** Shares the making of keys among threads, each of which has to set SEAL up for the levels that it works at. */
 
 import { keyWork, makingLevels, setupWork } from '../../client/key-levels.js';
-import { range } from '../../common/arrays.js';
+import { range, sum } from '../../common/arrays.js';
 import type { ClientSpec } from '../../protocol/client-spec.js';
 
 /** One more thread must save this much, in rows times the ring degree: about a quarter of a second. */
 const WORTH_A_THREAD = 1.5e6;
 
-/** Starting a thread and loading SEAL into it, in the same unit. */
-const THREAD_START = 2e6;
+/** Starting a thread, in the same unit. */
+const THREAD_START = 0.5e6;
+
+/** The client's thread also hashes and writes every key, for this share of the work of making it. */
+const WRITING = 0.12;
 
 export interface KeyTask {
   step: number;
@@ -20,12 +23,13 @@ export interface KeyTask {
 /** Each key to the thread that would finish it soonest. The low ones go first, so that few threads set their level up. */
 function share(spec: ClientSpec, count: number): { tasks: KeyTask[]; work: number } {
   const { ringDegree, primes } = spec.parameters;
+  const tasks = [...makingLevels(spec)].map(([step, level]) => ({ step, level, thread: 0 }));
+  const writing = WRITING * sum(tasks.map(({ level }) => keyWork(level)));
   const threads = range(count).map((thread) =>
     thread === 0
-      ? { work: setupWork(primes.length), levels: new Set([primes.length]) }
+      ? { work: setupWork(primes.length) + writing, levels: new Set([primes.length]) }
       : { work: THREAD_START / ringDegree, levels: new Set<number>() },
   );
-  const tasks = [...makingLevels(spec)].map(([step, level]) => ({ step, level, thread: 0 }));
   for (const task of tasks.toSorted((left, right) => left.level - right.level)) {
     const ends = threads.map(
       ({ work, levels }) =>
