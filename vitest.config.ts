@@ -1,10 +1,18 @@
 import { defineConfig } from 'vitest/config';
 
+const EXCLUDED = ['node_modules', 'dist', 'native/build'];
+
+/** These mock no module and leave no state behind, so a worker loads their imports once. */
+const SHARING = ['{data,experiments,he,model,protocol,report}/**/*.test.ts'];
+
 export default defineConfig({
   test: {
-    exclude: ['node_modules', 'dist', 'native/build'],
     maxWorkers: 2,
     testTimeout: 120_000,
     hookTimeout: 120_000,
+    projects: [
+      { extends: true, test: { name: 'shared', include: SHARING, exclude: EXCLUDED, isolate: false } },
+      { extends: true, test: { name: 'isolated', exclude: [...EXCLUDED, ...SHARING] } },
+    ],
   },
 });

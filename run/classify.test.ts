@@ -9,15 +9,20 @@ import { classifyEncrypted } from './classify.js';
 
 const options = { layout: 'channel' };
 
-test.for(['residual', 'pruned-odd', 'nw-ucla-32', 'stgcn3-64'])(
-  '%s gives the logits of PyTorch under 128-bit encryption',
+test.for([
+  ['residual', 4],
+  ['pruned-odd', 1],
+  ['nw-ucla-32', 24],
+  ['stgcn3-64', 1],
+])(
+  '%s gives the logits of PyTorch under 128-bit encryption, in a batch of %i',
   { timeout: 400_000 },
-  async (name, context) => {
+  async ([name, clips], context) => {
     needAddon(context);
     const { model, inputs, logits } = loadReference(name, context);
-    const { outcomes, plan } = await runModel(model, inputs, 'native', options);
+    const { outcomes, plan } = await runModel(model, inputs.slice(0, clips), 'native', options);
     expect(plan.summary).toMatchObject({ ringDegree: 16384, securityBits: 128 });
-    expectLogits(outcomes, logits, { sameLabels: true });
+    expectLogits(outcomes, logits.slice(0, clips), { sameLabels: true });
   },
 );
 

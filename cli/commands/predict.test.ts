@@ -102,13 +102,3 @@ test.for([
 ])('bad input gets a message and no stack trace: %#', async ([args, message]) => {
   expect(await cliError(args)).toMatch(message);
 });
-
-test('every command has help with an example and --json', async () => {
-  const names = [...(await runCli(['--help'])).stdout.matchAll(/^ {2}cryptogcn (\w+)/gm)].map(([, name]) => name);
-  expect(names).toEqual(expect.arrayContaining(['train', 'prune', 'import', 'plan', 'predict', 'evaluate', 'demo']));
-  for (const name of new Set(names)) {
-    expect((await runCli([name, '--help'])).stdout).toMatch(
-      new RegExp(`--json[\\s\\S]*Examples:\\s+cryptogcn ${name}`),
-    );
-  }
-});

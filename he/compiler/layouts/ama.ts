@@ -22,7 +22,7 @@ const MAX_CLIPS = 16;
 const PLAINTEXTS_PER_PASS = MAX_PLAINTEXTS / 4;
 
 /** Every joint has ciphertexts of its own, so here the products outgrow the heap before the plaintexts do. */
-const MAX_PRODUCTS = 10e6;
+const MAX_PRODUCTS = MAX_PLAINTEXTS;
 
 const variantSchema = z.object({ clips: z.int().min(1) });
 

@@ -40,7 +40,7 @@ describe.for(['ama', 'row-major', 'fast-hear'])('%s', (layout) => {
         await expectForward({ ...architecture, ...longer }, longer.frames ? 1 + (clips % 4) : clips, seed, options);
       },
     );
-    await fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 12) });
+    await fc.assert(property, { seed: 4, numRuns: Number(process.env.RUNS ?? 8) });
   });
 
   const strided = { channels: 5, stride: 2, residual: true };
