@@ -15,10 +15,12 @@ const LEVEL = 5;
 const INPUTS = 8;
 const STEPS = 4;
 const MATRIX = { rows: 48, width: 128 };
-const REPEATS = 3;
+
+/** A probe is repeated until its two best times agree. */
+const REPEATS = { fewest: 3, most: 10, agreement: 1.1 };
 
 /** The probes' keys stay in the cache, and a real layer's do not. Measured on the reference models. */
-const COLD_KEYS = 1.2;
+const COLD_KEYS = 1.25;
 
 export type RateSource = (addon: Addon) => Rates;
 
@@ -44,6 +46,17 @@ function scaledRates(modular: number, matrix: number): Rates {
   };
 }
 
+function bestSeconds(probe: () => void): number {
+  const times: number[] = [];
+  while (times.length < REPEATS.fewest || (times.length < REPEATS.most && times[1] > REPEATS.agreement * times[0])) {
+    const start = performance.now();
+    probe();
+    times.push((performance.now() - start) / 1000);
+    times.sort((left, right) => left - right);
+  }
+  return times[0];
+}
+
 function measure(addon: Addon): Rates {
   const parameters = findPrimes({ ringDegree: RING_DEGREE, primes: range(LEVEL).fill(2 ** 50), specialPrime: 2 ** 50 });
   const evaluator = new addon.ckks.Evaluator(RING_DEGREE, allPrimes(parameters));
@@ -60,10 +73,8 @@ function measure(addon: Addon): Rates {
         ...nativeTerms(terms),
         ...(matrix && new NativeMatrices(evaluator).of(matrix, LEVEL)),
       };
-      const seconds = range(REPEATS).map(() => {
-        const start = performance.now();
+      const seconds = bestSeconds(() => {
         for (const output of evaluator.linear(native)) evaluator.release(output);
-        return (performance.now() - start) / 1000;
       });
       const operation = { kind: 'linear', ...parts, terms, matrix } as const;
       const load = matrixLoader()(operation);
@@ -73,7 +84,7 @@ function measure(addon: Addon): Rates {
         () => true,
       );
       const work = kernelWork(workload, parameters, operation, load ? [{ ...matrixWork(load, 1), times: 1 }] : []);
-      return Math.min(...seconds) / secondsOf(work, REFERENCE_RATES);
+      return seconds / secondsOf(work, REFERENCE_RATES);
     };
     const rotations =
       COLD_KEYS *

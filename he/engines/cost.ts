@@ -58,6 +58,9 @@ export interface Placement extends Switching {
 /** What a row that is mixed into an NTT's input costs, beside a pass of its own. */
 const MIX_PASSES = 0.5;
 
+/** What a key's row costs an operation that first reads it from memory. It counts where few ciphertexts share a key. */
+const KEY_PASSES = 2.5;
+
 export function kernelWork(
   load: Workload,
   parameters: Parameters,
@@ -85,6 +88,7 @@ export function kernelWork(
     load.evaluatedPlaintexts * (level + raisedRows);
   const passes =
     2 * load.rot * raisedLevel +
+    2 * KEY_PASSES * load.keys * digitRows +
     3 * load.cmult * level +
     (placement.digits ? MIX_PASSES * cuts * digitRows : 0) +
     (level - drops) * (divided + MIX_PASSES * (rounded * special.length + 2 * drops * load.outputs)) +

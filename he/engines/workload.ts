@@ -32,6 +32,8 @@ export interface Workload extends OperationCounts {
   unrounded: number;
   /** Inputs that are cut into digits for rotations. */
   decompositions: number;
+  /** Rotation keys that are read. */
+  keys: number;
   /** Entries of dots, and those among them whose term is rotated. */
   dotEntries: number;
   raisedDotEntries: number;
@@ -59,6 +61,7 @@ export const NO_WORK: Readonly<Workload> = {
   raisedOutputs: 0,
   unrounded: 0,
   decompositions: 0,
+  keys: 0,
   dotEntries: 0,
   raisedDotEntries: 0,
   evaluatedPlaintexts: 0,
@@ -135,6 +138,7 @@ export function workloadOf<Plaintext>(
     raisedOutputs: rotated.length > 0 ? outputs : 0,
     unrounded: rotated.length > 0 ? unrounded : 0,
     decompositions: rotatedInputs(operation).size,
+    keys: new Set(rotated.map(({ step }) => step)).size,
     dotEntries,
     raisedDotEntries: sum(dots.map((dot) => rotatedAmong(dot.terms))),
     evaluatedPlaintexts: vectors(operation.plaintexts).length,
