@@ -10,7 +10,7 @@ import type { EngineName } from './engines/names.js';
 import { NativeEngine } from './engines/native.js';
 import { SealEngine } from './engines/seal.js';
 import { nativeExpander, WireCodec } from './engines/wire.js';
-import { drown, prepareNoise } from './engines/wire-noise.js';
+import { drown } from './engines/wire-noise.js';
 import type { OperationCounts } from './engines/workload.js';
 
 export type RealEngineName = Exclude<EngineName, 'simulate'>;
@@ -75,7 +75,13 @@ function evaluatorOn<Ciphertext>(
   wire: WireCodec,
 ): Evaluator {
   engine.prepare?.(program);
-  prepareNoise(client, program.outputLevel);
+  const respond = (result: Uint8Array, clips: number) =>
+    wire.resultBytes(drown(client, wire.resultRows(result, program.outputLevel), clips), program.outputScale);
+  // Filling the noise's tables and compiling its loops would otherwise be a fifth of a small model's first request.
+  respond(
+    wire.resultBytes(new Uint8Array(16 * program.outputLevel * program.parameters.ringDegree), program.outputScale),
+    0,
+  );
   const missing = new Map(program.keys.map(({ step, level }) => [step, level]));
   const load = (inputs: readonly Uint8Array[]) => {
     const loaded: Ciphertext[] = [];
@@ -102,8 +108,7 @@ function evaluatorOn<Ciphertext>(
         throw new InputError(`expected ${program.inputCount} input ciphertexts, got ${inputs.length}`);
       const result = runProgram(program, engine, load(inputs), observe);
       try {
-        const rows = wire.resultRows(engine.save(result, program.outputScale), program.outputLevel);
-        return wire.resultBytes(drown(client, rows, clips), program.outputScale);
+        return respond(engine.save(result, program.outputScale), clips);
       } finally {
         engine.release(result);
       }

@@ -17,13 +17,6 @@ const NOISE_SHARE = 0.5;
 
 type ResultSpec = Pick<ClientSpec, 'parameters' | 'packing' | 'outputScale' | 'tolerance' | 'logitLimit'>;
 
-/** Fills the tables, which would otherwise be a fifth of a small model's first request. */
-export function prepareNoise({ parameters, packing }: ResultSpec, level: number): void {
-  const { ringDegree, primes } = parameters;
-  circle(2 * resultPeriod(packing.output, ringDegree / 2));
-  for (const prime of primes.slice(0, level)) rootPowers({ ringDegree, prime });
-}
-
 /** Adds it to the rows of a result whose first `clips` clips are in use, and gives its residues. */
 export function drown(spec: ResultSpec, rows: Float64Array[], clips: number): Uint8Array {
   const { ringDegree, primes } = spec.parameters;
