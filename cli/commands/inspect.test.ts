@@ -9,6 +9,7 @@ const write = scratchFiles();
 test('reports a data set, and draws every bone of each frame', async () => {
   const folder = write({ 'a&b/1.csv': handCsv(3), 'wave/1.csv': handCsv(5), 'wave/2.csv': '' });
   const picture = join(write({}), 'clip.svg');
+  expect(await cliError(['inspect', folder, '--picture', picture.replace('.svg', '.png')])).toMatch(/ends in \.svg/);
   expect(await cliJson(['inspect', folder, '--picture', picture])).toMatchObject({
     format: 'csv',
     clips: 2,
