@@ -35,10 +35,9 @@ export function layerStages(builder: CircuitBuilder, lanes: Lanes, outputs: numb
     const totals = takeGiantSteps(builder, lanes, partial);
     if (parts === 1) {
       begin({ output: gains.output }, { lateRescale: true });
-      return builder.sums(
-        totals.map((wire) => [[wire, 0]]),
-        biases,
-      );
+      const terms = builder.terms();
+      for (const wire of totals) terms.of(wire);
+      return builder.linear(terms, { biases });
     }
     // The next layer mixes the imaginary part of this noise into a twin.
     begin({ output: Math.SQRT2 * gains.output, keySwitch: gains.output }, { lateRescale: true });
