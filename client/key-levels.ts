@@ -6,7 +6,7 @@ import { range, sum } from '../common/arrays.js';
 import { keyLevel, type WireFormat } from '../protocol/seal/records.js';
 
 /** Measured on node-seal 6 at N = 8192 and 16384. */
-const SETUP_ROWS_PER_PRIME = 40;
+const SETUP_ROWS_PER_PRIME = 65;
 
 export const keyWork = (level: number) => level * (level + 1);
 export const setupWork = (level: number) => SETUP_ROWS_PER_PRIME * (level + 1);

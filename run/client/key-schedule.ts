@@ -8,7 +8,7 @@ import type { ClientSpec } from '../../protocol/client-spec.js';
 const WORTH_A_THREAD = 1.5e6;
 
 /** Starting a thread, in the same unit. */
-const THREAD_START = 0.5e6;
+const THREAD_START = 2e6;
 
 /** The client's thread also hashes and writes every key, for this share of the work of making it. */
 const WRITING = 0.12;
