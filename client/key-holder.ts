@@ -7,8 +7,8 @@ import { conjugationStep } from '../protocol/parameters.js';
 import { SealContext } from '../protocol/seal/context.js';
 import { concatenate, HEADER_BYTES, ID_BYTES, parse, plaintextFrame, serialise } from '../protocol/seal/format.js';
 import { Scope, type SEALLibrary } from '../protocol/seal/library.js';
-import { cutParameters, cutRows, readResult, type WireFormat, writeInput, writeKey } from '../protocol/seal/records.js';
-import { splitRows, wordsOf } from '../protocol/seal/rows.js';
+import { cutParameters, cutRows, keyParts, readResult, type WireFormat, writeInput } from '../protocol/seal/records.js';
+import { type Packable, packRows, splitRows, wordsOf } from '../protocol/seal/rows.js';
 import { makingLevels } from './key-levels.js';
 import { type Input, inputSlots, readLogits } from './slots.js';
 
@@ -16,6 +16,14 @@ const SECRET_NAME = 'the secret key';
 
 function loadSecret(seal: SealContext, bytes: Uint8Array) {
   return seal.load(seal.library.SecretKey(), plaintextFrame(seal.keyShape()), bytes, SECRET_NAME);
+}
+
+/** Makes a key for a secret of its own, and throws both away. SEAL's loops are then optimised, for every thread. */
+export function warmUp(seal: SealContext): void {
+  Scope.run((scope) => {
+    const generator = scope.own(seal.library.KeyGenerator(seal.context));
+    seal.save(scope.own(generator.createGaloisKeysSerializable(Int32Array.of(1))));
+  });
 }
 
 /** Makes the evaluation keys of a secret key. It sets SEAL up only for the levels that it is asked for. */
@@ -46,8 +54,8 @@ export class KeyMaker {
     private readonly secretKey: Uint8Array,
   ) {}
 
-  /** `level` is that of `makingLevels`, or higher. */
-  make(step: number, level: number): Uint8Array {
+  /** `level` is that of `makingLevels`, or higher. The key is for `packRows`. */
+  make(step: number, level: number): Packable[] {
     const { seal, generator } = this.at(level);
     // SEAL takes a rotation by 0 for the conjugation.
     const conjugation = conjugationStep(seal.parameters.ringDegree);
@@ -56,7 +64,7 @@ export class KeyMaker {
         step === 0
           ? generator.createRelinKeysSerializable()
           : generator.createGaloisKeysSerializable(Int32Array.of(step === conjugation ? 0 : step));
-      return writeKey(this.format, step, seal.save(scope.own(key)), level, seal.idOf);
+      return keyParts(this.format, step, seal.save(scope.own(key)), level, seal.idOf);
     });
   }
 
@@ -106,6 +114,10 @@ export class Client {
 
   /** One of `spec.keySteps`. They are made one at a time because together they can outgrow SEAL's heap. */
   evaluationKey(step: number): Uint8Array {
+    return packRows(this.unpackedKey(step));
+  }
+
+  unpackedKey(step: number): Packable[] {
     this.levels ??= makingLevels(this.spec);
     return this.keyMaker.make(step, this.levels.get(step) ?? this.spec.parameters.primes.length);
   }

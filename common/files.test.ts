@@ -19,6 +19,15 @@ test('a write that fails half way leaves the old file, and no draft', async () =
   expect(readdirSync(here)).toEqual(['result']);
 });
 
+test('chunks of any size are written whole and in order', async () => {
+  const path = join(folder(), 'result');
+  const chunks = [3, 0, 2e6, 1, 7e5, 7e5, 3e6, 5].map((length, at) => Buffer.alloc(length, at));
+  await writeAtomic(path, chunks);
+  expect(readFileSync(path).equals(Buffer.concat(chunks))).toBe(true);
+  await writeAtomic(path, [], { overwrite: true });
+  expect(statSync(path).size).toBe(0);
+});
+
 test('of two writers that may not overwrite, one wins', async () => {
   const path = join(folder(), 'key');
   const results = await Promise.allSettled(['a', 'b'].map((text) => writeAtomic(path, text, { mode: 0o600 })));

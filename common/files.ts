@@ -19,7 +19,13 @@ const drafts = new Set<string>();
 /** Tells when this process begins to have drafts, and when it has none again. */
 export const draftEvents = new EventEmitter<{ first: []; none: [] }>();
 
-export type FileContent = string | Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
+
+/** A chunk is written while the next is made, so it must not change once it is given. */
+export type FileContent = string | Uint8Array | Chunks;
+
+/** Chunks are gathered up to this size for one write. */
+const WRITE_BYTES = 1 << 20;
 
 export async function readBytes(path: string): Promise<Buffer> {
   try {
@@ -56,7 +62,9 @@ export async function writeAtomic(path: string, content: FileContent, options: W
   try {
     const file = await create(draft, mode);
     try {
-      await writeFile(file, content);
+      await (typeof content === 'string' || content instanceof Uint8Array
+        ? writeFile(file, content)
+        : writeChunks(file, content));
       await file.sync();
     } finally {
       await file.close();
@@ -111,4 +119,27 @@ async function publishNew(draft: string, path: string): Promise<void> {
 
 export function writeJson(path: string, value: unknown, options: WriteOptions = {}): Promise<void> {
   return writeAtomic(path, `${JSON.stringify(value, null, 2)}\n`, options);
+}
+
+async function writeChunks(file: FileHandle, chunks: Chunks): Promise<void> {
+  const write = async (batch: Uint8Array[], length: number) => {
+    const { bytesWritten } = await file.writev(batch);
+    // After a short write, the next one tells the cause.
+    if (bytesWritten < length) await writeFile(file, Buffer.concat(batch).subarray(bytesWritten));
+  };
+  let writing = Promise.resolve();
+  const batch: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of chunks) {
+    batch.push(chunk);
+    length += chunk.length;
+    if (length < WRITE_BYTES) continue;
+    await writing;
+    writing = write(batch.splice(0), length);
+    // It is awaited later, unless the chunks fail first.
+    writing.catch(() => undefined);
+    length = 0;
+  }
+  await writing;
+  await write(batch, length);
 }

@@ -25,7 +25,7 @@ const SEAL_KEY_COPIES = 12;
 const INPUT_BYTE_SECONDS = { native: 5e-9, seal: 20e-9 };
 
 /** Saving a pass's result, with its noise. */
-const RESULT_SECONDS = 0.015;
+const RESULT_SECONDS = 0.008;
 
 const countsSchema = z.object({ rot: z.number(), pmult: z.number(), cmult: z.number(), add: z.number() });
 

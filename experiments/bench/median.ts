@@ -1,9 +1,9 @@
 /** The benchmark reports medians, which a moment of other load does not move. */
 import { range } from '../../common/arrays.js';
 
-/** Of an even number of values, the larger of the middle two. */
 export function median(values: readonly number[]): number {
-  return values.toSorted((left, right) => left - right)[values.length >> 1];
+  const sorted = values.toSorted((left, right) => left - right);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
 }
 
 /** Of several runs, after one that warms up. */

@@ -6,8 +6,8 @@ import { isPrime } from '../../protocol/modular.js';
 import { allPrimes, primeBits } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { ciphertextFrame, keyFrame, parse, serialiseParameters } from '../../protocol/seal/format.js';
-import { cutRows, keyBytes, readKey, toRecord, writeKey } from '../../protocol/seal/records.js';
-import { splitRows } from '../../protocol/seal/rows.js';
+import { cutRows, keyBytes, keyParts, readKey, toRecord } from '../../protocol/seal/records.js';
+import { packRows, splitRows } from '../../protocol/seal/rows.js';
 import { compress } from '../../protocol/seal/zlib.js';
 import { nativeExpander, WireCodec } from './wire.js';
 
@@ -77,7 +77,7 @@ describe.for(['SEAL', ...(addon?.instructionSets() ?? [])])('expanded by %s', (n
       const level = compact.keyLevels[compact.keySteps.indexOf(step)];
       const expected = hex(cutDigits(digits, level));
       expect(hex(codecFor(objects).keyDigits(step, level, object)) === expected).toBe(true);
-      const record = writeKey(compact, step, object, 4, seal.idOf);
+      const record = packRows(keyParts(compact, step, object, 4, seal.idOf));
       expect(record).toHaveLength(keyBytes(compact, step));
       expect(hex(codecFor(compact).keyDigits(step, level, record)) === expected).toBe(true);
     },
@@ -85,7 +85,7 @@ describe.for(['SEAL', ...(addon?.instructionSets() ?? [])])('expanded by %s', (n
 
   test('a key that was made with fewer primes is expanded as SEAL does with those', () => {
     const maker = new KeyMaker(seal.library, compact, client.secretKey());
-    const record = maker.make(5, 2);
+    const record = packRows(maker.make(5, 2));
     const bySeal = hex(seal.expand(readKey(compact, 5, 1, record, seal.idOf), 'a key'));
     expect(hex(codecFor(compact).keyDigits(5, 1, record)) === bySeal).toBe(true);
     maker.close();
@@ -104,7 +104,7 @@ describe.for(['SEAL', ...(addon?.instructionSets() ?? [])])('expanded by %s', (n
 
   test('damaged records are refused', () => {
     const object = client.evaluationKey(5);
-    const record = writeKey(compact, 5, object, 4, seal.idOf);
+    const record = packRows(keyParts(compact, 5, object, 4, seal.idOf));
     const withBytes = (bytes, at, value, count = 1) => Uint8Array.from(bytes).fill(value, at, at + count);
     for (const [format, step, bytes, message] of [
       [objects, 5, object.subarray(1), /expected \d+ bytes/],

@@ -19,11 +19,17 @@ let loading: Promise<SEALLibrary> | undefined;
  * for browsers puts node-seal's web build in its place.
  */
 export function loadSeal(): Promise<SEALLibrary> {
-  loading ??= import('node-seal/allows_wasm_node_umd.js').then(({ default: start }: { default: unknown }) => {
+  loading ??= sealModule().then((start) => {
     if (typeof start !== 'function') throw new TypeError('expected node-seal to export a function');
     return start();
   });
   return loading;
+}
+
+/** Node's `import` would first search the whole script for its exports, which takes longer than running it. */
+async function sealModule(): Promise<unknown> {
+  const require = globalThis.process?.getBuiltinModule?.('node:module').createRequire(import.meta.url);
+  return require?.('node-seal/allows_wasm_node_umd.js') ?? (await import('node-seal/allows_wasm_node_umd.js')).default;
 }
 
 /** Frees the SEAL objects that it is given, all at once. */

@@ -22,7 +22,7 @@ import {
   SEED_BYTES,
   serialise,
 } from './format.js';
-import { packRows, rowBytes, rowValues, splitRows, unpackRow } from './rows.js';
+import { type Packable, packRows, rowBytes, rowValues, splitRows, unpackRow } from './rows.js';
 import { compress, decompress } from './zlib.js';
 
 /** The part of a client spec that decides the bytes. */
@@ -120,7 +120,7 @@ function read({ compact, parameters }: WireFormat, frame: Frame, record: Uint8Ar
   return { rows, seeds: pieces.seed, levels: pieces.level };
 }
 
-function withWidths(rows: Uint8Array[], primes: number[]) {
+function withWidths(rows: Uint8Array[], primes: number[]): Packable[] {
   return rows.map((row, at) => ({ row, bits: primeBits(primes[at % primes.length]) }));
 }
 
@@ -133,9 +133,9 @@ export function keyName(step: number): string {
   return step === 0 ? 'the relinearisation key' : `the key for step ${step}`;
 }
 
-/** From a seeded key that SEAL made with the parameters of `madeAt`, a level no lower than the key's own. */
-export function writeKey(format: WireFormat, step: number, object: Uint8Array, madeAt: number, idOf: IdOf): Uint8Array {
-  if (!format.compact) return object;
+/** For `packRows`, from a seeded key that SEAL made with the parameters of `madeAt`, a level no lower than the key's own. */
+export function keyParts(format: WireFormat, step: number, object: Uint8Array, madeAt: number, idOf: IdOf): Packable[] {
+  if (!format.compact) return [object];
   const cut = cutParameters(format.parameters, keyLevel(format, step));
   const { ringDegree, primes } = cut;
   const { residues, seed } = parse(keyFrame(shapeOf(format, madeAt + 1, idOf), step, true), object, keyName(step));
@@ -143,7 +143,7 @@ export function writeKey(format: WireFormat, step: number, object: Uint8Array, m
     seed[digit],
     ...withWidths(cutRows(splitRows(residues[digit], ringDegree), primes.length), allPrimes(cut)),
   ]);
-  return packRows([Uint8Array.of(madeAt), ...digits]);
+  return [Uint8Array.of(madeAt), ...digits];
 }
 
 /** The part of a key that serves `level` and below. */

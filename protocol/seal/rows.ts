@@ -20,12 +20,21 @@ export function splitRows(residues: Uint8Array, ringDegree: number): Uint8Array[
 
 const viewOf = (bytes: Uint8Array) => new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 
-/** One after another, rows of words whose residues fit `bits` < 64, and bytes that go as they are. */
-export function packRows(parts: (Uint8Array | { row: Uint8Array; bits: number })[]): Uint8Array {
+/** A row of words whose residues fit `bits` < 64, or bytes that go as they are. */
+export type Packable = { row: Uint8Array; bits: number } | Uint8Array;
+
+/** To move the parts to another thread without a copy. */
+export function buffersOf(parts: Packable[]): ArrayBuffer[] {
+  const buffers = new Set(parts.map((part) => ('row' in part ? part.row : part).buffer));
+  return [...buffers].filter((buffer) => buffer instanceof ArrayBuffer);
+}
+
+/** One after another. */
+export function packRows(parts: Packable[]): Uint8Array {
   const lengths = parts.map((part) => ('row' in part ? rowBytes(part.row.length / 8, part.bits) : part.length));
   const packed = new Uint8Array(sum(lengths));
   // Two spare halves take the zeros beyond the last residue.
-  const halves = new Int32Array(Math.ceil(maxAbs(lengths) / 4) + 2);
+  const halves = new Int32Array(maxAbs(lengths.filter((_, at) => 'row' in parts[at])) / 4 + 2);
   let offset = 0;
   for (const [at, part] of parts.entries()) {
     if ('row' in part) packRow(part.row, part.bits, halves);

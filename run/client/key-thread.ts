@@ -1,10 +1,11 @@
-/** A worker thread of key-threads.ts. It sets SEAL up, is then sent the secret key, and answers each task with its key. */
+/** A worker thread of key-threads.ts. It sets SEAL up, is then sent the secret key, and answers each task or unpacked key with the packed key. */
 import { on } from 'node:events';
 import { parentPort, workerData } from 'node:worker_threads';
-import { KeyMaker } from '../../client/key-holder.js';
+import { KeyMaker, warmUp } from '../../client/key-holder.js';
 import { SealContext } from '../../protocol/seal/context.js';
-import { loadSeal, Scope } from '../../protocol/seal/library.js';
+import { loadSeal } from '../../protocol/seal/library.js';
 import { cutParameters, type WireFormat } from '../../protocol/seal/records.js';
+import { buffersOf, type Packable, packRows } from '../../protocol/seal/rows.js';
 import type { KeyTask } from './key-schedule.js';
 
 export interface KeyThreadData {
@@ -19,20 +20,15 @@ const [lowest] = levels
   .toSorted((left, right) => left - right)
   .map((level) => SealContext.openWith(library, cutParameters(format.parameters, level)));
 
-// The client's thread is still setting up. A key that is thrown away has SEAL's loops optimised for both by then.
-if (Math.max(...levels) < format.parameters.primes.length) {
-  Scope.run((scope) => {
-    const generator = scope.own(library.KeyGenerator(lowest.context));
-    lowest.save(scope.own(generator.createGaloisKeysSerializable(Int32Array.of(1))));
-  });
-}
+// With only low keys to make, it is ready long before the client's thread.
+if (Math.max(...levels) < format.parameters.primes.length) warmUp(lowest);
 
 let maker: KeyMaker | undefined;
 for await (const [received] of on(parentPort, 'message')) {
-  const message: Uint8Array | KeyTask = received;
+  const message: Uint8Array | KeyTask | Packable[] = received;
   if (message instanceof Uint8Array) maker = new KeyMaker(library, format, message);
   else if (maker) {
-    const key = maker.make(message.step, message.level);
-    parentPort.postMessage(key, key.buffer instanceof ArrayBuffer ? [key.buffer] : []);
+    const key = packRows(Array.isArray(message) ? message : maker.make(message.step, message.level));
+    parentPort.postMessage(key, buffersOf([key]));
   }
 }

@@ -30,11 +30,18 @@ test('threads are used only where they pay', () => {
   expect(threadsOf(specWith(8192, [9, 2, 2]), 8)).toBe(1);
 });
 
-test('keys from two threads, made with the fewest primes, come in order and give the logits', async () => {
+test.for([
+  ['every second key', (at) => at % 2],
+  ['the low keys, and packs the others', (_, isLow) => Number(isLow)],
+])('with a thread that makes %s, keys come in order and give the logits', async ([, threadOf]) => {
   const { model, inputs } = randomModel(smallArchitecture({ frames: 4, joints: 2 }), 1);
   const plan = planEncryption(model);
   const spec = plan.client;
-  const tasks = spec.keySteps.map((step, at) => ({ step, level: keyLevel(spec, step), thread: at % 2 }));
+  const tasks = spec.keySteps.map((step, at) => {
+    const level = keyLevel(spec, step);
+    return { step, level, thread: threadOf(at, level < spec.parameters.primes.length) };
+  });
+  expect(new Set(tasks.map(({ thread }) => thread)).size).toBe(2);
   const threads = startThreadsFor(spec, tasks);
   const [client, evaluator] = [await Client.create(spec), await createEvaluator(plan, chooseEngine())];
   const steps = [...spec.keySteps];

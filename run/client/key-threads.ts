@@ -9,6 +9,7 @@ import { threadCount } from '../../common/machine.js';
 import { packageRoot } from '../../common/package.js';
 import type { ClientSpec } from '../../protocol/client-spec.js';
 import { keyBytes } from '../../protocol/seal/records.js';
+import { buffersOf, type Packable } from '../../protocol/seal/rows.js';
 import { type KeyTask, scheduleKeys } from './key-schedule.js';
 import type { KeyThreadData } from './key-thread.js';
 
@@ -31,46 +32,79 @@ export function startKeyThreads(spec: ClientSpec, maxThreads = Math.min(threadCo
   return startThreadsFor(spec, scheduleKeys(spec, maxThreads));
 }
 
+/** A worker thread. It answers in the order in which it is asked. */
+class Helper {
+  private readonly worker: Worker;
+  private readonly answers;
+
+  constructor(workerData: KeyThreadData) {
+    this.worker = new Worker(SCRIPT, { workerData, execArgv: [] });
+    // `on` holds the answers until they are asked for, and throws what the thread throws.
+    this.answers = on(this.worker, 'message');
+  }
+
+  giveSecret(secretKey: Uint8Array): void {
+    this.worker.postMessage(secretKey);
+  }
+
+  /** Makes a key, or packs one. */
+  async key(wanted: KeyTask | Packable[]): Promise<Uint8Array> {
+    this.worker.postMessage(wanted, Array.isArray(wanted) ? buffersOf(wanted) : []);
+    const { value } = await this.answers.next();
+    return value[0];
+  }
+
+  close(): Promise<number> {
+    return this.worker.terminate();
+  }
+}
+
 export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads {
   const { parameters, compact, keySteps, keyLevels } = spec;
-  const helpers = new Map(
-    [...new Set(tasks.map(({ thread }) => thread))]
-      .filter((thread) => thread > 0)
-      .map((thread) => {
-        const levels = tasks.filter((task) => task.thread === thread).map(({ level }) => level);
-        const workerData: KeyThreadData = { format: { parameters, compact, keySteps, keyLevels }, levels };
-        const worker = new Worker(SCRIPT, { workerData, execArgv: [] });
-        // `on` holds the answers until they are asked for, and throws what the thread throws.
-        return [thread, { worker, answers: on(worker, 'message') }];
-      }),
-  );
+  const format = { parameters, compact, keySteps, keyLevels };
+  const levelsOf = (own: number) => tasks.filter(({ thread }) => thread === own).map(({ level }) => level);
+  const threads = [...new Set(tasks.map(({ thread }) => thread))].filter((thread) => thread > 0);
+  const helpers = new Map(threads.map((thread) => [thread, new Helper({ format, levels: levelsOf(thread) })]));
+  // One that makes only low keys is soon idle.
+  const packer = [...helpers].find(([thread]) => !levelsOf(thread).includes(parameters.primes.length))?.[1];
   const close = async () => {
-    await Promise.all([...helpers.values()].map(({ worker }) => worker.terminate()));
+    await Promise.all([...helpers.values()].map((helper) => helper.close()));
   };
 
   async function* keys(client: Client): AsyncGenerator<Uint8Array> {
     const made = new Map<KeyTask, Uint8Array>();
+    const asked = new Map<KeyTask, Promise<unknown>>();
+    const failures: unknown[] = [];
+    const expect = (task: KeyTask, key: Promise<Uint8Array>) => {
+      asked.set(
+        task,
+        key.then(
+          (bytes) => void made.set(task, bytes),
+          (error) => failures.push(error),
+        ),
+      );
+    };
     const own: KeyTask[] = [];
     const largest = maxAbs(tasks.map(({ step }) => keyBytes(spec, step)));
     const maxAheadBytes = KEYS_AHEAD * (helpers.size + 1) * largest;
     let begun = 0;
     let aheadBytes = 0;
     try {
-      for (const { worker } of helpers.values()) worker.postMessage(client.secretKey());
+      for (const helper of helpers.values()) helper.giveSecret(client.secretKey());
       for (const task of tasks) {
         for (; begun < tasks.length && aheadBytes < maxAheadBytes; begun++) {
           aheadBytes += keyBytes(spec, tasks[begun].step);
           const helper = helpers.get(tasks[begun].thread);
-          if (helper) helper.worker.postMessage(tasks[begun]);
+          if (helper) expect(tasks[begun], helper.key(tasks[begun]));
           else own.push(tasks[begun]);
         }
-        const answer = helpers.get(task.thread)?.answers.next();
-        const settled = answer?.then(({ value: [key] }) => made.set(task, key));
         // This thread makes its own keys while it waits for another's.
         while (!made.has(task)) {
+          if (failures.length > 0) throw failures[0];
           const next = own.shift();
-          if (next) made.set(next, client.evaluationKey(next.step));
-          await (next ? Promise.race([setImmediate(), ...(settled ? [settled] : [])]) : settled);
+          if (next && packer) expect(next, packer.key(client.unpackedKey(next.step)));
+          else if (next) made.set(next, client.evaluationKey(next.step));
+          await (next ? setImmediate() : asked.get(task));
         }
         const key = made.get(task);
         made.delete(task);
