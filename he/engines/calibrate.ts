@@ -16,8 +16,8 @@ const INPUTS = 8;
 const STEPS = 4;
 const MATRIX = { rows: 48, width: 128 };
 
-/** A probe is repeated until its two best times agree. */
-const REPEATS = { fewest: 3, most: 10, agreement: 1.1 };
+/** A probe is repeated until its two best times agree. The first one's first runs also fault its memory in. */
+const REPEATS = { first: 7, later: 3, most: 12, agreement: 1.1 };
 
 /** The probes' keys stay in the cache, and a real layer's do not. Measured on the reference models. */
 const COLD_KEYS = 1.25;
@@ -46,9 +46,9 @@ function scaledRates(modular: number, matrix: number): Rates {
   };
 }
 
-function bestSeconds(probe: () => void): number {
+function bestSeconds(fewest: number, probe: () => void): number {
   const times: number[] = [];
-  while (times.length < REPEATS.fewest || (times.length < REPEATS.most && times[1] > REPEATS.agreement * times[0])) {
+  while (times.length < fewest || (times.length < REPEATS.most && times[1] > REPEATS.agreement * times[0])) {
     const start = performance.now();
     probe();
     times.push((performance.now() - start) / 1000);
@@ -66,14 +66,14 @@ function measure(addon: Addon): Rates {
     const digits = range(LEVEL).map(() => digit);
     for (const step of range(STEPS)) evaluator.addKey(step + 1, digits);
     const inputs = range(INPUTS).map(() => evaluator.load(digit.subarray(0, 16 * LEVEL * RING_DEGREE)));
-    const slowdown = ({ terms, matrix }: Pick<Linear, 'terms' | 'matrix'>) => {
+    const slowdown = (repeats: number, { terms, matrix }: Pick<Linear, 'terms' | 'matrix'>) => {
       const parts = { level: LEVEL, drops: 0, inputs, plaintexts: [], dots: [], biases: [] };
       const native = {
         ...parts,
         ...nativeTerms(terms),
         ...(matrix && new NativeMatrices(evaluator).of(matrix, LEVEL)),
       };
-      const seconds = bestSeconds(() => {
+      const seconds = bestSeconds(repeats, () => {
         for (const output of evaluator.linear(native)) evaluator.release(output);
       });
       const operation = { kind: 'linear', ...parts, terms, matrix } as const;
@@ -88,12 +88,12 @@ function measure(addon: Addon): Rates {
     };
     const rotations =
       COLD_KEYS *
-      slowdown({
+      slowdown(REPEATS.first, {
         terms: range(INPUTS * STEPS).map((at) => ({ input: at % INPUTS, step: 1 + Math.floor(at / INPUTS) })),
       });
     const weights = new Float64Array(MATRIX.rows * MATRIX.width).fill(2 ** 12);
     const columns = Int32Array.from(range(MATRIX.width), (at) => at % INPUTS);
-    const product = slowdown({
+    const product = slowdown(REPEATS.later, {
       terms: range(INPUTS).map((input) => ({ input, step: 0 })),
       matrix: { rows: MATRIX.rows, weights, columns },
     });
