@@ -25,7 +25,7 @@ export interface InferenceCase {
   part: BenchPart;
   model: ModelChoice;
   batch: number;
-  /** Runs of `infer` for each build. */
+  /** Runs of `keygen` and of `infer` for each build. */
   repeats: number;
   /** By default all. A case that sets it is not run on the other build. */
   threads?: number;
@@ -39,7 +39,7 @@ export interface InferenceCase {
 const MIDDLE_PRUNED: PaperShape = { width: 64, pruned: [2] };
 const FIRST_PRUNED: PaperShape = { width: 64, pruned: [0] };
 
-const headline = { part: 'headline', batch: 1, repeats: 3, speedUp: 1.5 } as const;
+const headline = { part: 'headline', batch: 1, repeats: 5, speedUp: 1.5 } as const;
 const batch = { part: 'batch', batch: 8, repeats: 1, speedUp: 2.5 } as const;
 const small = { part: 'small', batch: 1, repeats: 5, speedUp: 2 } as const;
 const slow = { part: 'slow', batch: 1, repeats: 1 } as const;

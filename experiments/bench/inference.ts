@@ -22,8 +22,6 @@ const planSchema = z.object({
   memoryBytes: z.number(),
 });
 
-const MOST_KEYGENS = 3;
-
 const inferSecondsSchema = z.object({ loadKeys: z.number(), infer: z.number() });
 
 const measuredSchema = z.object({
@@ -63,7 +61,7 @@ async function* measure(setting: Setting, workload: Workload, repeats: number): 
   const model = ['--model', MODEL_FILE, '--batch', String(workload.clips.length)];
   const { plan } = (await runCommand(setting, ['compile', ...model, '--out', 'compiled'], outputs.compile)).result;
   const keygens = [];
-  while (keygens.length < Math.min(repeats, MOST_KEYGENS)) {
+  while (keygens.length < repeats) {
     await rm(join(setting.folder, 'keys'), { recursive: true, force: true });
     keygens.push(await runCommand(setting, ['keygen', ...CLIENT, '--out', 'keys'], outputs.keygen));
     yield;
