@@ -21,7 +21,7 @@ test('a write that fails half way leaves the old file, and no draft', async () =
 
 test('chunks of any size are written whole and in order', async () => {
   const path = join(folder(), 'result');
-  const chunks = [3, 0, 2e6, 1, 7e5, 7e5, 3e6, 5].map((length, at) => Buffer.alloc(length, at));
+  const chunks = [3, 0, 2e6, 1, 7e5, 7e5, 3e6, ...Array(300).fill(5)].map((length, at) => Buffer.alloc(length, at));
   await writeAtomic(path, chunks);
   expect(readFileSync(path).equals(Buffer.concat(chunks))).toBe(true);
   await writeAtomic(path, [], { overwrite: true });

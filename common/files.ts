@@ -24,8 +24,8 @@ type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 /** A chunk is written while the next is made, so it must not change once it is given. */
 export type FileContent = string | Uint8Array | Chunks;
 
-/** Chunks are gathered up to this size for one write. */
-const WRITE_BYTES = 1 << 20;
+/** Chunks are gathered for one write, up to either limit. */
+const BATCH = { bytes: 1 << 20, chunks: 256 };
 
 export async function readBytes(path: string): Promise<Buffer> {
   try {
@@ -133,7 +133,7 @@ async function writeChunks(file: FileHandle, chunks: Chunks): Promise<void> {
   for await (const chunk of chunks) {
     batch.push(chunk);
     length += chunk.length;
-    if (length < WRITE_BYTES) continue;
+    if (length < BATCH.bytes && batch.length < BATCH.chunks) continue;
     await writing;
     writing = write(batch.splice(0), length);
     // It is awaited later, unless the chunks fail first.

@@ -27,8 +27,8 @@ const HOPELESS = 1.4;
 /** Keys take the square of their primes to make, so a variant with fewer may be this much slower. */
 const SHORT_CHAIN_PREMIUM = 1.03;
 
-/** Variants and layouts differ by less than this in the modulus that they need. */
-const MODULUS_SPREAD = 1.2;
+/** Layouts, and the variants of one, differ by less than this in the modulus that they need. */
+const MODULUS_SPREAD = { layouts: 1.2, variants: 1.5 };
 
 /** A chain that rules out every overflow is taken if it costs at most this much more, and its bound is not absurd. */
 const BOUND_PREMIUM = 1.3;
@@ -92,7 +92,7 @@ export function chooseBlueprint(network: FoldedNetwork, wishes: Wishes): Bluepri
   const candidates: Candidate[] = [];
   for (const layout of wishes.layout === 'auto' ? LAYOUT_NAMES : [wishes.layout]) {
     candidates.push(...search.inSmallestRing(layout, Math.min(...candidates.map(total))));
-    if (candidates.length === 0 && search.isFarTooDeep()) break;
+    if (candidates.length === 0 && search.needsMore(MODULUS_SPREAD.layouts)) break;
   }
   if (candidates.length === 0) throw search.refusal();
   const least = Math.min(...candidates.map(total));
@@ -173,7 +173,7 @@ class Search {
       if (found.some((other) => rough > HOPELESS * costOf(other, batch))) break;
       const priced = this.chainFor(circuit, ringDegree);
       if (priced) found.push({ ...priced, layout, variant, circuit });
-      else if (found.length === 0 && this.isFarTooDeep(ringDegree) && Number.isFinite(this.neededBits)) break;
+      else if (Number.isFinite(this.neededBits) && this.needsMore(MODULUS_SPREAD.variants, ringDegree)) break;
     }
     return found;
   }
@@ -191,10 +191,10 @@ class Search {
     return 'chain' in chosen && chosen.seconds <= BOUND_PREMIUM * seconds ? chosen : undefined;
   }
 
-  /** Whether nothing else is worth trying in a ring, by default the largest. */
-  isFarTooDeep(ringDegree = RING_DEGREES[RING_DEGREES.length - 1]): boolean {
+  /** Whether the last circuit needs more than `times` the modulus of a ring, by default the largest. */
+  needsMore(times: number, ringDegree = RING_DEGREES[RING_DEGREES.length - 1]): boolean {
     const { parameters, security } = this.wishes;
-    return parameters === 'auto' && (this.neededBits ?? 0) > MODULUS_SPREAD * maxModulusBits(ringDegree, security);
+    return parameters === 'auto' && (this.neededBits ?? 0) > times * maxModulusBits(ringDegree, security);
   }
 
   refusal(): PlanError {
