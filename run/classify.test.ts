@@ -10,18 +10,18 @@ import { classifyEncrypted } from './classify.js';
 const options = { layout: 'channel' };
 
 test.for([
-  ['residual', 4],
-  ['pruned-odd', 1],
-  ['nw-ucla-32', 24],
-  ['stgcn3-64', 1],
+  ['residual', 4, 16384],
+  ['pruned-odd', 1, 8192],
+  ['nw-ucla-32', 24, 16384],
+  ['stgcn3-64', 1, 16384],
 ])(
-  '%s gives the logits of PyTorch under 128-bit encryption, in a batch of %i',
+  '%s gives the logits of PyTorch under 128-bit encryption, in a batch of %i at N = %i',
   { timeout: 400_000 },
-  async ([name, clips], context) => {
+  async ([name, clips, ringDegree], context) => {
     needAddon(context);
     const { model, inputs, logits } = loadReference(name, context);
     const { outcomes, plan } = await runModel(model, inputs.slice(0, clips), 'native', options);
-    expect(plan.summary).toMatchObject({ ringDegree: 16384, securityBits: 128 });
+    expect(plan.summary).toMatchObject({ ringDegree, securityBits: 128 });
     expectLogits(outcomes, logits.slice(0, clips), { sameLabels: true });
   },
 );
