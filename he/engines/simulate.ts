@@ -144,12 +144,13 @@ export class SimulateEngine implements Engine<Float64Array> {
     const width = matrixWidth(matrix);
     const { lanes, paired } = matrix;
     const weights = lanes ? this.roundedLanes(matrix.weights, lanes) : matrix.weights;
+    const rounded = { ...matrix, weights };
     return range(matrix.columns.length / width).flatMap((run) =>
       range(matrix.rows).map((row) => {
         const total = new Float64Array(paired ? 2 * this.slots : length);
         matrix.columns.subarray(run * width, (run + 1) * width).forEach((column, at) => {
           if (column === NONE) return;
-          if (lanes) this.accumulate(total, sums[column], laneWeight({ ...matrix, weights }, row * width + at));
+          if (lanes) this.accumulate(total, sums[column], laneWeight(rounded, row * width + at));
           else addMultiple(total, sums[column], weights[row * width + at]);
         });
         return total;

@@ -2,6 +2,7 @@
 import { sum } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
 import {
+  keySteps,
   type Linear,
   type Matrix,
   matrixWidth,
@@ -138,7 +139,7 @@ export function workloadOf<Plaintext>(
     raisedOutputs: rotated.length > 0 ? outputs : 0,
     unrounded: rotated.length > 0 ? unrounded : 0,
     decompositions: rotatedInputs(operation).size,
-    keys: new Set(rotated.map(({ step }) => step)).size,
+    keys: keySteps(operation).length,
     dotEntries,
     raisedDotEntries: sum(dots.map((dot) => rotatedAmong(dot.terms))),
     evaluatedPlaintexts: vectors(operation.plaintexts).length,
