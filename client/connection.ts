@@ -1,9 +1,9 @@
 /** The client's end of HTTP, over any transport: answers of a bounded size, and refusals as typed errors. */
 import type { z } from 'zod';
+import type { Chunks } from '../common/chunks.js';
 import { CryptoGcnError, InputError, messageOf } from '../common/errors.js';
 import { validate } from '../common/schema.js';
 import { BINARY, errorSchema, ServiceError } from '../protocol/api.js';
-import type { Chunks } from '../protocol/files/container.js';
 import { concatenate } from '../protocol/seal/format.js';
 
 /** A transport gives up on a server that says nothing for this long. */

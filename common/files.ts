@@ -4,6 +4,7 @@ import { EventEmitter } from 'node:events';
 import { accessSync, constants, existsSync, unlinkSync } from 'node:fs';
 import { type FileHandle, link, mkdir, open, readFile, rename, unlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve, sep } from 'node:path';
+import type { Chunks } from './chunks.js';
 import { fileError, InputError, systemCode } from './errors.js';
 
 export interface WriteOptions {
@@ -18,8 +19,6 @@ const drafts = new Set<string>();
 
 /** Tells when this process begins to have drafts, and when it has none again. */
 export const draftEvents = new EventEmitter<{ first: []; none: [] }>();
-
-type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
 /** A chunk is written while the next is made, so it must not change once it is given. */
 export type FileContent = string | Uint8Array | Chunks;

@@ -1,9 +1,11 @@
 /** Takes in keys and requests: each record is checked as it arrives, and the whole must fit its owner's quota. */
+
+import type { Chunks } from '../common/chunks.js';
 import { writeAtomic } from '../common/files.js';
 import { formatBytes } from '../common/units.js';
 import { ServiceError } from '../protocol/api.js';
 import type { ClientFile } from '../protocol/files/client-file.js';
-import { type Chunks, ContentError } from '../protocol/files/container.js';
+import { ContentError } from '../protocol/files/container.js';
 import { type KeyHeader, type MessageKind, openMessage } from '../protocol/files/messages.js';
 import { gather, SMALL_BYTES, writeSmall } from './small-files.js';
 import type { ClientSpace } from './space.js';

@@ -10,7 +10,7 @@ import { LAYOUTS } from './layouts/index.js';
 import type { LayoutContext } from './layouts/layout.js';
 import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
 import { type Chain, chainSchema, outlineOf } from './parameters/chain.js';
-import { chooseChain, type Requirements, roughSeconds } from './parameters/choose.js';
+import { chooseChain, type Requirements, roughSeconds, shortestOfCheapest } from './parameters/choose.js';
 import { PAPER_RING_DEGREES, paperChain } from './parameters/paper.js';
 import { type Priced, pricerOf } from './parameters/price.js';
 
@@ -95,11 +95,7 @@ export function chooseBlueprint(network: FoldedNetwork, wishes: Wishes): Bluepri
     if (candidates.length === 0 && search.needsMore(MODULUS_SPREAD.layouts)) break;
   }
   if (candidates.length === 0) throw search.refusal();
-  const least = Math.min(...candidates.map(total));
-  const rowsOf = ({ chain: { parameters } }: Candidate) => parameters.ringDegree * parameters.primes.length;
-  const [best] = candidates
-    .filter((candidate) => total(candidate) <= SHORT_CHAIN_PREMIUM * least)
-    .sort((left, right) => rowsOf(left) - rowsOf(right) || total(left) - total(right));
+  const best = shortestOfCheapest(candidates, SHORT_CHAIN_PREMIUM, total);
   const bounded = search.withoutOverflow(best);
   const { layout, variant, chain } = { ...best, ...bounded };
   return blueprintSchema.parse({

@@ -4,7 +4,6 @@ import { memoize } from '../../common/memoize.js';
 import {
   keySteps,
   type Linear,
-  type Matrix,
   matrixWidth,
   NONE,
   outputCount,
@@ -13,7 +12,7 @@ import {
   type Square,
   squareCount,
 } from '../compiler/circuit.js';
-import { type MatrixLoad, matrixLoad, weightSizes } from './matrix-work.js';
+import { type MatrixLoad, matrixLoad, type WeightSizes, weightSizes } from './matrix-work.js';
 
 /** Rotations, plaintext and ciphertext multiplications, and additions, each on whole ciphertexts. */
 export interface OperationCounts {
@@ -174,19 +173,15 @@ function raisedTest({ terms, dots }: Pick<Linear, 'terms' | 'dots'>): (column: n
 
 /** Gives the load of an operation's matrix of scalars: one object for all operations that use the same weights alike. */
 export function matrixLoader(): (operation: Operation<unknown>) => MatrixLoad | undefined {
-  const ofWeights = memoize(
-    (matrix: Matrix) => ({
-      sizes: weightSizes(matrix),
-      shared: memoize(
-        (load: MatrixLoad) => load,
-        ({ methods, raised }) => JSON.stringify([methods, raised]),
-      ),
-    }),
-    ({ weights }) => weights,
+  const sharedBy = memoize((_: WeightSizes) =>
+    memoize(
+      (load: MatrixLoad) => load,
+      ({ methods, raised }) => JSON.stringify([methods, raised]),
+    ),
   );
   return (operation) => {
     if (operation.kind === 'square' || !operation.matrix || operation.matrix.lanes) return undefined;
-    const { sizes, shared } = ofWeights(operation.matrix);
-    return shared(matrixLoad(operation.matrix, sizes, raisedTest(operation)));
+    const sizes = weightSizes(operation.matrix);
+    return sharedBy(sizes)(matrixLoad(operation.matrix, sizes, raisedTest(operation)));
   };
 }

@@ -6,6 +6,7 @@
  *
  * Integers are little-endian. A record is thus checked before it is used, and cannot be moved or taken from another file.
  */
+import type { Chunks } from '../../common/chunks.js';
 import { InputError } from '../../common/errors.js';
 import { concatenate, sameBytes } from '../seal/format.js';
 import { startHash } from './hash.js';
@@ -18,8 +19,6 @@ const MAX_HEADER_BYTES = 1024;
 export const CHECKSUM_BYTES = 32;
 export const RECORD_OVERHEAD = WORD_BYTES + CHECKSUM_BYTES;
 export const MAX_OPENING_BYTES = MAGIC.length + WORD_BYTES + RECORD_OVERHEAD + MAX_HEADER_BYTES;
-
-export type Chunks = Iterable<Uint8Array> | AsyncIterable<Uint8Array>;
 
 export type Fault = 'invalid' | 'oversized' | 'wrong_model' | 'wrong_key';
 

@@ -1,10 +1,11 @@
 /** Documents and messages as files. The rest of this folder needs no file system, and so runs in a browser too. */
 import { createReadStream, existsSync, statSync } from 'node:fs';
+import type { Chunks } from '../../common/chunks.js';
 import { fileError, InputError } from '../../common/errors.js';
 import { checkWritable, type WriteOptions, writeAtomic } from '../../common/files.js';
 import { readJson } from '../../common/json.js';
 import { CLIENT_DOCUMENT, type ClientFile, requireSecurity, type Security, type TrustOptions } from './client-file.js';
-import { type Chunks, ContainerReader } from './container.js';
+import { ContainerReader } from './container.js';
 import { type DocumentKind, decodeDocument, encodeDocument } from './document.js';
 import {
   encodeMessage,

@@ -1,18 +1,12 @@
 /** The four kinds of container. Given the client's spec, a header fixes how many records follow and how long each can be. */
 import { z } from 'zod';
 import { sum } from '../../common/arrays.js';
+import type { Chunks } from '../../common/chunks.js';
 import { InputError } from '../../common/errors.js';
 import { type ClientSpec, clipsPerPass } from '../client-spec.js';
 import { inputBytes, keyBytes, resultBytes, secretKeyBytes } from '../seal/records.js';
 import type { ClientFile } from './client-file.js';
-import {
-  type Chunks,
-  ContainerReader,
-  ContentError,
-  encodeContainer,
-  MAX_OPENING_BYTES,
-  RECORD_OVERHEAD,
-} from './container.js';
+import { ContainerReader, ContentError, encodeContainer, MAX_OPENING_BYTES, RECORD_OVERHEAD } from './container.js';
 import { idSchema, shortId } from './ids.js';
 
 const NOUNS = {

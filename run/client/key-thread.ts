@@ -11,17 +11,18 @@ import type { KeyTask } from './key-schedule.js';
 export interface KeyThreadData {
   format: WireFormat;
   levels: number[];
+  /** Whether it is ready long before the client's thread, and soon idle again. */
+  hasTime: boolean;
 }
 
 if (!parentPort) throw new Error('expected to run in a worker thread');
-const { format, levels }: KeyThreadData = workerData;
+const { format, levels, hasTime }: KeyThreadData = workerData;
 const library = await loadSeal();
 const [lowest] = levels
   .toSorted((left, right) => left - right)
   .map((level) => SealContext.openWith(library, cutParameters(format.parameters, level)));
 
-// With only low keys to make, it is ready long before the client's thread.
-if (Math.max(...levels) < format.parameters.primes.length) warmUp(lowest);
+if (hasTime) warmUp(lowest);
 
 let maker: KeyMaker | undefined;
 for await (const [received] of on(parentPort, 'message')) {

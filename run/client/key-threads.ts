@@ -8,7 +8,7 @@ import { maxAbs } from '../../common/arrays.js';
 import { threadCount } from '../../common/machine.js';
 import { packageRoot } from '../../common/package.js';
 import type { ClientSpec } from '../../protocol/client-spec.js';
-import { keyBytes } from '../../protocol/seal/records.js';
+import { keyBytes, type WireFormat } from '../../protocol/seal/records.js';
 import { buffersOf, type Packable } from '../../protocol/seal/rows.js';
 import { type KeyTask, scheduleKeys } from './key-schedule.js';
 import type { KeyThreadData } from './key-thread.js';
@@ -36,8 +36,11 @@ export function startKeyThreads(spec: ClientSpec, maxThreads = Math.min(threadCo
 class Helper {
   private readonly worker: Worker;
   private readonly answers;
+  readonly hasTime: boolean;
 
-  constructor(workerData: KeyThreadData) {
+  constructor(format: WireFormat, levels: number[]) {
+    this.hasTime = Math.max(...levels) < format.parameters.primes.length;
+    const workerData: KeyThreadData = { format, levels, hasTime: this.hasTime };
     this.worker = new Worker(SCRIPT, { workerData, execArgv: [] });
     // `on` holds the answers until they are asked for, and throws what the thread throws.
     this.answers = on(this.worker, 'message');
@@ -59,31 +62,32 @@ class Helper {
   }
 }
 
+/** A key that is being made or packed. A failure waits until its `bytes` are asked for. */
+class Underway {
+  settled = false;
+
+  constructor(readonly bytes: Promise<Uint8Array>) {
+    const settle = () => {
+      this.settled = true;
+    };
+    bytes.then(settle, settle);
+  }
+}
+
 export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads {
   const { parameters, compact, keySteps, keyLevels } = spec;
   const format = { parameters, compact, keySteps, keyLevels };
   const levelsOf = (own: number) => tasks.filter(({ thread }) => thread === own).map(({ level }) => level);
   const threads = [...new Set(tasks.map(({ thread }) => thread))].filter((thread) => thread > 0);
-  const helpers = new Map(threads.map((thread) => [thread, new Helper({ format, levels: levelsOf(thread) })]));
-  // One that makes only low keys is soon idle.
-  const packer = [...helpers].find(([thread]) => !levelsOf(thread).includes(parameters.primes.length))?.[1];
+  const helpers = new Map(threads.map((thread) => [thread, new Helper(format, levelsOf(thread))]));
+  const packer = [...helpers.values()].find(({ hasTime }) => hasTime);
   const close = async () => {
     await Promise.all([...helpers.values()].map((helper) => helper.close()));
   };
 
   async function* keys(client: Client): AsyncGenerator<Uint8Array> {
-    const made = new Map<KeyTask, Uint8Array>();
-    const asked = new Map<KeyTask, Promise<unknown>>();
-    const failures: unknown[] = [];
-    const expect = (task: KeyTask, key: Promise<Uint8Array>) => {
-      asked.set(
-        task,
-        key.then(
-          (bytes) => void made.set(task, bytes),
-          (error) => failures.push(error),
-        ),
-      );
-    };
+    const ownKey = async ({ step }: KeyTask) => packer?.key(client.unpackedKey(step)) ?? client.evaluationKey(step);
+    const underway = new Map<KeyTask, Underway>();
     const own: KeyTask[] = [];
     const largest = maxAbs(tasks.map(({ step }) => keyBytes(spec, step)));
     const maxAheadBytes = KEYS_AHEAD * (helpers.size + 1) * largest;
@@ -95,19 +99,18 @@ export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads 
         for (; begun < tasks.length && aheadBytes < maxAheadBytes; begun++) {
           aheadBytes += keyBytes(spec, tasks[begun].step);
           const helper = helpers.get(tasks[begun].thread);
-          if (helper) expect(tasks[begun], helper.key(tasks[begun]));
+          if (helper) underway.set(tasks[begun], new Underway(helper.key(tasks[begun])));
           else own.push(tasks[begun]);
         }
         // This thread makes its own keys while it waits for another's.
-        while (!made.has(task)) {
-          if (failures.length > 0) throw failures[0];
+        while (!underway.get(task)?.settled) {
           const next = own.shift();
-          if (next && packer) expect(next, packer.key(client.unpackedKey(next.step)));
-          else if (next) made.set(next, client.evaluationKey(next.step));
-          await (next ? setImmediate() : asked.get(task));
+          if (!next) break;
+          underway.set(next, new Underway(ownKey(next)));
+          await setImmediate();
         }
-        const key = made.get(task);
-        made.delete(task);
+        const key = await underway.get(task)?.bytes;
+        underway.delete(task);
         aheadBytes -= keyBytes(spec, task.step);
         if (key) yield key;
       }

@@ -80,7 +80,12 @@ export function chooseChain(circuit: Circuit, requirements: Requirements): Price
       }
     }
     if (fitting.length > 0) {
-      const best = preferred(fitting);
+      const best = shortestOfCheapest(
+        fitting,
+        PRECISION_PREMIUM,
+        ({ seconds }) => seconds,
+        ({ error }) => error,
+      );
       const wider = output.clips.length > 1 ? price(widenBase(best.chain, maxModulusBits)) : best;
       return wider.seconds <= PRECISION_PREMIUM * best.seconds ? wider : best;
     }
@@ -99,13 +104,18 @@ function headroom(output: Packing['output'], { ringDegree, logitLimit, certain }
   return Math.max(2, Math.log2((certain ? 4 : 2) * size));
 }
 
-/** Of those that are nearly the fastest: the fewest primes, which make keys quickly, and then the least error. */
-function preferred(candidates: Priced[]): Priced {
-  const fastest = Math.min(...candidates.map(({ seconds }) => seconds));
-  const length = ({ chain }: Priced) => chain.parameters.primes.length;
+/** Of those that cost at most `premium` times the least: the fewest rows, which make keys quickly, and then the least `tie`. */
+export function shortestOfCheapest<Candidate extends Priced>(
+  candidates: Candidate[],
+  premium: number,
+  cost: (candidate: Candidate) => number,
+  tie = cost,
+): Candidate {
+  const least = Math.min(...candidates.map(cost));
+  const rows = ({ chain: { parameters } }: Candidate) => parameters.ringDegree * parameters.primes.length;
   return candidates
-    .filter(({ seconds }) => seconds <= PRECISION_PREMIUM * fastest)
-    .reduce((best, other) => ((length(other) - length(best) || other.error - best.error) < 0 ? other : best));
+    .filter((candidate) => cost(candidate) <= premium * least)
+    .reduce((best, other) => ((rows(other) - rows(best) || tie(other) - tie(best)) < 0 ? other : best));
 }
 
 /** Spare bits go to the first prime, so that a clip that overflows is less likely to wrap and can be pointed out. */
