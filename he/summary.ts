@@ -97,8 +97,9 @@ export function forecast(
   const { parameters } = program;
   const clipsPerPass = circuit.packing.input.clips.length;
   const passes = Math.ceil(blueprint.batch / clipsPerPass);
-  const cost = countProgram(program);
   const addon = engine === 'native' ? loadAddon() : undefined;
+  const threads = addon?.threads() ?? 1;
+  const cost = countProgram(program, threads);
   const rates = addon && ratesOf(addon);
   const format = {
     parameters,
@@ -143,7 +144,7 @@ export function forecast(
     responseBytes: passes * sizes.responseBytes,
     memoryBytes: engineBytes + requestBytes + PROCESS_BYTES + SEAL_KEY_COPIES * keyBytes({ parameters }, 0),
     engine,
-    threads: addon?.threads() ?? 1,
+    threads,
     estimatedLogitError: logitError(outline, blueprint.chain, stageScales(outline, blueprint.chain)),
     overflow: { ruledOut: blueprint.bounded ?? false, logitBound: blueprint.logitBound ?? null },
   };

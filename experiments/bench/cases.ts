@@ -40,7 +40,7 @@ const MIDDLE_PRUNED: PaperShape = { width: 64, pruned: [2] };
 const FIRST_PRUNED: PaperShape = { width: 64, pruned: [0] };
 
 const headline = { part: 'headline', batch: 1, repeats: 5, speedUp: 1.5 } as const;
-const batch = { part: 'batch', batch: 8, repeats: 1, speedUp: 2.5 } as const;
+const batch = { part: 'batch', batch: 8, repeats: 3, speedUp: 2.5 } as const;
 const small = { part: 'small', batch: 1, repeats: 5, speedUp: 2 } as const;
 const slow = { part: 'slow', batch: 1, repeats: 1 } as const;
 

@@ -35,6 +35,9 @@ export interface ProgramCost {
   sealPeakBytes: number;
 }
 
+/** Up to this many terms, dots and outputs, threads take a prime each: see native/ckks/schedule.cc. */
+const SMALL_OPERATION = 200;
+
 /** Memory is counted in rows: one polynomial modulo one prime. */
 class CountEngine implements Engine<number> {
   live = 0;
@@ -42,6 +45,8 @@ class CountEngine implements Engine<number> {
   peak = 0;
   /** The further rows of an engine that holds the inputs until the results are whole. */
   wholeResults = 0;
+
+  constructor(private readonly threads: number) {}
 
   linear(operation: LinearOperation): number[] {
     const { level, terms, dots, matrix, plaintexts } = operation;
@@ -61,7 +66,8 @@ class CountEngine implements Engine<number> {
     const primes = level + specialRows(operation);
     const results = Math.max(outputs, outputs * primes - (spent.length - replaced / 2) * (primes - 1));
     this.wholeResults = 2 * (outputs * primes - results) + replaced * (level - 1);
-    return this.finish(operation, outputs, digits + plaintexts.length + 2 * (between + results));
+    const atOnce = terms.length + dots.length + outputs <= SMALL_OPERATION ? Math.min(this.threads, primes) : 1;
+    return this.finish(operation, outputs, digits + plaintexts.length + 2 * (atOnce * between + results));
   }
 
   square(operation: SquareOperation): number[] {
@@ -81,9 +87,9 @@ class CountEngine implements Engine<number> {
   }
 }
 
-export function countProgram(program: Program): ProgramCost {
+export function countProgram(program: Program, threads = 1): ProgramCost {
   const { parameters, inputCount, keys } = program;
-  const engine = new CountEngine();
+  const engine = new CountEngine(threads);
   engine.live = 2 * inputCount * parameters.primes.length;
   const { kept, keeps } = plaintextKeeper<Plaintext>();
   const isConstant = ({ values }: Plaintext) => typeof values === 'number';

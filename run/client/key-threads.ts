@@ -115,7 +115,8 @@ export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads 
         if (key) yield key;
       }
     } finally {
-      await close();
+      // They end while the caller goes on.
+      void close();
     }
   }
   return { keys, close };
