@@ -108,10 +108,25 @@ struct Totals {
   Longs both, odd;
 };
 
-// totals (kRows, kVectors) += weights (pairs, kMatrixRows)ᵀ · strip (pairs, kVectors), segment by segment.
+// Fetches the upcoming tile a line at a time, beside the products. Many fetches at once would wait for each other.
+struct Fetcher {
+  static constexpr size_t kLines = kMatrixTile / kCacheLine;
+
+  KERNEL_INLINE void Next() {
+    if (line >= kLines * upcoming.count) return;
+    __builtin_prefetch(upcoming.rows[line / kLines] + upcoming.first + line % kLines * kCacheLine, 0, 2);
+    ++line;
+  }
+
+  Upcoming upcoming;
+  size_t line;
+};
+
+// totals (kRows, kVectors) = weights (pairs, kMatrixRows)ᵀ · strip (pairs, kVectors), segment by segment.
 template <size_t kRows, bool kFused>
 __attribute__((noinline)) void MultiplyBlock(const MatrixProduct& product, const uint32_t* weights, const Words* strip,
-                                             Totals* totals) {
+                                             Totals* totals, Fetcher& shared) {
+  Fetcher fetcher = shared;
   for (size_t index = 0; index < product.segment_count; ++index) {
     const MatrixSegment segment = product.segments[index];
     PairSums sums[kRows][kVectors];
@@ -128,28 +143,36 @@ __attribute__((noinline)) void MultiplyBlock(const MatrixProduct& product, const
 #pragma GCC unroll 4
         for (size_t v = 0; v < kVectors; ++v) sums[row][v].template Add<kFused>(pair, values[v]);
       }
+      fetcher.Next();
       weight += kMatrixRows;
       strip += kVectors;
     } while (strip < end);
+    const auto words = [&](size_t at) { return BitsOf<Longs>(sums[at / kVectors][at % kVectors].Total()); };
+    if (index == 0) {
 #pragma GCC unroll 24
-    for (size_t at = 0; at < kRows * kVectors; ++at) {
-      const Longs words = BitsOf<Longs>(sums[at / kVectors][at % kVectors].Total());
-      totals[at].both += words;
-      totals[at].odd += words >> 32;
+      for (size_t at = 0; at < kRows * kVectors; ++at) totals[at] = {words(at), words(at) >> 32};
+    } else {
+#pragma GCC unroll 24
+      for (size_t at = 0; at < kRows * kVectors; ++at) {
+        totals[at].both += words(at);
+        totals[at].odd += words(at) >> 32;
+      }
     }
     // Keeps the compiler from copying the totals to the stack and back.
     asm("" ::: "memory");
   }
+  shared.line = fetcher.line;
 }
 
-using BlockKernel = void (*)(const MatrixProduct&, const uint32_t*, const Words*, Totals*);
+using BlockKernel = void (*)(const MatrixProduct&, const uint32_t*, const Words*, Totals*, Fetcher&);
 
 template <bool kFused>
 BlockKernel KernelFor(size_t rows) {
   return rows > 4 ? MultiplyBlock<6, kFused> : rows > 2 ? MultiplyBlock<4, kFused> : MultiplyBlock<2, kFused>;
 }
 
-// Joins the limbs of totals (limb, kMatrixRows, kVectors) into residues, and adds those to every target.
+// Joins the limbs of totals (limb, kMatrixRows, kVectors) into residues, and adds those to every target. A total is
+// under 2^51 and the base is a power of two under q/2, so each product is exact and can be reduced.
 void JoinLimbs(Modulus modulus, const MatrixProduct& product, const Totals* totals, size_t first_row, size_t rows,
                size_t first) {
   const Field field(modulus);
@@ -162,7 +185,7 @@ void JoinLimbs(Modulus modulus, const MatrixProduct& product, const Totals* tota
       for (size_t v = 0; v < 2 * kVectors; ++v) {
         const auto [both, odd] = totals[(limb * kMatrixRows + row) * kVectors + v / 2];
         const Vec sum = BitsOf<Vec>((v % 2 ? odd : both - (odd << 32)) | integer_bits) - excess;
-        values[v] = limb == product.limbs - 1 ? sum : field.Reduce(field.Reduce(values[v]) * base) + sum;
+        values[v] = limb == product.limbs - 1 ? sum : field.Reduce(values[v] * base) + sum;
       }
     }
     for (size_t index = 0; index < product.target_count; ++index) {
@@ -182,8 +205,7 @@ void MultiplyMatrix(Modulus modulus, const MatrixProduct& product, size_t first,
   Words* const panel = static_cast<Words*>(scratch);
   PackColumns(modulus, product, first, panel);
   const size_t blocks = (product.matrix_rows + kMatrixRows - 1) / kMatrixRows;
-  const size_t fetches = upcoming.count / (kStrips * blocks * product.limbs) + 1;
-  size_t fetched = 0;
+  Fetcher fetcher{upcoming, 0};
   for (size_t strip = 0; strip < kStrips; ++strip) {
     for (size_t block = 0; block < blocks; ++block) {
       const size_t first_row = block * kMatrixRows, left = product.matrix_rows - first_row;
@@ -194,14 +216,9 @@ void MultiplyMatrix(Modulus modulus, const MatrixProduct& product, size_t first,
       }
       Totals totals[kMaxLimbs * kMatrixRows * kVectors];
       for (int limb = 0; limb < product.limbs; ++limb) {
-        for (size_t count = 0; count < fetches && fetched < upcoming.count; ++count) {
-          Prefetch<2>(upcoming.rows[fetched++] + upcoming.first, kMatrixTile);
-        }
-        Totals* const own = totals + limb * kMatrixRows * kVectors;
-#pragma GCC unroll 24
-        for (size_t entry = 0; entry < kMatrixRows * kVectors; ++entry) own[entry] = Totals{Longs{}, Longs{}};
         multiply(product, product.weights + block * product.pairs * kMatrixRows,
-                 panel + (strip * product.limbs + limb) * product.used_pairs * kVectors, own);
+                 panel + (strip * product.limbs + limb) * product.used_pairs * kVectors,
+                 totals + limb * kMatrixRows * kVectors, fetcher);
       }
       JoinLimbs(modulus, product, totals, first_row, rows, at);
     }
