@@ -23,6 +23,8 @@ test.for([
     const { outcomes, plan } = await runModel(model, inputs.slice(0, clips), 'native', options);
     expect(plan.summary).toMatchObject({ ringDegree, securityBits: 128 });
     expectLogits(outcomes, logits.slice(0, clips), { sameLabels: true });
+    const errors = outcomes.flatMap((own, clip) => own.logits.map((logit, label) => logit - logits[clip][label]));
+    expect(Math.hypot(...errors) / Math.sqrt(errors.length)).toBeLessThan(2.5 * plan.summary.estimatedLogitError);
   },
 );
 

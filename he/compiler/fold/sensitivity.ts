@@ -18,6 +18,12 @@ const CLIP_CORRELATION = 0.25;
  */
 const ALIGNMENT = 1.9;
 
+/**
+ * A mask's error scales all channels of a position alike, and a few positions with large values can carry a logit.
+ * Simulated on six models, trained and random, a layer's error is from half to six times that of independent channels.
+ */
+const MASK_COHERENCE = 3;
+
 /** Each gain is the standard deviation of a logit's error, for independent errors of standard deviation 1. */
 export interface LayerSensitivity {
   /** Errors in every value of `u`. */
@@ -77,7 +83,7 @@ export function estimateSensitivity(network: FoldedNetwork): Sensitivity {
       output: noiseGain(output, positions(index + 1)),
       input: tensors[0],
       weights: Math.sqrt(sum(secondMoments(output, CLIP_CORRELATION)) * CLIP_CORRELATION * weightEnergy),
-      masks: Math.sqrt(masks / positions(index)),
+      masks: MASK_COHERENCE * Math.sqrt(masks / positions(index)),
       inputEnergy: energy(index),
     });
   }
