@@ -2,8 +2,20 @@ import { defineConfig } from 'vitest/config';
 
 const EXCLUDED = ['node_modules', 'dist', 'native/build'];
 
-/** These mock no module and leave no state behind, so a worker loads their imports once. Each has a core, and one thread. */
-const SHARING = ['{data,experiments,he/compiler,model,protocol,report}/**/*.test.ts'];
+/** These mock a module, leave state behind or need several threads, so each has a process of its own. */
+const ISOLATED = [
+  'cli/advice.test.ts',
+  'client/stream.test.ts',
+  'common/machine.test.ts',
+  'he/engines/native.test.ts',
+  'native/addon.test.ts',
+  'run/classify.test.ts',
+  'run/client/query.test.ts',
+  'server/{serve,store}.test.ts',
+  'server/queue/redis.test.ts',
+  'train/{backend*,step}.test.ts',
+  'web/page.test.ts',
+];
 
 export default defineConfig({
   test: {
@@ -11,11 +23,12 @@ export default defineConfig({
     testTimeout: 120_000,
     hookTimeout: 120_000,
     projects: [
+      { extends: true, test: { name: 'isolated', include: ISOLATED, exclude: EXCLUDED } },
+      // For the others, a worker loads and optimises their imports once. Each has a core, and one thread.
       {
         extends: true,
-        test: { name: 'shared', include: SHARING, exclude: EXCLUDED, isolate: false, env: { CRYPTOGCN_THREADS: '1' } },
+        test: { name: 'shared', exclude: [...EXCLUDED, ...ISOLATED], isolate: false, env: { CRYPTOGCN_THREADS: '1' } },
       },
-      { extends: true, test: { name: 'isolated', exclude: [...EXCLUDED, ...SHARING] } },
     ],
   },
 });

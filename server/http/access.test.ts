@@ -42,6 +42,11 @@ test('without tokens it listens on loopback only, and answers neither another na
   expect((await guarded.call('GET', '/v1/client.json', undefined, { via: 'proxy' })).status).toBe(200);
 });
 
+test('off loopback, a token lets it start, and it warns that it has no TLS', async () => {
+  const { notices } = await start({ host: '0.0.0.0', tokens });
+  expect(notices).toContainEqual(expect.stringContaining('no TLS'));
+});
+
 test('pages of the named origins and its own may use it, and no others', async () => {
   const allowOrigins = ['https://App.example.org:443/', 'http://localhost:3000'];
   const { url, call, store } = await start({ tokens, allowOrigins });

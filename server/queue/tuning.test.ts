@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { cliJson } from '../../cli/testing/run.js';
+import { cliError, cliJson } from '../../cli/testing/run.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { openDataset } from '../../data/open.js';
 import { loadModel } from '../../model/model.js';
@@ -28,19 +28,9 @@ test('a search on workers finds what it finds alone, with or without the store, 
   const found = ({ candidates }) => candidates.map(({ pruned, fingerprint }) => ({ pruned, fingerprint }));
   const alone = await prune({ ...options, out: scratch() });
 
-  const staged = await cliJson([
-    'prune',
-    '--model',
-    path,
-    '--data',
-    data,
-    '--out',
-    scratch(),
-    '--redis',
-    redis,
-    '--store',
-    store,
-  ]);
+  const command = ['prune', '--model', path, '--data', data, '--out', scratch(), '--store', store];
+  expect(await cliError(command)).toMatch(/--store applies only with --redis/);
+  const staged = await cliJson([...command, '--redis', redis]);
   expect(found(staged)).toEqual(found(alone));
   expect(worker.output.stderr.match(/fine-tuning done/g)).toHaveLength(alone.fineTunings.count);
   expect(readdirSync(join(store, 'tuning'))).toEqual([]);
