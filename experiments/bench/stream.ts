@@ -27,6 +27,8 @@ const MEMORY_SAMPLES = 20;
 /** Memory is flat if its median over the last quarter of the stream is within this of that over the second. */
 const FLAT_MEMORY = 1.1;
 
+const JOB_DONE = /\bjob \w+ done in /;
+
 const detectedSchema = z.object({ recordings: z.array(z.object({ windows: z.number() })) });
 const answerSchema = z.object({ end: z.number(), className: z.string().nullable() });
 
@@ -61,7 +63,8 @@ async function streamFigures(server: string, folder: string, seconds: number): P
   const started: ChildProcessWithoutNullStreams[] = [];
   const start = (...args: string[]) => {
     const child = spawn(process.execPath, [join(packageRoot, 'dist', 'cli', 'main.js'), ...args]);
-    child.stderr.pipe(process.stderr, { end: false });
+    // The server's line for each job would bury all else.
+    createInterface(child.stderr).on('line', (line) => JOB_DONE.test(line) || process.stderr.write(`${line}\n`));
     started.push(child);
     return child;
   };
