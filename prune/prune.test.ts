@@ -12,6 +12,7 @@ import { train } from '../train/train.js';
 import { fineTuningSchema, localExecutor, runFineTuning } from './fine-tune.js';
 import { pruneManifestSchema } from './manifest.js';
 import { prune } from './prune.js';
+import { fineTuningSetup, lengthened } from './recipe.js';
 
 const scratch = scratchFolders();
 const dataset = syntheticDataset({ clips: 120, seed: 1 });
@@ -23,6 +24,8 @@ async function trainOn(data, changes) {
 }
 
 const search = (options = {}) => prune({ model: trained.model, dataset, out: scratch(), epochs: 2, ...options });
+
+const teaching = ({ distillation, loss }) => [distillation?.features, loss.consistency];
 
 const trained = await trainOn(dataset, {
   schedule: { epochs: 12 },
@@ -68,15 +71,25 @@ test('a stopped search resumes to the same candidates, and a new budget trains n
   await expect(search({ out })).rejects.toThrow(/already exists/);
 });
 
-test('without --epochs, losing two activations at once gets a longer fine-tuning, on the logits alone', async () => {
+test('without --epochs, losing two activations at once gets a longer fine-tuning, with the consistency loss', async () => {
   const [tasks, local] = [[], localExecutor(dataset)];
   await search({ epochs: undefined, executor: (task, observer) => tasks.push(task) && local(task, observer) });
-  const figures = ({ pruned, recipe }) => [pruned.length, recipe.schedule.epochs, recipe.distillation.features];
-  expect(tasks.map(figures)).toEqual([
-    [1, 3, 1],
-    [1, 3, 1],
-    [2, 8, 0],
+  expect(tasks.map(({ pruned, recipe }) => [pruned.length, recipe.schedule.epochs, ...teaching(recipe)])).toEqual([
+    [1, 3, 1, undefined],
+    [1, 3, 1, undefined],
+    [2, 8, undefined, 0.5],
   ]);
+});
+
+test("a long fine-tuning follows a teacher's logits where draws are alike, or the teacher is from another run", async () => {
+  const { model } = trained;
+  const { recipe } = await fineTuningSetup({ model, dataset });
+  const long = (options, changes) => teaching(lengthened({ ...recipe, ...changes }, { model, ...options }));
+  expect(long({ teacher: { ...model, training: undefined } })).toEqual([0, undefined]);
+  expect(long({ model: { ...model, preprocessing: null } })).toEqual([0, undefined]);
+  expect(long({}, { augmentation: { yaw: 0, mirror: false } })).toEqual([0, undefined]);
+  expect(long({ teacher: structuredClone(model) })).toEqual([undefined, 0.5]);
+  expect(long({}, { loss: { ...recipe.loss, consistency: 0 } })).toEqual([undefined, 0]);
 });
 
 test('a task runs from its JSON alone', async () => {

@@ -20,6 +20,8 @@ const EPOCH_SHARE = 0.2;
 const LONG_EPOCH_SHARE = 0.5;
 const RATE_SHARE = 0.5;
 const FEWEST_EPOCHS = 3;
+/** For a recipe that has none of its own. */
+const CONSISTENCY = 0.5;
 
 export interface RecipeOptions extends Observer {
   model: Model;
@@ -83,15 +85,22 @@ function brief(recipe: Recipe): Recipe {
 
 /**
  * From a brief recipe, one for a model that loses several activations at once: half of the model's epochs, at its full
- * rate. Blocks that have become linear cannot follow a teacher's features, so only its logits teach.
+ * rate. It learns more from agreeing with itself on two draws of a clip than from a teacher of its own run. Where draws
+ * do not differ, or the teacher comes from elsewhere, the teacher stays, but linear blocks can follow only its logits.
  */
-export function lengthened({ schedule, distillation, ...rest }: Recipe): Recipe {
+export function lengthened(recipe: Recipe, { model, teacher }: Pick<RecipeOptions, 'model' | 'teacher'>): Recipe {
+  const { schedule, augmentation, loss, distillation } = recipe;
   const epochs = Math.round((schedule.epochs * LONG_EPOCH_SHARE) / EPOCH_SHARE);
-  return {
-    ...rest,
-    schedule: { ...schedule, epochs, learningRate: schedule.learningRate / RATE_SHARE },
-    distillation: distillation && { ...distillation, features: 0 },
-  };
+  const long = { ...recipe, schedule: { ...schedule, epochs, learningRate: schedule.learningRate / RATE_SHARE } };
+  const drawsDiffer = model.preprocessing !== null && Object.values(augmentation).some(Boolean);
+  return drawsDiffer && (!teacher || trainedTogether(teacher, model))
+    ? { ...long, loss: { ...loss, consistency: loss.consistency ?? CONSISTENCY }, distillation: null }
+    : { ...long, distillation: distillation && { ...distillation, features: 0 } };
+}
+
+/** Whether two models have the same data, split and recipe, as a model and the teacher that `train` gave it do. */
+export function trainedTogether(one: Model, other: Model): boolean {
+  return JSON.stringify(one.training) === JSON.stringify(other.training);
 }
 
 /** A teacher must take the model's inputs, and give features and logits that can be compared with its own. */

@@ -3,6 +3,7 @@ import { join, resolve } from 'node:path';
 import { sum } from '../common/arrays.js';
 import { activationKinds } from '../model/architecture.js';
 import { type Model, modelFingerprint, saveModel } from '../model/model.js';
+import type { Recipe } from '../train/config.js';
 import type { Examples } from '../train/examples.js';
 import { dataFigures } from '../train/manifest.js';
 import { runIdentity } from '../train/run-folder.js';
@@ -11,7 +12,7 @@ import { type FineTuning, judge, localExecutor } from './fine-tune.js';
 import type { PruneManifest } from './manifest.js';
 import { accuracyNoise } from './noise.js';
 import type { PruneOptions } from './options.js';
-import type { FineTuningSetup } from './recipe.js';
+import { type FineTuningSetup, lengthened } from './recipe.js';
 import { standInFor } from './stand-in.js';
 import { runStrategy, type Strategy, trialCount } from './strategies.js';
 import { CANDIDATES_FOLDER, candidateFile, type FileTrial, Trials } from './trials.js';
@@ -57,7 +58,8 @@ export async function search(
   if (teacher) await saveModel(join(out, TEACHER_FILE), teacher, { overwrite: true });
   const byFirstRules = trials.version === 1;
   const lengthens = !byFirstRules && options.epochs === undefined && options.config === undefined;
-  const attempt = trials.attempter(task, CANDIDATES_FOLDER, lengthens);
+  const lengthen = lengthens ? (brief: Recipe) => lengthened(brief, options) : undefined;
+  const attempt = trials.attempter(task, CANDIDATES_FOLDER, lengthen);
 
   const path = resolve(out, candidateFile(STAND_INS_FOLDER, []));
   const standIn = refitted && (await standInFor(model, refitted, examples, path, options));
@@ -71,7 +73,7 @@ export async function search(
     strategy,
     start,
     activations,
-    standIn ? trials.attempter(unseen, STAND_INS_FOLDER, lengthens) : attempt,
+    standIn ? trials.attempter(unseen, STAND_INS_FOLDER, lengthen) : attempt,
     byFirstRules ? 0 : accuracyNoise(model, examples, start.validationAccuracy),
   );
   const candidates = standIn

@@ -8,8 +8,8 @@ import { readJson } from '../common/json.js';
 import type { Observer } from '../common/progress.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import { anotherRun } from '../train/checkpoint.js';
+import type { Recipe } from '../train/config.js';
 import { type Executor, type FineTuned, type FineTuning, fineTunedSchema } from './fine-tune.js';
-import { lengthened } from './recipe.js';
 import type { Attempt } from './strategies.js';
 
 /** A search of version 1 ranks by the scores alone, and fine-tunes all candidates alike. It goes on that way. */
@@ -76,11 +76,10 @@ export class Trials {
     return trials;
   }
 
-  /** Runs fine-tunings that share `task`, into `folder`. With `lengthens`, one that removes several at once is longer. */
-  attempter(task: SharedTask, folder: string, lengthens: boolean): Attempt<FileTrial> {
+  /** Runs fine-tunings that share `task`, into `folder`. `lengthen` changes the recipe of one that removes several at once. */
+  attempter(task: SharedTask, folder: string, lengthen?: (brief: Recipe) => Recipe): Attempt<FileTrial> {
     return (from, pruned) => {
-      const isLong = lengthens && pruned.length > from.pruned.length + 1;
-      const recipe = isLong ? lengthened(task.recipe) : task.recipe;
+      const recipe = lengthen && pruned.length > from.pruned.length + 1 ? lengthen(task.recipe) : task.recipe;
       return this.attempt({ ...task, recipe }, from, pruned, candidateFile(folder, pruned));
     };
   }

@@ -99,10 +99,11 @@ async function pruneOnWorkers(search: PruneOptions, redis: string, store: string
 async function teacherBeside(path: string, model: Model): Promise<Model | undefined> {
   const { loadModel } = await import('../../model/model.js');
   const { TEACHER_FILE } = await import('../../train/run-folder.js');
+  const { trainedTogether } = await import('../../prune/recipe.js');
   const beside = join(dirname(path), TEACHER_FILE);
   if (!model.training || !existsSync(beside)) return undefined;
   const teacher = await loadModel(beside);
-  return JSON.stringify(teacher.training) === JSON.stringify(model.training) ? teacher : undefined;
+  return trainedTogether(teacher, model) ? teacher : undefined;
 }
 
 function candidateTable({ candidates, chosen }: PruneManifest): string {
