@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { range } from '../common/arrays.js';
+import { syntheticPaperModel } from '../experiments/synthetic-model.js';
 import { randomModel, smallArchitecture } from '../model/testing/random.js';
 import { loadReference } from '../model/testing/reference.js';
 import { clientSpecSchema } from '../protocol/client-spec.js';
@@ -31,6 +32,18 @@ test.for([128, 192, 256])('the modulus is within SEAL’s own limit for %i bits'
 test('the paper’s model, unpruned, fits N = 16384 at 128 bits', (context) => {
   const { summary } = planEncryption(loadReference('stgcn3-64', context).model);
   expect(summary).toMatchObject({ layout: 'channel', ringDegree: 16384, securityBits: 128, levels: 17 });
+});
+
+test('six squares without recorded ranges get finer masks, in the same ring', () => {
+  const deep = syntheticPaperModel({ width: 8, pruned: [] });
+  const measured = { ...deep, ranges: { activations: range(6).fill(5), logits: 8 } };
+  const [bare, ranged] = [deep, measured].map((own) => {
+    const { blueprint, program } = planEncryption(own, { layout: 'channel' });
+    const masked = program.operations.find(({ plaintexts, matrix }) => matrix && plaintexts.length > 0);
+    return { ring: blueprint.chain.parameters.ringDegree, scale: masked.plaintexts[0].scale };
+  });
+  expect(bare.ring).toBe(ranged.ring);
+  expect(bare.scale).toBeGreaterThan(2 * ranged.scale);
 });
 
 test('each pruned activation saves a level and bits, and a shallow model gets a smaller ring', () => {

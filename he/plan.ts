@@ -62,6 +62,7 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
       parameters,
       tolerance,
       logitBound: clamp && logitBound(network, clamp),
+      rangesKnown: model.ranges !== null,
     }),
     compact: true,
   };

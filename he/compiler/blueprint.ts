@@ -11,6 +11,7 @@ import type { LayoutContext } from './layouts/layout.js';
 import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
 import { type Chain, chainSchema, outlineOf } from './parameters/chain.js';
 import { chooseChain, type Requirements, roughSeconds, shortestOfCheapest } from './parameters/choose.js';
+import { hasLongTails, longTailChain } from './parameters/long-tails.js';
 import { PAPER_RING_DEGREES, paperChain } from './parameters/paper.js';
 import { type Priced, pricerOf } from './parameters/price.js';
 
@@ -67,6 +68,8 @@ export interface Wishes {
   tolerance: number;
   /** What no clip's logits pass, where that is known. */
   logitBound?: number;
+  /** Whether the model's values have been measured on real clips. */
+  rangesKnown?: boolean;
 }
 
 interface Candidate extends Priced {
@@ -97,7 +100,7 @@ export function chooseBlueprint(network: FoldedNetwork, wishes: Wishes): Bluepri
   if (candidates.length === 0) throw search.refusal();
   const best = shortestOfCheapest(candidates, SHORT_CHAIN_PREMIUM, total);
   const bounded = search.withoutOverflow(best);
-  const { layout, variant, chain } = { ...best, ...bounded };
+  const { layout, variant, chain } = { ...best, ...(bounded ?? search.forLongTails(best)) };
   return blueprintSchema.parse({
     layout,
     variant,
@@ -185,6 +188,13 @@ class Search {
       certain: true,
     });
     return 'chain' in chosen && chosen.seconds <= BOUND_PREMIUM * seconds ? chosen : undefined;
+  }
+
+  /** The same circuit's chain with more precision, if the model may need it and it costs little. */
+  forLongTails({ circuit, chain, seconds }: Candidate): Priced | undefined {
+    const { parameters, rangesKnown } = this.wishes;
+    if (parameters === 'paper' || rangesKnown || !hasLongTails(this.network)) return undefined;
+    return longTailChain(circuit, this.requirements(chain.parameters.ringDegree), seconds);
   }
 
   /** Whether the last circuit needs more than `times` the modulus of a ring, by default the largest. */
