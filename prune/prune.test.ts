@@ -85,7 +85,9 @@ test("a long fine-tuning follows a teacher's logits where draws are alike, or th
   const { model } = trained;
   const { recipe } = await fineTuningSetup({ model, dataset });
   const long = (options, changes) => teaching(lengthened({ ...recipe, ...changes }, { model, ...options }));
-  expect(long({ teacher: { ...model, training: undefined } })).toEqual([0, undefined]);
+  const imported = { ...model, training: undefined };
+  expect(long({ teacher: imported })).toEqual([0, undefined]);
+  expect(long({ model: imported, teacher: imported })).toEqual([0, undefined]);
   expect(long({ model: { ...model, preprocessing: null } })).toEqual([0, undefined]);
   expect(long({}, { augmentation: { yaw: 0, mirror: false } })).toEqual([0, undefined]);
   expect(long({ teacher: structuredClone(model) })).toEqual([undefined, 0.5]);

@@ -100,7 +100,7 @@ export function lengthened(recipe: Recipe, { model, teacher }: Pick<RecipeOption
 
 /** Whether two models have the same data, split and recipe, as a model and the teacher that `train` gave it do. */
 export function trainedTogether(one: Model, other: Model): boolean {
-  return JSON.stringify(one.training) === JSON.stringify(other.training);
+  return one.training !== undefined && JSON.stringify(one.training) === JSON.stringify(other.training);
 }
 
 /** A teacher must take the model's inputs, and give features and logits that can be compared with its own. */
