@@ -39,3 +39,12 @@ test.for([
 test('bare weights are sent to import', () => {
   expect(() => decodeModel(encodeSafetensors(model.weights, {}), 'w')).toThrow(/cryptogcn import/);
 });
+
+test('a model with a pace keeps it, in a version that a reader who would pass over it refuses', () => {
+  const viewed = randomModel({ ...smallArchitecture(), views: 2 }).model;
+  const bytesOf = (pace) =>
+    encodeModel({ ...viewed, preprocessing: { ...viewed.preprocessing, views: undefined, pace } });
+  const versionOf = (bytes) => JSON.parse(decodeSafetensors(bytes, 'model').metadata.cryptogcn).formatVersion;
+  expect([undefined, 0.8].map(bytesOf).map(versionOf)).toEqual([1, 2]);
+  expect(decodeModel(bytesOf(0.8), 'model').preprocessing.pace).toBe(0.8);
+});

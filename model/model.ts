@@ -65,6 +65,7 @@ export function formatVersionOf({
   const options = [
     architecture.head,
     ...architecture.blocks.flatMap(({ jointBias, separable }) => [jointBias, separable]),
+    preprocessing?.pace,
     preprocessing?.views,
     preprocessing?.window,
     preprocessing?.features.find((feature) => feature === 'aligned'),

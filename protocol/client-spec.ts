@@ -94,7 +94,8 @@ export const clientSpecSchema = membersSchema.superRefine((spec, context) => {
 
 /** Version 2 has what a reader of version 1 would pass over, and so misread. */
 export function specVersion({ compact, bounded, input, packing }: ClientSpec): number {
-  return compact || bounded || input.preprocessing?.views || packing.output.period ? 2 : 1;
+  const { views, pace } = input.preprocessing ?? {};
+  return compact || bounded || views || pace || packing.output.period ? 2 : 1;
 }
 
 /** Clips that one pass encrypts together. An overflow in one of them spoils them all. */

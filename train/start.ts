@@ -48,7 +48,7 @@ function preprocessingFor(
   if (!wanted) return null;
   const { dataset, train } = options.examples;
   const views = wanted.views?.map((view) => (augmentation.mirror === true ? view : { ...view, mirror: undefined }));
-  const resolved = resolvePreprocessing({ ...wanted, views }, dataset, graph, options);
+  const resolved = resolvePreprocessing(suiting(options.window, { ...wanted, views }), dataset, graph, options);
   if (wanted.clamp === null) return resolved;
   return withBounds(resolved, wanted.clamp, shape, { dataset, clips: train.map(({ index }) => index), augmentation });
 }
@@ -93,11 +93,15 @@ export async function startingModel(options: StartOptions, init?: Model): Promis
   }
   const mirrors = config.augmentation.mirror !== undefined && graph !== null;
   const twins = preprocessing.twins ?? (mirrors ? twinsOf(graph, examples.dataset) : undefined);
-  // Each view of a window would cost as much as another window.
-  return {
-    ...model,
-    preprocessing: { ...preprocessing, twins, window, views: window ? undefined : preprocessing.views },
-  };
+  return { ...model, preprocessing: suiting(window, { ...preprocessing, twins, window }) };
+}
+
+/** Each view of a window would cost as much as another window, and its label goes by time, so its frames do too. */
+function suiting<Settings extends Pick<Preprocessing, 'views' | 'pace'>>(
+  window: Windowing | undefined,
+  settings: Settings,
+): Settings {
+  return window ? { ...settings, views: undefined, pace: undefined } : settings;
 }
 
 /** The model with a new classifier, unless the data's classes are among its own. */

@@ -133,15 +133,15 @@ test('data without labels is refused', async () => {
   await expect(run({}, { dataset: unlabelled })).rejects.toThrow(/no clip has a label/);
 });
 
-test('a model of windows remembers them, has one view, and keeps both when it is fine-tuned', async () => {
+test('a model of windows remembers them, has one view at an even pace, and keeps all that when it is fine-tuned', async () => {
   const recordings = armRaises((clip) => ({ label: clip % 2, arms: [clip % 2] }), 8);
   const [out, tuned] = [scratch(), scratch()];
-  const changes = { preprocessing: { views: [{}, { yaw: 10 }] }, schedule: { epochs: 1 } };
+  const changes = { preprocessing: { views: [{}, { yaw: 10 }], pace: 0.8 }, schedule: { epochs: 1 } };
   const manifest = await run(changes, { dataset: recordings, window: 6, out });
   expect(manifest).toMatchObject({ heldOut: 'subject', data: { clips: { train: 72, validation: 24 } } });
   const init = await modelIn(out);
   expect(init.preprocessing.window.frames).toBe(6);
-  expect(init.preprocessing.views).toBeUndefined();
+  expect([init.preprocessing.views, init.preprocessing.pace]).toEqual([undefined, undefined]);
   await run(changes, { dataset: recordings, init, out: tuned });
   expect((await modelIn(tuned)).preprocessing).toEqual(init.preprocessing);
   await expect(run({ preprocessing: null }, { dataset: recordings, window: 6 })).rejects.toThrow(/--window needs/);

@@ -8,7 +8,7 @@ import { train } from './train.js';
 const scratch = scratchFolders();
 const config = tinyConfig({
   model: { frames: 4, blocks: [{ channels: 8, jointBias: true, separable: true }], head: { parts: 2, perJoint: true } },
-  preprocessing: { alignView: false, features: ['relative'], views: [{}, { mirror: true }] },
+  preprocessing: { alignView: false, features: ['relative'], pace: 0.5, views: [{}, { mirror: true }] },
   augmentation: { mirror: 'validate', build: 0.05 },
   schedule: { optimiser: 'adamw', epochs: 45, learningRate: 0.03 },
   validation: { refit: true },
@@ -24,6 +24,7 @@ async function run(dataset, options = {}) {
 test('classes that differ by side are not mirrored, and are learnt', async () => {
   const { manifest, model } = await run(armRaises((clip) => ({ label: clip % 2, arms: [clip % 2] })));
   expect(manifest).toMatchObject({ trial: { mirror: false }, test: { accuracy: 1 } });
+  expect(model.preprocessing.pace).toBe(0.5);
   expect(model.preprocessing.views).toEqual([{}, {}]);
 });
 

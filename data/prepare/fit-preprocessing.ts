@@ -15,6 +15,8 @@ import { MAX_VIEWS, viewSchema } from './views.js';
 export const preprocessingConfigSchema = z.strictObject({
   alignView: z.boolean().default(false),
   normaliseSize: z.boolean().default(false),
+  /** The share of the frames that are spaced by the body's motion. Windows are spaced by time alone. */
+  pace: z.number().min(0).max(1).optional(),
   features: z.array(featureSchema).min(1).default(['position']),
   /** How many standard deviations a value may lie from the mean of its channel and joint. */
   clamp: z.number().positive().nullable().default(4),
@@ -53,6 +55,7 @@ export function resolvePreprocessing(
     landmarks,
     trunk: features.includes('aligned') && coordinates === 3 ? graph.landmarks : undefined,
     normaliseSize,
+    pace: config.pace || undefined,
     features,
     views,
     twins,

@@ -16,6 +16,8 @@ export interface Pose {
   points: Float32Array;
   /** (persons, joints): whether any frame shows the joint. One that none shows stays at zero. */
   seen: boolean[];
+  /** Each frame's time, rising from 0 to 1. Without it, frames are evenly spaced. */
+  clock?: Float64Array;
 }
 
 /** The opening frames, which say where the body stands and which way it faces. */
@@ -159,13 +161,25 @@ export function resample(pose: Pose, times: readonly number[]): Pose {
   const size = pose.seen.length * pose.width;
   const points = new Float32Array(times.length * size);
   times.forEach((time, frame) => {
-    const position = Math.min(1, Math.max(0, time)) * (pose.frames - 1);
+    const position = frameAt(pose, Math.min(1, Math.max(0, time)));
     const [before, after, share] = [Math.floor(position) * size, Math.ceil(position) * size, position % 1];
     for (let at = 0; at < size; at++) {
       points[frame * size + at] = (1 - share) * pose.points[before + at] + share * pose.points[after + at];
     }
   });
-  return { ...pose, frames: times.length, points };
+  return { ...pose, frames: times.length, points, clock: undefined };
+}
+
+/** With a fraction, where `time` falls between two frames. */
+function frameAt({ frames, clock }: Pose, time: number): number {
+  if (!clock) return time * (frames - 1);
+  let [before, after] = [0, frames - 1];
+  while (after - before > 1) {
+    const middle = (before + after) >> 1;
+    if (clock[middle] <= time) before = middle;
+    else after = middle;
+  }
+  return time >= clock[after] ? after : before + (time - clock[before]) / (clock[after] - clock[before]);
 }
 
 /** A new pose, in which each person's joint `j` is what `sources[j]` was. */

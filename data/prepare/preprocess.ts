@@ -9,6 +9,7 @@ import { inTrainedOrder } from '../graphs/joint-order.js';
 import { windowingSchema } from '../windows/schema.js';
 import { type Augmentation, augment } from './augment.js';
 import { channelCount, computeFeatures, featureSchema } from './features.js';
+import { paced } from './pace.js';
 import { facingRotation, meanBoneLength, openingPoint, type Pose, poseOf, transform } from './pose.js';
 import { MAX_VIEWS, viewOf, viewSchema } from './views.js';
 
@@ -27,6 +28,8 @@ export const preprocessingSchema = z
     trunk: graphSchema.shape.landmarks,
     /** Whether lengths are measured in the clip's own mean bone length. */
     normaliseSize: z.boolean(),
+    /** The share of the frames that are spaced by the body's motion, and not by time. */
+    pace: z.number().min(0).max(1).optional(),
     features: z.array(featureSchema).min(1),
     /** What each value is clamped to: (channels, joints). */
     bounds: z.object({ low: z.array(z.number()), high: z.array(z.number()) }).optional(),
@@ -112,7 +115,7 @@ function standardPose(clip: Clip, persons: number, preprocessing: Preprocessing)
     matrix: landmarks && facingRotation(pose, landmarks),
     scale: preprocessing.normaliseSize ? 1 / meanBoneLength(pose, parents) : 1,
   });
-  return pose;
+  return preprocessing.pace ? paced(pose, preprocessing.pace, preprocessing) : pose;
 }
 
 function posePreparer(pose: Pose, spec: InputSpec, preprocessing: Preprocessing): Preparer {
