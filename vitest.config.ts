@@ -13,7 +13,7 @@ const ISOLATED = [
   'run/classify.test.ts',
   'run/client/query.test.ts',
   'server/{serve,store}.test.ts',
-  'server/queue/redis.test.ts',
+  'server/queue/{redis,tuning}.test.ts',
   'train/{backend*,step}.test.ts',
   'web/page.test.ts',
 ];

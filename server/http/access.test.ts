@@ -1,11 +1,11 @@
 import { once } from 'node:events';
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { get } from 'node:http';
-import { connect } from 'node:net';
+import { connect, Server } from 'node:net';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { fastify } from 'fastify';
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect, test, vi } from 'vitest';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { tinyDeployment } from '../testing/deployment.js';
 import { caller } from '../testing/processes.js';
@@ -40,6 +40,16 @@ test('without tokens it listens on loopback only, and answers neither another na
   expect((await start({ port: 0 })).url).not.toBe(url);
   const guarded = await start({ tokens });
   expect((await guarded.call('GET', '/v1/client.json', undefined, { via: 'proxy' })).status).toBe(200);
+});
+
+test('a port that needs privileges gives way to a higher one', async () => {
+  const denied = vi.spyOn(Server.prototype, 'listen').mockImplementationOnce(function () {
+    process.nextTick(() => this.emit('error', Object.assign(new Error('listen EACCES'), { code: 'EACCES' })));
+    return this;
+  });
+  await expect(start({ port: 80 })).rejects.toThrow(/127.0.0.1:80: permission denied; choose a --port above 1023/);
+  denied.mockRestore();
+  expect(Number(new URL((await start({ port: 0 })).url).port)).toBeGreaterThan(1023);
 });
 
 test('off loopback, a token lets it start, and it warns that it has no TLS', async () => {

@@ -1,6 +1,6 @@
 import { readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { cliError, cliJson } from '../../cli/testing/run.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { openDataset } from '../../data/open.js';
@@ -12,6 +12,12 @@ import { startDaemon, startRedis } from '../testing/processes.js';
 import { withQueueExecutor } from './tuning.js';
 
 const scratch = scratchFolders();
+
+// The search does not see what a worker writes into a folder of this name, as if they had a disk each.
+vi.mock('node:fs', async (real) => {
+  const fs = await real();
+  return { ...fs, existsSync: (path) => !/unshared.candidates/.test(path) && fs.existsSync(path) };
+});
 
 test('a search on workers finds what it finds alone, with or without the store, and tells of their failures', async (context) => {
   const [{ url: redis }, store, data, trained] = [
@@ -38,6 +44,10 @@ test('a search on workers finds what it finds alone, with or without the store, 
   const search = (changes) =>
     withQueueExecutor({ redis }, (executor) => prune({ ...options, ...changes, executor, out: scratch() }));
   expect(found(await search({}))).toEqual(found(alone));
+  const unshared = (queue) =>
+    withQueueExecutor(queue, (executor) => prune({ ...options, executor, out: join(scratch(), 'unshared') }));
+  await expect(unshared({ redis })).rejects.toThrow(/a disk of its own; pass the workers' --store/);
+  expect(found(await unshared({ redis, store }))).toEqual(found(alone));
   const elsewhere = { dataset: { ...dataset, source: join(data, 'absent') } };
   await expect(search(elsewhere)).rejects.toThrow(/on a worker: .*absent: no such file/);
 });
