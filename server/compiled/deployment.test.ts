@@ -2,8 +2,9 @@ import { copyFileSync, cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { scratchFolders } from '../../common/testing/folders.js';
+import { randomModel, smallArchitecture } from '../../model/testing/random.js';
 import { flipped, tinyDeployment } from '../testing/deployment.js';
-import { loadDeployment, planOf } from './deployment.js';
+import { compile, loadDeployment, planOf } from './deployment.js';
 
 const scratch = scratchFolders();
 let ours, theirs;
@@ -17,6 +18,16 @@ test('compiling again gives the same identity, and replaces nothing unasked', as
   await expect(tinyDeployment(ours.folder)).rejects.toThrow(/client\.json: already exists/);
   expect((await tinyDeployment(ours.folder, { force: true })).model).toBe(ours.model);
   expect(theirs.model).not.toBe(ours.model);
+});
+
+test('a plan that clients would refuse is not written, and the advice gives one that they take', async () => {
+  const { model } = randomModel(smallArchitecture({ inputChannels: 2100, persons: 2, blocks: [{ channels: 1 }] }));
+  const out = scratch();
+  for (const plan of [{ layout: 'row-major' }, { layout: 'channel', batch: 256 }]) {
+    await expect(compile({ model, out, ...plan })).rejects.toThrow(/would refuse.*--layout channel, a smaller --batch/);
+  }
+  await compile({ model, out, layout: 'channel', batch: 1 });
+  expect((await loadDeployment(out)).spec.input.channels).toBe(2100);
 });
 
 test('a folder that is damaged or mixed up is named', async () => {
