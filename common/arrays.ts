@@ -38,6 +38,17 @@ export function argMax(values: ArrayLike<number>): number {
   return best;
 }
 
+/** The index of the first of some rising values that is at least `least`. */
+export function firstFrom(values: ArrayLike<number>, least: number): number {
+  let [low, high] = [0, values.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (values[middle] < least) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
 /** Consecutive groups of `size` items; the last may be shorter. */
 export function chunks<Item>(items: readonly Item[], size: number): Item[][] {
   return range(Math.ceil(items.length / size)).map((index) => items.slice(index * size, (index + 1) * size));

@@ -1,5 +1,5 @@
 /** A clip as points in space: cleaned, centred, turned to face one way, and resampled in time. */
-import { range, sum } from '../../common/arrays.js';
+import { firstFrom, range, sum } from '../../common/arrays.js';
 import type { Clip } from '../dataset.js';
 import type { Graph } from '../graphs/graph.js';
 
@@ -173,13 +173,11 @@ export function resample(pose: Pose, times: readonly number[]): Pose {
 /** With a fraction, where `time` falls between two frames. */
 function frameAt({ frames, clock }: Pose, time: number): number {
   if (!clock) return time * (frames - 1);
-  let [before, after] = [0, frames - 1];
-  while (after - before > 1) {
-    const middle = (before + after) >> 1;
-    if (clock[middle] <= time) before = middle;
-    else after = middle;
-  }
-  return time >= clock[after] ? after : before + (time - clock[before]) / (clock[after] - clock[before]);
+  const after = firstFrom(clock, time);
+  if (after === 0) return 0;
+  // Rounding can leave the last frame's time just short of 1.
+  if (after === frames) return frames - 1;
+  return after - 1 + (time - clock[after - 1]) / (clock[after] - clock[after - 1]);
 }
 
 /** A new pose, in which each person's joint `j` is what `sources[j]` was. */

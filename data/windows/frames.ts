@@ -84,14 +84,3 @@ export class GapWatch {
     return false;
   }
 }
-
-/** The index of the first of some rising values that is at least `least`. */
-export function firstFrom(values: readonly number[], least: number): number {
-  let [low, high] = [0, values.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (values[middle] < least) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}

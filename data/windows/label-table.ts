@@ -1,5 +1,5 @@
 /** A table that labels parts of recordings, with a row for each interval (`recording,label,start,end`) or each frame. */
-import { range } from '../../common/arrays.js';
+import { firstFrom, range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import { excerpt, readText, sortNaturally } from '../../common/text.js';
@@ -8,7 +8,6 @@ import { classKey, listNames } from '../labels/labels.js';
 import { nameIndex } from '../labels/tags.js';
 import { parseNumber } from '../readers/table/numbers.js';
 import { type Row, splitRows } from '../readers/table/rows.js';
-import { firstFrom } from './frames.js';
 
 const UNIT = '(frame|frames|index|idx|time|s|sec|secs|seconds|t)';
 const bound = (words: string) => new RegExp(`^(${UNIT}(${words})|(${words})${UNIT}?)$`);

@@ -1,6 +1,6 @@
 /** Runs a model of windows along the test recordings, as `detect` does, and holds its answers against their labels. */
 import type { Outcome } from '../../client/isolate.js';
-import { firstFrom } from '../../data/windows/frames.js';
+import { firstFrom } from '../../common/arrays.js';
 import type { Windowing } from '../../data/windows/schema.js';
 import type { Model } from '../../model/model.js';
 import type { Bar, RecordingTimeline } from '../../report/event-scores.js';

@@ -1,7 +1,6 @@
 /** Scores what was detected against the truth: frame by frame, and event by event. */
-import { range, sum } from '../../common/arrays.js';
+import { firstFrom, range, sum } from '../../common/arrays.js';
 import { scoresOf } from '../../common/scores.js';
-import { firstFrom } from '../../data/windows/frames.js';
 import { type Bar, type DetectionScores, EVENT_OVERLAPS } from '../../report/event-scores.js';
 import type { Found } from './recordings.js';
 import { ASSUMED_FPS, type Truth } from './truth.js';
