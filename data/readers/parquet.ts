@@ -1,4 +1,4 @@
-/** Parquet tables. A column of lists or of structures is spread over a column for each number in it. */
+/** Parquet tables, read a column at a time. */
 import { brotliDecompressSync, gunzipSync } from 'node:zlib';
 import { sum } from '../../common/arrays.js';
 import { InputError, messageOf } from '../../common/errors.js';
@@ -6,40 +6,14 @@ import { checkSize, MAX_TEXT_BYTES } from '../../common/text.js';
 import { contentOf, type DataFile } from '../storage/listing.js';
 import type { Reader } from './reader.js';
 import { readTables } from './table/clips.js';
-import { checkCells, csvOf } from './table/write.js';
+import { checkCells, columnOf } from './table/grid.js';
+import { gridOfNested, type NamedColumn } from './table/nested.js';
 
-type Leaf = [name: string, value: unknown];
-
-function leavesOf(value: unknown, name: string): Leaf[] {
-  if (typeof value !== 'object' || value === null || value instanceof Date) return [[name, value]];
-  return Object.entries(value).flatMap(([key, item]) => leavesOf(item, name ? `${name} ${key}` : key));
-}
-
-function* spread(records: Record<string, unknown>[]): Generator<unknown[]> {
-  const own = Object.keys(records[0] ?? {}).filter((name) => !name.startsWith('__index_level_'));
-  // A row that shows nobody has an empty list, so each column is as wide as its widest value.
-  const columns = own.map((name) => {
-    const size = (record: Record<string, unknown>) =>
-      Object.keys(typeof record[name] === 'object' ? (record[name] ?? {}) : {}).length;
-    const widest = records.reduce((best, record) => (size(record) > size(best) ? record : best));
-    return { name, leaves: leavesOf(widest[name], name).map(([leaf]) => leaf) };
-  });
-  // The numbers of a plain list are headed as pandas heads columns without a name.
-  const lists = columns.filter(({ leaves }) => leaves.length > 1 && leaves.every((leaf) => / \d+$/.test(leaf)));
-  yield columns.flatMap((column): unknown[] =>
-    lists.length === 1 && lists[0] === column ? [...column.leaves.keys()] : column.leaves,
-  );
-  for (const record of records) {
-    yield columns.flatMap(({ name, leaves }) => {
-      if (leaves[0] === name) return [record[name]];
-      const values = new Map(leavesOf(record[name], name));
-      return leaves.map((leaf) => values.get(leaf));
-    });
-  }
-}
-
-async function textOf(file: DataFile): Promise<string> {
-  const [{ parquetMetadata, parquetReadObjects }, zstd] = await Promise.all([import('hyparquet'), import('fzstd')]);
+async function columnsOf(file: DataFile): Promise<NamedColumn[]> {
+  const [{ parquetMetadata, parquetScan, parquetSchema }, zstd] = await Promise.all([
+    import('hyparquet'),
+    import('fzstd'),
+  ]);
   const { buffer } = new Uint8Array(await contentOf(file));
   const compressors = {
     GZIP: (input: Uint8Array, maxOutputLength: number) => gunzipSync(input, { maxOutputLength }),
@@ -49,13 +23,25 @@ async function textOf(file: DataFile): Promise<string> {
   try {
     const metadata = parquetMetadata(buffer);
     const chunks = metadata.row_groups.flatMap(({ columns }) => columns.flatMap((column) => column.meta_data ?? []));
-    checkCells(sum(chunks.map((chunk) => Number(chunk.num_values))), file.path);
+    const names = parquetSchema(metadata).children.map(({ element }) => element.name);
+    const rows = sum(metadata.row_groups.map((group) => Number(group.num_rows)));
+    checkCells(Math.max(rows, sum(chunks.map((chunk) => Number(chunk.num_values)))), file.path, names.length);
     checkSize(
       sum(chunks.map((chunk) => Number(chunk.total_uncompressed_size))),
       MAX_TEXT_BYTES,
       `${file.path}: its content`,
     );
-    return csvOf(spread(await parquetReadObjects({ file: buffer, metadata, compressors })), file.path);
+    const scan = await parquetScan({ file: buffer, metadata, compressors, useOffsetIndex: false });
+    const columns: NamedColumn[] = [];
+    for (const column of names.filter((name) => !name.startsWith('__index_level_'))) {
+      const values = new Array<unknown>(rows);
+      for (const group of scan.ranges) {
+        const part = await scan.readColumn({ column, ...group });
+        for (let row = 0; row < part.length; row++) values[group.rowStart + row] = part[row];
+      }
+      columns.push([column, columnOf(values)]);
+    }
+    return columns;
   } catch (error) {
     throw error instanceof InputError
       ? error
@@ -66,5 +52,6 @@ async function textOf(file: DataFile): Promise<string> {
 export const parquet: Reader = {
   extensions: ['.parquet', '.pq'],
   signature: /^PAR1/,
-  read: (files, job) => readTables(files, job, 'parquet', async (file) => [{ text: await textOf(file) }]),
+  read: (files, job) =>
+    readTables(files, job, 'parquet', async (file) => [{ content: gridOfNested(await columnsOf(file), file.path) }]),
 };

@@ -10,7 +10,7 @@ import { contentOf, type DataFile } from '../storage/listing.js';
 import { type FrameFiles, frameNumberOf, groupFrames } from './frame-files.js';
 import type { Reader } from './reader.js';
 import { readTables } from './table/clips.js';
-import { csvOf } from './table/write.js';
+import { type Grid, gridOf } from './table/grid.js';
 
 const LEAD = 5;
 const COCO_JOINTS = 17;
@@ -61,7 +61,7 @@ async function firstShape(files: readonly DataFile[]): Promise<Shape | undefined
   return undefined;
 }
 
-async function textOf({ frames, path }: FrameFiles, { joints, width }: Shape): Promise<string> {
+async function tableOf({ frames }: FrameFiles, { joints, width }: Shape): Promise<Grid> {
   const rows: { frame: number; kind?: number; track?: number; values: number[] }[] = [];
   for (const [index, file] of frames.entries()) {
     const frame = frameNumberOf(file) ?? index;
@@ -81,9 +81,9 @@ async function textOf({ frames, path }: FrameFiles, { joints, width }: Shape): P
   const tracked = rows.filter(({ track }) => track !== undefined).length > rows.length / 2;
   const classed = rows.some(({ kind }) => kind);
   const names = range(joints).flatMap((joint) => [...'xyc'.slice(0, width)].map((field) => field + joint));
-  const lead = (track: unknown, kind: unknown) => [...(tracked ? [track] : []), ...(classed ? [kind] : [])];
+  const lead = <Cell>(track: Cell, kind: Cell) => [...(tracked ? [track] : []), ...(classed ? [kind] : [])];
   const table = rows.map(({ frame, kind, track, values }) => [frame, ...lead(track, kind), ...values]);
-  return csvOf([['frame', ...lead('track', 'detected_class'), ...names], ...table], path);
+  return gridOf(['frame', ...lead('track', 'detected_class'), ...names], table);
 }
 
 export const ultralytics: Reader = {
@@ -99,7 +99,7 @@ export const ultralytics: Reader = {
     const own = files.filter(({ name }) => /\.txt$/i.test(name));
     const shape = (await firstShape(own)) ?? { joints: COCO_JOINTS, width: 3 };
     const description = await readTables(groupFrames(own, job.rootName), job, 'ultralytics', async (clip) => [
-      { text: await textOf(clip, shape) },
+      { content: await tableOf(clip, shape) },
     ]);
     return { ...description, graphs: ['coco-17'] };
   },

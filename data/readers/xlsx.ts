@@ -5,8 +5,8 @@ import { checkSize, MAX_TEXT_BYTES } from '../../common/text.js';
 import { contentOf, type DataFile, unzip } from '../storage/listing.js';
 import type { Reader } from './reader.js';
 import { readTables, type Sheet } from './table/clips.js';
+import { checkCells, gridOf } from './table/grid.js';
 import { isNumber } from './table/numbers.js';
-import { checkCells, csvOf } from './table/write.js';
 
 /** A row of coordinates has at least this many numbers. */
 const MIN_NUMBERS = 4;
@@ -40,7 +40,7 @@ async function sheetsOf(file: DataFile): Promise<Sheet[]> {
   if (numeric.length === 0) throw new InputError(`${file.path}: has no sheet of numbers`);
   return numeric.map(({ sheet, data }) => ({
     name: numeric.length > 1 ? sheet : undefined,
-    text: csvOf(data, file.path),
+    content: gridOf(undefined, data),
   }));
 }
 

@@ -11,7 +11,7 @@ import { type Decoder, decoderFor } from '../decoder.js';
 import { frameNumberOf, groupFrames } from '../frame-files.js';
 import type { Reader } from '../reader.js';
 import { readTables } from '../table/clips.js';
-import { checkCells, csvOf } from '../table/write.js';
+import { checkCells, type Grid, gridOf } from '../table/grid.js';
 import { isObject } from './body.js';
 import { type Sighting, walk } from './walk.js';
 
@@ -64,7 +64,7 @@ function headerOf(columns: string[], sightings: readonly Sighting[], format: For
   });
 }
 
-function tableOf(sightings: readonly Sighting[], format: Format, source: string): string {
+function tableOf(sightings: readonly Sighting[], format: Format, source: string): Grid {
   const seen = new Set<string>();
   for (const { body } of sightings) for (const name of body?.keys() ?? []) seen.add(name);
   const columns = [...seen];
@@ -79,13 +79,13 @@ function tableOf(sightings: readonly Sighting[], format: Format, source: string)
     ...(['time', 'hand'] as const).filter((role) => distinct(role) > 0),
   ];
   const numbers = frameNumbers(sightings);
-  const names = roles.map((role) => (role === 'time' ? sightings.find(({ clock }) => clock)?.clock : role));
+  const names = roles.map((role) => (role === 'time' && sightings.find(({ clock }) => clock)?.clock) || role);
   const rows = sightings.map((one) => [
     numbers.get(one.frame),
     ...roles.map((role) => one[role]),
     ...columns.map((name) => one.body?.get(name)),
   ]);
-  return csvOf([['frame', ...names, ...headerOf(columns, shown, format)], ...rows], source);
+  return gridOf(['frame', ...names, ...headerOf(columns, shown, format)], rows);
 }
 
 export const landmarks: Reader = {
@@ -116,7 +116,7 @@ export const landmarks: Reader = {
             : found,
         );
       }
-      return [{ text: tableOf(all.flat(), format, path) }];
+      return [{ content: tableOf(all.flat(), format, path) }];
     });
     return { ...description, ...(format === 'alphapose' && { graphs: ['coco-17', 'halpe-26'] }) };
   },

@@ -6,6 +6,7 @@ import { byLowerCase, type DataFile, stemOf, withoutExtension } from '../../stor
 import type { ClipTags, Description } from '../../storage/scan.js';
 import { addPeople, type People } from '../people.js';
 import type { Job, Reader } from '../reader.js';
+import type { Grid } from './grid.js';
 import { labelLikeColumns, readRowLabels, rowLabelsFor, unusedDoubt } from './labels.js';
 import type { Layout } from './layout.js';
 import { Layouts } from './layouts.js';
@@ -24,10 +25,10 @@ const REPEATS = {
   bodies: 'they show another body, which is kept as another person',
 };
 
-/** A table as delimited text. Of several in a file, each has a name. */
+/** Of several tables in a file, each has a name. */
 export interface Sheet {
   name?: string;
-  text: string;
+  content: string | Grid;
 }
 
 /** Recordings have names such as wave_03 or C1S2A3, and collections of stills such as keypoints or train. */
@@ -79,8 +80,8 @@ class TableReader<File extends DataFile> {
     this.layouts = new Layouts(job.options, (kind, source, doubt) => job.collector.doubt(kind, source, doubt));
   }
 
-  private open(file: DataFile, text: string): { table: Table; layout: Layout } {
-    const table = readTable(text, file.path);
+  private open(file: DataFile, content: Sheet['content']): { table: Table; layout: Layout } {
+    const table = readTable(content, file.path);
     if (table.sample.length === 0) throw new InputError(`${file.path}: has a header but no rows`);
     return { table, layout: this.layouts.of(table) };
   }
@@ -93,7 +94,7 @@ class TableReader<File extends DataFile> {
     if (unused.length === 0) return layout;
     for (const other of this.asked ? [] : this.files.filter((one) => one !== file).slice(0, ASKED_FILES)) {
       const theirs = await this.sheetsOf(other)
-        .then(([{ text }]) => this.open(other, text))
+        .then(([{ content }]) => this.open(other, content))
         .catch((error) => (error instanceof InputError ? undefined : Promise.reject(error)));
       if (theirs?.layout.label !== undefined) this.labelled ??= theirs.layout;
     }
@@ -111,19 +112,19 @@ class TableReader<File extends DataFile> {
   }
 
   async read(file: File, labelFile: DataFile | undefined): Promise<void> {
-    for (const { name, text } of await this.sheetsOf(file)) {
+    for (const { name, content } of await this.sheetsOf(file)) {
       const sheet = {
         ...file,
         name: `${withoutExtension(file.name)}/${name}.sheet`,
         path: `${file.path}: sheet ${name}`,
       };
-      await this.readSheet(name === undefined ? file : sheet, text, labelFile);
+      await this.readSheet(name === undefined ? file : sheet, content, labelFile);
     }
   }
 
-  private async readSheet(file: DataFile, text: string, labelFile: DataFile | undefined): Promise<void> {
+  private async readSheet(file: DataFile, content: Sheet['content'], labelFile: DataFile | undefined): Promise<void> {
     const { collector, options } = this.job;
-    const { table, layout: found } = this.open(file, text);
+    const { table, layout: found } = this.open(file, content);
     const given = labelFile && (await readRowLabels(labelFile, table, this.job.decode));
     let layout = given ? found : await this.withLabelColumn(file, table, found);
     const whole = options.whole ?? false;
@@ -209,5 +210,5 @@ export async function readTables<File extends DataFile>(
 export const csv: Reader = {
   extensions: ['.csv', '.tsv', '.tab', '.txt'],
   companion: rowLabelsFor,
-  read: (files, job) => readTables(files, job, 'csv', async (file) => [{ text: await job.decode(file) }]),
+  read: (files, job) => readTables(files, job, 'csv', async (file) => [{ content: await job.decode(file) }]),
 };

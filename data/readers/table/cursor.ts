@@ -27,11 +27,26 @@ function unquoted(cell: string): string {
   return (cell.charCodeAt(0) === QUOTE ? cell.slice(1, -1) : cell).trim();
 }
 
-export class Cursor {
+/** One row after another, of text or of a grid. */
+export interface Cursor {
   /** The row's line, and its number of cells. */
+  readonly line: number;
+  readonly width: number;
+  /** Of each cell up to `width`: its value, or NaN if it is anything but a plain number. */
+  readonly numbers: Float64Array;
+  /** Moves to the next row that is not blank. */
+  next(): boolean;
+  isLast(): boolean;
+  /** Trimmed, and empty beyond the end of the row. */
+  cell(column: number): string;
+  cells(): string[];
+  /** This row's `cell`, for use after the cursor has moved on. */
+  snapshot(): (column: number) => string;
+}
+
+export class TextCursor implements Cursor {
   line = 0;
   width = 0;
-  /** Of each cell up to `width`: its value, or NaN if it is anything but a plain number. */
   readonly numbers = numbers;
   private readonly text: string;
   private position = 0;
@@ -50,7 +65,6 @@ export class Cursor {
     this.nextLine = firstLine;
   }
 
-  /** Moves to the next row that is not blank. */
   next(): boolean {
     while (this.position < this.text.length) {
       this.line = this.nextLine++;
@@ -67,7 +81,6 @@ export class Cursor {
     return text.length - position < MAX_COLUMNS && /^[\s,;|"]*$/.test(text.slice(position));
   }
 
-  /** Trimmed, and empty beyond the end of the row. */
   cell(column: number): string {
     if (column >= this.width) return '';
     if (this.parsed) return this.parsed[column];
@@ -78,7 +91,6 @@ export class Cursor {
     return this.parsed ?? Array.from({ length: this.width }, (_, column) => this.cell(column));
   }
 
-  /** This row's `cell`, for use after the cursor has moved on. */
   snapshot(): (column: number) => string {
     const { text, parsed, width } = this;
     const [from, to] = [new Array<number>(width), new Array<number>(width)];

@@ -1,7 +1,8 @@
-/** What the start of a table's text shows: which character separates cells, which row is the header, and where data starts. */
+/** What the start of a table shows: which character separates cells, which row is the header, and where data starts. */
 import { sum } from '../../../common/arrays.js';
 import { InputError } from '../../../common/errors.js';
-import { Cursor, type Dialect } from './cursor.js';
+import { type Cursor, type Dialect, TextCursor } from './cursor.js';
+import { checkCells, type Grid, GridCursor } from './grid.js';
 import { parseName } from './names.js';
 import { isNumber, isText, parseNumber } from './numbers.js';
 import { type Row, splitLine } from './rows.js';
@@ -49,10 +50,9 @@ export interface Table extends Dialect {
   rows(more?: { text: string; firstLine: number }): Cursor;
 }
 
-function firstRows(text: string, dialect: Dialect): SampleRow[] {
+function firstRows(cursor: Cursor): SampleRow[] {
   const rows: SampleRow[] = [];
-  for (const cursor = new Cursor(text, dialect); rows.length < SAMPLE_ROWS && cursor.next(); )
-    rows.push(new SampleRow(cursor));
+  while (rows.length < SAMPLE_ROWS && cursor.next()) rows.push(new SampleRow(cursor));
   return rows;
 }
 
@@ -103,11 +103,27 @@ function joinHeaders(upper: string[] | undefined, lower: string[]): string[] {
   });
 }
 
-export function readTable(text: string, source: string): Table {
-  // Excel's first line may name the delimiter.
-  const delimiter = /^"?sep=(.)"?\s*\n/i.exec(text)?.[1] ?? findDelimiter(text);
-  const dialect: Dialect = { source, delimiter, decimalMark: delimiter === ',' || text.includes('.') ? '.' : ',' };
-  const head = firstRows(text, dialect);
+export function readTable(content: string | Grid, source: string): Table {
+  if (typeof content === 'string') {
+    // Excel's first line may name the delimiter.
+    const delimiter = /^"?sep=(.)"?\s*\n/i.exec(content)?.[1] ?? findDelimiter(content);
+    const dialect: Dialect = { source, delimiter, decimalMark: delimiter === ',' || content.includes('.') ? '.' : ',' };
+    const { skips, ...found } = findHeader(firstRows(new TextCursor(content, dialect)), dialect);
+    const rows: Table['rows'] = (more) => new TextCursor(more?.text ?? content, dialect, skips, more?.firstLine);
+    return { ...dialect, ...found, rows };
+  }
+  checkCells(0, source, content.columns.length);
+  const dialect: Dialect = { source, delimiter: ',', decimalMark: '.' };
+  const { header } = content;
+  const head = firstRows(new GridCursor(content));
+  const { skips, ...found } = header
+    ? { header, owners: undefined, sample: head, skips: undefined }
+    : findHeader(head, dialect);
+  return { ...dialect, ...found, rows: () => new GridCursor(content, skips) };
+}
+
+/** Among the first rows: the header, the rows of data, and what tells any row that is none. */
+function findHeader(head: SampleRow[], { source, delimiter }: Dialect) {
   // numpy.savetxt puts "# " before its header.
   const uncomment = ([first, ...rest]: string[]) =>
     first === '#' && delimiter === ' ' ? rest : [first.replace(/^#\s*/, ''), ...rest];
@@ -136,10 +152,9 @@ export function readTable(text: string, source: string): Table {
     ((Number.isNaN(row.numbers[0]) || repeated?.[0] === '0' || repeated?.[0] === '1') &&
       (repeated?.every((cell, column) => cell === row.cell(column)) || /^(#( |$)|```)/.test(row.cell(0))));
   return {
-    ...dialect,
     header: headerIndex < 0 ? undefined : joinHeaders(above[headerIndex - 1], above[headerIndex]),
     owners: above.slice(0, Math.max(0, headerIndex)).find(([first]) => /^individuals?$/i.test(first)),
     sample: head.filter((row) => !skips(row)),
-    rows: (more) => new Cursor(more?.text ?? text, dialect, skips, more?.firstLine),
+    skips,
   };
 }
