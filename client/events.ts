@@ -2,10 +2,13 @@
  * Joins the answers for one person's windows into events. A window speaks for its middle frame. The classes of the
  * windows are chosen together, as the likeliest path on which each event has a price (Viterbi's algorithm). So one
  * doubtful window neither splits an event nor makes one, while a class whose events are short needs few windows.
+ *
+ * An alarm cannot wait for later windows. So with a threshold, each window's class is settled at once, by itself.
  */
 import { argMax } from '../common/arrays.js';
+import type { Mark } from '../data/windows/clock.js';
 import type { Windowing } from '../data/windows/schema.js';
-import type { Appearance, Mark, Window } from './stream-windows.js';
+import type { Appearance, Window } from './stream-windows.js';
 
 /** The price of an event, in nats for each window that falls into an event of its class's usual length. */
 const EVENT_COST = 0.7;
@@ -50,6 +53,15 @@ export function spanOf(first: Mark, last: Mark): Span {
   };
 }
 
+/** A window's own class: the likeliest, or with a threshold the likeliest event if it reaches that, and else none. */
+export function labelOf(probabilities: number[], classNames: readonly string[], windowing: Windowing): number {
+  const { background, threshold } = windowing;
+  if (threshold === undefined || background === null) return argMax(probabilities);
+  const nothing = classNames.indexOf(background);
+  const event = argMax(probabilities.map((probability, label) => (label === nothing ? -1 : probability)));
+  return probabilities[event] >= threshold ? event : nothing;
+}
+
 export class EventJoiner {
   private unsettled: Answer[] = [];
   /** The log-likelihood of the best path to each class, less that of the best of all. */
@@ -63,6 +75,7 @@ export class EventJoiner {
     private readonly classNames: readonly string[],
     private readonly windowing: Windowing,
     private readonly onEvent: (event: DetectedEvent) => void,
+    private readonly onStart?: (event: DetectedEvent) => void,
   ) {
     const { frames, hop, background, lengths = [] } = windowing;
     this.paths = classNames.map(() => 0);
@@ -73,7 +86,11 @@ export class EventJoiner {
   }
 
   add({ offset, marks }: Place, probabilities: number[]): void {
-    const { frames, hop, background } = this.windowing;
+    const { frames, hop, background, threshold } = this.windowing;
+    if (threshold !== undefined) {
+      this.raise({ offset, marks, probabilities, before: [] });
+      return;
+    }
     const leaving = this.paths.map((path, label) => path - this.halfCosts[label]);
     const best = argMax(leaving);
     const entering = this.halfCosts.map((cost) => leaving[best] - cost);
@@ -98,6 +115,20 @@ export class EventJoiner {
     this.paths.fill(0);
   }
 
+  /**
+   * An event begins half a hop past the middle of its first window, since the window before did not show it. It ends
+   * with its last window, once half a window's length has passed without another.
+   */
+  private raise(answer: Answer): void {
+    const { frames, hop, background } = this.windowing;
+    const label = labelOf(answer.probabilities, this.classNames, this.windowing);
+    const quiet = this.classNames[label] === background;
+    const { current } = this;
+    if (current && (quiet ? 2 * (middleOf(answer) - middleOf(current.last)) > frames : current.label !== label))
+      this.end();
+    if (!quiet) this.include(label, answer, markAt(answer, middleOf(answer) + (hop >> 1)));
+  }
+
   /** Follows the path back from the latest window's `label`, and fixes the class of the `count` oldest. */
   private settle(label: number, count: number): void {
     if (count <= 0) return;
@@ -114,19 +145,31 @@ export class EventJoiner {
       this.close(markAt(last, border - 1));
       start = markAt(answer, border);
     }
+    this.include(label, answer, start);
+  }
+
+  /** Adds a window to the event under way, or begins one at `start`. */
+  private include(label: number, answer: Answer, start: Mark): void {
     this.current ??= { label, start, last: answer, total: 0, windows: 0 };
     this.current.last = answer;
     this.current.total += answer.probabilities[label];
-    this.current.windows++;
+    if (++this.current.windows > 1) return;
+    const begun = this.eventUpTo(answer.marks[answer.marks.length - 1]);
+    if (begun) this.onStart?.(begun);
   }
 
   private close(end: Mark): void {
-    if (!this.current) return;
-    const { label, start, total, windows } = this.current;
+    const event = this.eventUpTo(end);
     this.current = undefined;
+    if (event) this.onEvent(event);
+  }
+
+  private eventUpTo(end: Mark): DetectedEvent | undefined {
+    if (!this.current) return undefined;
+    const { label, start, total, windows } = this.current;
     const className = this.classNames[label];
-    if (className === this.windowing.background) return;
-    this.onEvent({ ...this.appearance, className, ...spanOf(start, end), score: total / windows });
+    if (className === this.windowing.background) return undefined;
+    return { ...this.appearance, className, ...spanOf(start, end), score: total / windows };
   }
 }
 

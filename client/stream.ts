@@ -6,14 +6,15 @@
  * A recording waits until its windows fill a pass, and loses none. A live stream sends a full pass on every beat,
  * whatever its frames show, and skips windows that have waited too long.
  */
-import { argMax, range, softmax } from '../common/arrays.js';
+import { range, softmax } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { Clip } from '../data/dataset.js';
 import type { InputSpec } from '../data/prepare/preprocess.js';
-import { chooseWindowing, type Windowing } from '../data/windows/schema.js';
-import { type DetectedEvent, EventJoiner, type Span, spanOf } from './events.js';
+import { chooseWindowing, type WindowChoices, type Windowing } from '../data/windows/schema.js';
+import { type DetectedEvent, EventJoiner, labelOf, type Span, spanOf } from './events.js';
 import type { Outcome } from './isolate.js';
 import { blankClip, bodiesByTrack, type Frame } from './stream-frames.js';
+import { InputNotes } from './stream-notes.js';
 import { type Appearance, Slider, type Step, type Window } from './stream-windows.js';
 
 /** A live window that has waited this long for a pass means that the stream is behind. */
@@ -49,10 +50,7 @@ export interface WindowAnswer extends Appearance, Span {
   delaySeconds: number;
 }
 
-export interface StreamOptions {
-  /** Frames in a window, and from one to the next. By default the model's. */
-  window?: number;
-  hop?: number;
+export interface StreamOptions extends WindowChoices {
   /** Gives times to frames that have none, from their numbers. */
   fps?: number;
   /** True by default. For a recording, set it to false and await `ready()` between frames. */
@@ -60,6 +58,10 @@ export interface StreamOptions {
   onWindow?: (answer: WindowAnswer) => void;
   /** An event is told once it has ended. With this listener, the stream does not keep events. */
   onEvent?: (event: DetectedEvent) => void;
+  /** An event is also told as soon as it is known to have begun. With a threshold, that is with its first window. */
+  onEventStart?: (event: DetectedEvent) => void;
+  /** Told, once each, of what makes answers less reliable: a frame rate that is low or unknown, and unusual poses. */
+  onNotice?: (message: string, recording?: string) => void;
   /** Told how many windows were just skipped. */
   onSkip?: (windows: number) => void;
   /** With this listener, a live stream skips a pass that fails and goes on. Without it, the stream ends with the error. */
@@ -81,9 +83,13 @@ interface Waiting {
 const windowIn = ({ step }: Waiting): Window | undefined => ('of' in step ? step : undefined);
 
 /** A model without preprocessing takes windows of exactly its own length. */
-export function windowingFor(input: InputSpec, { window, hop }: Pick<StreamOptions, 'window' | 'hop'>): Windowing {
+export function windowingFor(input: InputSpec, { window, hop, threshold }: WindowChoices): Windowing {
   const { preprocessing, frames } = input;
-  return chooseWindowing(preprocessing?.window, { window: window ?? (preprocessing ? undefined : frames), hop });
+  return chooseWindowing(preprocessing?.window, {
+    window: window ?? (preprocessing ? undefined : frames),
+    hop,
+    threshold,
+  });
 }
 
 export class FrameStream {
@@ -92,6 +98,7 @@ export class FrameStream {
   private readonly passesAtOnce: number;
   private readonly summary: StreamSummary = { events: [], windows: 0, skipped: 0 };
   private readonly joiners = new Map<Appearance, EventJoiner>();
+  private readonly notes: InputNotes;
   private slider: Slider | undefined;
   private waiting: Waiting[] = [];
   /** When each beat came that no pass has served yet. */
@@ -106,6 +113,7 @@ export class FrameStream {
     private readonly options: StreamOptions = {},
   ) {
     this.windowing = windowingFor(classifier.input, options);
+    this.notes = new InputNotes(classifier.input, this.windowing, options.onNotice);
     this.live = options.live ?? true;
     this.passesAtOnce = this.live ? 1 : (classifier.passesAtOnce ?? PASSES_AT_ONCE);
   }
@@ -117,14 +125,14 @@ export class FrameStream {
     const tracks = bodiesByTrack(frame, this.classifier.input);
     if (!this.slider || this.slider.recording !== frame.recording) {
       this.enqueue(this.slider?.end() ?? []);
-      this.slider = new Slider(frame.recording, this.windowing);
+      this.slider = new Slider(frame.recording, this.windowing, this.notes);
     }
     const { fps } = this.options;
     const { number = this.slider.nextNumber, seconds = fps ? number / fps : undefined } = frame;
-    const { steps, beat } = this.slider.push({ number, seconds }, tracks);
+    const { steps, beats } = this.slider.push({ number, seconds }, tracks);
     this.enqueue(steps);
-    if (beat && this.live) this.beats.push(performance.now());
-    if (beat || steps.length > 0) this.send();
+    for (let beat = 0; beat < beats && this.live; beat++) this.beats.push(performance.now());
+    if (beats > 0 || steps.length > 0) this.send();
   }
 
   /** Resolves when there is room for more frames. */
@@ -215,7 +223,7 @@ export class FrameStream {
   private answer(window: Window, outcome: Outcome | undefined, since: number): void {
     const logits = outcome && 'logits' in outcome ? outcome.logits : [];
     const probabilities = softmax(logits);
-    const label = argMax(probabilities);
+    const label = labelOf(probabilities, this.classifier.classNames, this.windowing);
     this.summary.windows++;
     this.options.onWindow?.({
       ...window.of,
@@ -232,9 +240,10 @@ export class FrameStream {
   }
 
   private joinerOf(appearance: Appearance): EventJoiner {
-    const { onEvent = (event) => this.summary.events.push(event) } = this.options;
+    const { onEvent = (event) => this.summary.events.push(event), onEventStart } = this.options;
     const joiner =
-      this.joiners.get(appearance) ?? new EventJoiner(appearance, this.classifier.classNames, this.windowing, onEvent);
+      this.joiners.get(appearance) ??
+      new EventJoiner(appearance, this.classifier.classNames, this.windowing, onEvent, onEventStart);
     this.joiners.set(appearance, joiner);
     return joiner;
   }

@@ -12,6 +12,8 @@ export interface Clip {
   values: Float32Array;
   /** Where the file names its joints: their names in this clip's order, and as the file lists them. */
   naming?: { names: string[]; listed: string[] };
+  /** Where it does not: the built-in skeleton that they belong to, unless their number tells it. */
+  skeleton?: string;
 }
 
 export interface ClipInfo {

@@ -7,7 +7,7 @@ import type { Graph } from './graphs/graph.js';
 import { JOINT_NAMES } from './graphs/joint-names.js';
 import { placesOf, reorderJoints } from './graphs/joint-order.js';
 import { orderFor } from './graphs/named-graph.js';
-import { findBuiltin } from './graphs/skeletons.js';
+import { findBuiltin, usualSkeleton } from './graphs/skeletons.js';
 import type { ClipRecord, Scan } from './storage/scan.js';
 
 const MEASURED_CLIPS = 24;
@@ -55,7 +55,11 @@ export function settleJoints({ source, scan, coordinates, given, readStored }: J
     if (!order) return readStored(record);
     return { ...reorderJoints(readStored(record), order), naming: { names: ordered.names, listed } };
   };
-  const settled = (graph: Graph): Joints => ({ graph, names: ordered?.names ?? JOINT_NAMES[graph.name], read });
+  const settled = (graph: Graph): Joints => {
+    const names = ordered?.names ?? JOINT_NAMES[graph.name];
+    const isTold = ordered || !names || [true, false].every((depth) => graph.name === usualSkeleton(joints, depth));
+    return { graph, names, read: isTold ? read : (record) => ({ ...read(record), skeleton: graph.name }) };
+  };
   const distances = () => new Distances(joints, coordinates, measured(records, read));
   if (given) return settled(given === INFERRED ? inferredGraph(distances()) : given);
   const stated = [ordered?.graph, scan.skeleton, ...(scan.graphs ?? []).map(findBuiltin)].find(

@@ -6,9 +6,11 @@ import type { Random } from '../../common/random.js';
 import type { Clip, Dataset } from '../dataset.js';
 import { graphSchema } from '../graphs/graph.js';
 import { inTrainedOrder } from '../graphs/joint-order.js';
+import { listNames } from '../labels/labels.js';
 import { windowingSchema } from '../windows/schema.js';
 import { type Augmentation, augment } from './augment.js';
 import { channelCount, computeFeatures, featureSchema } from './features.js';
+import { lackingJoints, withJointsOf } from './other-skeleton.js';
 import { paced } from './pace.js';
 import { facingRotation, meanBoneLength, openingPoint, type Pose, poseOf, transform } from './pose.js';
 import { MAX_VIEWS, viewOf, viewSchema } from './views.js';
@@ -37,7 +39,10 @@ export const preprocessingSchema = z
     views: z.array(viewSchema).min(1).max(MAX_VIEWS).optional(),
     /** Each joint's twin on the other side, for a mirror. */
     twins: z.array(z.int().min(0)).optional(),
-    /** The joints' names, in the model's order; empty if they had none. Without it, joints stay as files list them. */
+    /**
+     * The joints' names, in the model's order; empty if they had none. They are picked from any other skeleton that has
+     * them. Without it, joints stay as files list them.
+     */
     jointNames: z.array(z.string()).optional(),
     /** Where the model was trained on windows of recordings. */
     window: windowingSchema.optional(),
@@ -99,7 +104,7 @@ export interface Preparer {
 }
 
 export function clipPreparer(recorded: Clip, spec: InputSpec): Preparer {
-  const clip = inTrainedOrder(recorded, spec.preprocessing?.jointNames);
+  const clip = inTrainedOrder(withJointsOf(recorded, spec), spec.preprocessing?.jointNames);
   const cause = misfit(clip, [clip.frames], spec);
   if (cause) throw new InputError(`this clip has ${cause}`);
   const { preprocessing } = spec;
@@ -172,8 +177,12 @@ export function firstValue({ frames, joints, persons }: InputSpec, feature: numb
 /** Why the data set's clips cannot become inputs, if they cannot. */
 export function whyUnfit(dataset: Dataset, spec: InputSpec): string | undefined {
   const lengths = new Set(dataset.clips.map(({ frames }) => frames));
-  const cause = misfit(dataset, [...lengths], spec);
-  return cause && `${dataset.source}: these clips have ${cause}`;
+  const lacking = lackingJoints(dataset, spec);
+  const hasCoordinates =
+    dataset.channels - Number(dataset.confidence ?? false) >= (spec.preprocessing?.coordinates ?? 0);
+  const cause = lacking?.length === 0 && hasCoordinates ? undefined : misfit(dataset, [...lengths], spec);
+  const named = lacking?.length ? `, among them ${listNames(lacking)}` : '';
+  return cause && `${dataset.source}: these clips have ${cause}${named}`;
 }
 
 export function checkFits(dataset: Dataset, spec: InputSpec): void {

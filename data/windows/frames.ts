@@ -1,5 +1,5 @@
 /** What training and detection must agree on: the frames of a window, when it shows somebody, and where a recording breaks. */
-import { sum } from '../../common/arrays.js';
+import { firstFrom, sum } from '../../common/arrays.js';
 import type { Clip } from '../dataset.js';
 
 /** `count` frames of a clip, from `start`. */
@@ -50,7 +50,37 @@ export function showsBody({ channels, frames, joints, persons, values }: Clip, f
   return false;
 }
 
-/** Frames that show nobody are dropped and the rest stretched, which says little once they are the majority. */
+/** The body that lies `share` of the way from one clip of a frame to another. A joint that either lacks is the nearer one's. */
+export function blend(from: Clip, to: Clip, share: number): Clip {
+  const nearer = share < 0.5 ? from : to;
+  if (from.values.length !== to.values.length) return nearer;
+  const size = to.joints * to.persons;
+  const values = nearer.values.slice();
+  for (let slot = 0; slot < size; slot++) {
+    if (![from, to].every((body) => body.values[slot] || body.values[size + slot])) continue;
+    for (let at = slot; at < values.length; at += size)
+      values[at] = (1 - share) * from.values[at] + share * to.values[at];
+  }
+  return { ...nearer, values };
+}
+
+/**
+ * For a padded window, whose frames keep their times: between two sightings the body is interpolated, and before the
+ * first and after the last it stays where it was. Some frame must show somebody.
+ */
+export function fillFrames(frames: readonly Clip[][]): Clip[][] {
+  const shown = frames.flatMap((bodies, at) => (bodies.length > 0 ? at : []));
+  return frames.map((bodies, at) => {
+    if (bodies.length > 0) return bodies;
+    const next = firstFrom(shown, at);
+    const [before, after] = [shown[next - 1], shown[next]];
+    if (before === undefined || after === undefined) return frames[before ?? after];
+    const share = (at - before) / (after - before);
+    return frames[before].map((body, person) => blend(body, frames[after][person] ?? body, share));
+  });
+}
+
+/** Frames that show nobody are dropped or filled in, which says little once they are the majority. */
 export function showsEnough(shown: number, frames: number): boolean {
   return 2 * shown >= frames;
 }
@@ -63,8 +93,8 @@ export function longestSkip(windowFrames: number): number {
 }
 
 /**
- * Frame numbers may skip as a habit, as when every second frame is saved. A gap is a skip of more than a window's worth
- * of the usual steps, as when a tracked person leaves the room. No window and no event reaches across one.
+ * Frame numbers and times may skip as a habit, as when every second frame is saved. A gap is a skip of more than a
+ * window's worth of the usual steps, as when a tracked person leaves the room. No window and no event reaches across one.
  */
 export class GapWatch {
   private last: number | undefined;
@@ -73,12 +103,13 @@ export class GapWatch {
 
   constructor(private readonly windowFrames: number) {}
 
-  /** Whether a gap, or a step back, lies before this frame. */
-  breaksAt(number: number): boolean {
+  /** Whether a gap, or a step back, lies before this frame. A skip of at most `tolerated` is none. */
+  breaksAt(number: number, tolerated = 0): boolean {
     const step = number - (this.last ?? number);
     this.last = number;
-    if (step <= 0) return step < 0;
-    if (this.steps > 0 && step * this.steps > longestSkip(this.windowFrames) * this.distance) return true;
+    if (step <= 0) return step < -tolerated;
+    if (this.steps > 0 && step > tolerated && step * this.steps > longestSkip(this.windowFrames) * this.distance)
+      return true;
     this.steps++;
     this.distance += step;
     return false;

@@ -1,9 +1,10 @@
 /** Scores what was detected against the truth: frame by frame, and event by event. */
 import { firstFrom, range, sum } from '../../common/arrays.js';
 import { scoresOf } from '../../common/scores.js';
+import { ASSUMED_FPS } from '../../data/windows/schema.js';
 import { type Bar, type DetectionScores, EVENT_OVERLAPS } from '../../report/event-scores.js';
 import type { Found } from './recordings.js';
-import { ASSUMED_FPS, type Truth } from './truth.js';
+import type { Truth } from './truth.js';
 
 /** Intersection over union, in frame numbers with both ends included. */
 function overlapOf(left: Bar, right: Bar): number {

@@ -5,11 +5,8 @@ import type { Dataset } from '../../data/dataset.js';
 import { classKey, listNames } from '../../data/labels/labels.js';
 import { frameClasses, labelRuns } from '../../data/windows/frame-labels.js';
 import { GapWatch } from '../../data/windows/frames.js';
-import type { Windowing } from '../../data/windows/schema.js';
+import { ASSUMED_FPS, type Windowing } from '../../data/windows/schema.js';
 import type { Bar } from '../../report/event-scores.js';
-
-/** For frames without times, unless a rate is given. */
-export const ASSUMED_FPS = 30;
 
 /** Each array but `events` has an entry for each frame. */
 export interface Truth {
