@@ -14,11 +14,12 @@ import {
 import { decodeDocument } from '../protocol/files/document.js';
 import { canonicalJson, shortId } from '../protocol/files/ids.js';
 import { type GivenClip, prepareGiven } from './clips.js';
-import { baseOf, Connection, type Transport } from './connection.js';
+import { baseOf, Connection, type HttpClient } from './connection.js';
+import { inputsOf, type RunOptions } from './driver.js';
 import type { KeyStore } from './keys.js';
 import { type Prediction, toPredictions } from './predictions.js';
 import type { RemoteOptions } from './remote.js';
-import { type RunOptions, Session } from './session.js';
+import { OpenServer } from './server-transport.js';
 import { FrameStream, type StreamOptions } from './stream.js';
 
 export interface ConnectOptions extends TrustOptions, RemoteOptions, RunOptions {
@@ -56,7 +57,7 @@ export interface OpenClient extends Security {
 }
 
 export interface Platform {
-  transport(base: URL): Transport | Promise<Transport>;
+  http(base: URL): HttpClient | Promise<HttpClient>;
   /** `place` is the option `keys`. */
   keyStore(spec: ClientFile, place: string | undefined): KeyStore;
   readClientFile(path: string): Promise<ClientFile>;
@@ -69,7 +70,7 @@ export interface Reached {
   spec: ClientFile;
   security: Security;
   keys: string;
-  openSession(): Promise<Session>;
+  openServer(): Promise<OpenServer>;
   openClient(): Promise<OpenClient>;
 }
 
@@ -79,12 +80,12 @@ export async function reach(platform: Platform, url: string | URL, options: Conn
   if (token !== undefined && base.protocol === 'http:' && !isLoopback(base.hostname)) {
     onNotice?.('over http the token travels in the clear; use https');
   }
-  const connection = new Connection(base, await platform.transport(base), { token, advice: platform.tokenAdvice });
+  const connection = new Connection(base, await platform.http(base), { token, advice: platform.tokenAdvice });
   const { spec, security } = await fetchSpec(platform, connection, options);
   const store = platform.keyStore(spec, options.keys);
-  const openSession = () => Session.open(connection, spec, store, options);
-  const openClient = async () => clientOf(await openSession(), spec, security, store.place);
-  return { spec, security, keys: store.place, openSession, openClient };
+  const openServer = () => OpenServer.open(connection, spec, store, options);
+  const openClient = async () => clientOf(await openServer(), spec, security, store.place);
+  return { spec, security, keys: store.place, openServer, openClient };
 }
 
 async function fetchSpec(platform: Platform, connection: Connection, options: ConnectOptions) {
@@ -105,7 +106,7 @@ async function fetchSpec(platform: Platform, connection: Connection, options: Co
   return { spec, security: requireSecurity(spec, source, options) };
 }
 
-function clientOf(session: Session, spec: ClientFile, security: Security, keys: string): OpenClient {
+function clientOf(server: OpenServer, spec: ClientFile, security: Security, keys: string): OpenClient {
   const { model, classNames, input } = spec;
   const client: OpenClient = {
     model,
@@ -115,18 +116,18 @@ function clientOf(session: Session, spec: ClientFile, security: Security, keys: 
     keys,
     ...security,
     get uploadedKeys() {
-      return session.uploadedKeys;
+      return server.uploadedKeys;
     },
     async classify(clips, options = {}) {
       if (!Array.isArray(clips)) throw new InputError('classify: expected a list of clips, as in classify([clip])');
       const { ids = clips.map((_, clip) => String(clip)) } = options;
       if (ids.length !== clips.length) throw new InputError(`ids: expected ${clips.length}, got ${ids.length}`);
       const inputs = clips.map((clip, at) => prepareGiven(clip, input, `clips[${at}]`));
-      const { outcomes, failure } = await session.run(inputs.length, (clip) => inputs[clip], options);
+      const { outcomes, failure } = await server.run(inputsOf(inputs), options);
       return toPredictions(ids, outcomes, classNames, failure);
     },
     stream: (options) => new FrameStream(client, options),
-    close: () => session.close(),
+    close: () => server.close(),
   };
   return client;
 }

@@ -1,4 +1,4 @@
-/** The client's end of HTTP, over any transport: answers of a bounded size, and refusals as typed errors. */
+/** The client's end of HTTP, under Node or in a browser: answers of a bounded size, and refusals as typed errors. */
 import type { z } from 'zod';
 import type { Chunks } from '../common/chunks.js';
 import { CryptoGcnError, InputError, messageOf } from '../common/errors.js';
@@ -6,7 +6,7 @@ import { validate } from '../common/schema.js';
 import { BINARY, errorSchema, ServiceError } from '../protocol/api.js';
 import { concatenate } from '../protocol/seal/format.js';
 
-/** A transport gives up on a server that says nothing for this long. */
+/** An HTTP client gives up on a server that says nothing for this long. */
 export const SILENCE_MS = 60_000;
 
 const MAX_JSON_BYTES = 16e6;
@@ -37,7 +37,7 @@ export interface Reply<Content = Uint8Array> {
 }
 
 /** Carries calls to one server, and follows no redirect. An error's message is the cause, for a person. */
-export interface Transport {
+export interface HttpClient {
   /** The caller reads the content to its end, or breaks off. */
   send(url: string, headers: Record<string, string>, call: Call): Promise<Reply<AsyncIterable<Uint8Array>>>;
   close(): void;
@@ -62,7 +62,7 @@ export function baseOf(url: string | URL): URL {
 export class Connection {
   constructor(
     readonly base: URL,
-    private readonly transport: Transport,
+    private readonly http: HttpClient,
     private readonly credentials: Credentials,
   ) {
     if (/[^\t -~\x80-\xff]/.test(credentials.token ?? '')) {
@@ -104,7 +104,7 @@ export class Connection {
   }
 
   close(): void {
-    this.transport.close();
+    this.http.close();
   }
 
   private async exchange(call: Call, url: string, maxBytes: number): Promise<Reply> {
@@ -114,7 +114,7 @@ export class Connection {
       ...(token !== undefined && { authorization: `Bearer ${token}` }),
       ...(call.body && { 'content-type': BINARY }),
     };
-    const reply = await this.transport.send(url, headers, call);
+    const reply = await this.http.send(url, headers, call);
     const limit = reply.status === 200 ? maxBytes : MAX_JSON_BYTES;
     const chunks: Uint8Array[] = [];
     let length = 0;

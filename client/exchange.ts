@@ -1,6 +1,5 @@
 /** The two ends of an exchange with another party, where the secret key is: requests go out, and responses come in. */
 import { InputError } from '../common/errors.js';
-import type { ClientSpec } from '../protocol/client-spec.js';
 import type { ClientFile } from '../protocol/files/client-file.js';
 import { randomId } from '../protocol/files/ids.js';
 import {
@@ -17,7 +16,7 @@ import { toRecord } from '../protocol/seal/records.js';
 import { bodyOf } from './connection.js';
 import type { Client } from './key-holder.js';
 import type { SealedRequest } from './keys.js';
-import { type Input, inputSlots, unusable } from './slots.js';
+import { type Input, inputSlots } from './slots.js';
 
 /** The grid of logits is at least this many times finer than the tolerance. */
 const GRID_STEPS = 8;
@@ -28,12 +27,6 @@ export interface Keyholder {
   /** The key's identity. It is random, and says nothing of the key. */
   key: string;
   client: Client;
-}
-
-/** What is encrypted for a clip: itself, or a stand-in if it has an `error`, which the server must not learn of. */
-export function orStandIn(spec: ClientSpec, input: Float32Array): { input: Input; error?: string } {
-  const error = unusable(spec, input);
-  return error === undefined ? { input } : { input: null, error };
 }
 
 /** `breathe` is awaited before each ciphertext, so that a thread can see to other work meanwhile. */

@@ -29,7 +29,11 @@ export async function isolateOverflows<Clip>(
 }
 
 /** The outcomes of a pass of `count` clips that threw `error`, and is not run again. Another error is thrown on. */
-export function spoiledPass(error: unknown, count: number, advice: string): Outcome[] {
+export function spoiledPass(
+  error: unknown,
+  count: number,
+  advice = 'send this clip without the others of its pass',
+): Outcome[] {
   if (!(error instanceof PassError)) throw error;
   const spoiled = `its pass of ${count} clips is spoiled (${error.message}); ${advice}`;
   return range(count).map((clip) => ({ error: count === 1 || clip === error.suspect ? error.message : spoiled }));

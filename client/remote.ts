@@ -6,6 +6,7 @@ import { evaluationSecondsIn, type JobStatus, jobSchema, keysSchema, ServiceErro
 import type { ClientSpec } from '../protocol/client-spec.js';
 import { maxMessageBytes, RESPONSE } from '../protocol/files/messages.js';
 import { type Call, type Connection, type Reply, Unreachable } from './connection.js';
+import type { PassOptions } from './driver.js';
 import type { Keys, SealedRequest, Watched } from './keys.js';
 import type { Input } from './slots.js';
 import { pause, unlessAborted } from './waiting.js';
@@ -44,12 +45,6 @@ export interface RemoteOptions extends Watched {
   onExchange?: (exchange: Exchange) => void;
 }
 
-export interface PassOptions {
-  /** An abort cancels the job. */
-  signal: AbortSignal;
-  onFraction(done: number): void;
-}
-
 const hasCode = (error: unknown, code: string): error is ServiceError =>
   error instanceof ServiceError && error.code === code;
 
@@ -77,7 +72,7 @@ export class Remote {
     return this.remove(`v1/keys/${keys.id}`);
   }
 
-  /** The logits of at most a pass of clips. Throws a PassError where they overflow. */
+  /** The logits of at most a pass of clips. Throws a PassError where they overflow. An abort cancels the job. */
   async runPass(keys: Keys, inputs: readonly Input[], options: PassOptions): Promise<number[][]> {
     const started = performance.now();
     const request = await unlessAborted(keys.encrypt(inputs), options.signal);

@@ -14,7 +14,7 @@ export interface Trial {
 /** Fine-tunes `from` without the activations `pruned`. Calls that are made together are independent. */
 export type Attempt<Tried extends Trial> = (from: Tried, pruned: number[]) => Promise<Tried>;
 
-export interface Outcome<Tried> {
+export interface SearchResult<Tried> {
   /** The trial that gave each activation its place: the last of its `pruned`. */
   ranked: Tried[];
   /** With 1, 2, … activations removed. */
@@ -53,7 +53,7 @@ export async function runStrategy<Tried extends Trial>(
   activations: number[],
   attempt: Attempt<Tried>,
   noise = 0,
-): Promise<Outcome<Tried>> {
+): Promise<SearchResult<Tried>> {
   if (strategy === 'one-shot') {
     // The paper's Algorithm 2: rank by single removals, then remove the top 1, 2, … M.
     const ranked = await bestFirst(unpruned, activations, attempt, noise);

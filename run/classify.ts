@@ -1,23 +1,25 @@
-/** Both parties in one process: keys, encryption, evaluation and decryption, each timed. */
+/** The transports within this process: both parties of an encrypted evaluation with each phase timed, or the clear network. */
 import { setImmediate } from 'node:timers/promises';
-import { isolateOverflows, type Outcome } from '../client/isolate.js';
+import { batchingOf, classify, type Inputs, type Transport } from '../client/driver.js';
+import type { Outcome } from '../client/isolate.js';
 import { Client } from '../client/key-holder.js';
-import { inputSlots, PassError, readLogits } from '../client/slots.js';
-import { chunks, range, sum } from '../common/arrays.js';
+import { type Input, inputSlots, readLogits } from '../client/slots.js';
+import { sum } from '../common/arrays.js';
 import type { Observer } from '../common/progress.js';
 import { type OperationObserver, runProgram } from '../he/engines/engine.js';
 import type { EngineName } from '../he/engines/names.js';
 import { SimulateEngine } from '../he/engines/simulate.js';
 import { createEvaluator, type RealEngineName } from '../he/evaluator.js';
 import { checkMemory, type Plan } from '../he/plan.js';
-import { clipsPerPass } from '../protocol/client-spec.js';
+import type { Model } from '../model/model.js';
 import { startKeyThreads } from './client/key-threads.js';
+
+const CLEAR_PASS = 16;
 
 /** `keygen` includes setting SEAL up, and giving the evaluator its keys and its working memory. */
 export type PhaseSeconds = Record<'keygen' | 'encrypt' | 'infer' | 'decrypt', number>;
 
-export interface Classification {
-  outcomes: Outcome[];
+export interface RunFigures {
   seconds: PhaseSeconds;
   /** Inference time by the names of the plan's layers. */
   layerSeconds: Record<string, number>;
@@ -25,29 +27,40 @@ export interface Classification {
   passes: number;
 }
 
-/** Inputs that are read when their pass comes. Each is (channels, frames, joints, persons), after preprocessing. */
-export interface Inputs {
-  count: number;
-  read: (index: number) => Float32Array;
+/** Both parties on this machine, with their keys made. */
+export interface LocalTransport extends Transport {
+  /** What was measured so far. */
+  figures(): RunFigures;
+  close(): void;
 }
 
 interface Parties {
-  runPass(inputs: Float32Array[], observe: OperationObserver): number[][];
+  runPass(inputs: readonly Input[], observe: OperationObserver): number[][];
   close(): void;
 }
 
 type Timer = <Result>(phase: keyof PhaseSeconds, work: () => Result) => Result;
 
-/** Both parties, with their keys made, for as many passes as there are. */
-export interface OpenParties {
-  /** One pass. With `isolate` false it is not run again in parts after an overflow, and every clip gets the error. */
-  classify(
-    inputs: Float32Array[],
-    options?: { isolate?: boolean; onOperation?: OperationObserver },
-  ): Promise<Outcome[]>;
-  /** What was measured so far. */
-  figures(): Omit<Classification, 'outcomes'>;
-  close(): void;
+export function noFigures(): RunFigures {
+  return { seconds: { keygen: 0, encrypt: 0, infer: 0, decrypt: 0 }, layerSeconds: {}, passes: 0 };
+}
+
+/** On the network that trains, in float32. A stand-in gets no logits. */
+export async function clearTransport(model: Model, clipsPerPass = CLEAR_PASS): Promise<Transport> {
+  const { selectBackend } = await import('../train/backend.js');
+  const { predictLogits } = await import('../train/score.js');
+  await selectBackend('auto');
+  return {
+    task: 'classifying in the clear',
+    clipsPerPass,
+    async runPass(inputs) {
+      await setImmediate();
+      const given = inputs.filter((input) => input !== null);
+      const logits = given.length > 0 ? predictLogits(model, given).logits : [];
+      let next = 0;
+      return inputs.map((input) => (input ? logits[next++] : []));
+    },
+  };
 }
 
 export async function classifyEncrypted(
@@ -55,36 +68,15 @@ export async function classifyEncrypted(
   inputs: Inputs,
   engine: EngineName,
   observer: Observer = {},
-): Promise<Classification> {
-  const parties = await openParties(plan, engine, observer);
-  const passes = chunks(range(inputs.count), clipsPerPass(plan.client));
-  const passSeconds = sum(plan.operationSeconds);
-  const task = engine === 'simulate' ? 'simulating' : 'evaluating encrypted';
-  const outcomes: Outcome[] = [];
-  try {
-    for (const [index, pass] of passes.entries()) {
-      let predicted = 0;
-      const onOperation: OperationObserver = ({ stage }, operation) => {
-        predicted += plan.operationSeconds[operation];
-        observer.onProgress?.({
-          task,
-          done: index + Math.min(0.999, predicted / passSeconds),
-          total: passes.length,
-          detail: predicted > 1.001 * passSeconds ? 'isolating an overflow' : plan.program.stages[stage].layer,
-        });
-      };
-      const clips = pass.map((clip) => inputs.read(clip));
-      outcomes.push(...(await parties.classify(clips, { onOperation })));
-    }
-  } finally {
-    parties.close();
-  }
-  observer.onProgress?.({ task, done: 1, total: 1 });
-  return { outcomes, ...parties.figures() };
+): Promise<RunFigures & { outcomes: Outcome[] }> {
+  const transport = await encryptedTransport(plan, engine, observer);
+  const outcomes = await classify(transport, inputs, { onProgress: observer.onProgress }).finally(transport.close);
+  return { outcomes, ...transport.figures() };
 }
 
-export async function openParties(plan: Plan, engine: EngineName, observer: Observer): Promise<OpenParties> {
-  const seconds: PhaseSeconds = { keygen: 0, encrypt: 0, infer: 0, decrypt: 0 };
+export async function encryptedTransport(plan: Plan, engine: EngineName, observer: Observer): Promise<LocalTransport> {
+  const figures = noFigures();
+  const { seconds, layerSeconds } = figures;
   let mark = performance.now();
   const timed: Timer = (phase, work) => {
     const start = performance.now();
@@ -98,30 +90,24 @@ export async function openParties(plan: Plan, engine: EngineName, observer: Obse
   const parties =
     engine === 'simulate' ? simulatedParties(plan, timed) : await realParties(plan, engine, timed, observer);
   seconds.keygen = (performance.now() - mark) / 1000;
-
-  const layerSeconds: Record<string, number> = {};
-  let passes = 0;
+  const passSeconds = sum(plan.operationSeconds);
   return {
-    classify(inputs, { isolate = true, onOperation } = {}) {
-      const observe: OperationObserver = (step, operation) => {
-        const { layer } = plan.program.stages[step.stage];
+    ...batchingOf(plan.client),
+    task: engine === 'simulate' ? 'simulating' : 'evaluating encrypted',
+    async runPass(inputs, { onFraction }) {
+      await setImmediate();
+      figures.passes++;
+      let predicted = 0;
+      return parties.runPass(inputs, ({ stage }, operation) => {
+        const { layer } = plan.program.stages[stage];
         const now = performance.now();
         layerSeconds[layer] = (layerSeconds[layer] ?? 0) + (now - mark) / 1000;
         mark = now;
-        if (operation === 0) passes++;
-        onOperation?.(step, operation);
-      };
-      const runPass = async (clips: readonly Float32Array[]) => {
-        await setImmediate();
-        return parties.runPass([...clips], observe);
-      };
-      if (isolate) return isolateOverflows(inputs, runPass);
-      return runPass(inputs).then(
-        (all) => all.map((logits) => ({ logits })),
-        (error) => (error instanceof PassError ? inputs.map(() => ({ error: error.message })) : Promise.reject(error)),
-      );
+        predicted += plan.operationSeconds[operation];
+        onFraction(predicted / passSeconds, layer);
+      });
     },
-    figures: () => ({ seconds, layerSeconds, passes }),
+    figures: () => figures,
     close: () => parties.close(),
   };
 }

@@ -14,7 +14,7 @@ import { type Model, modelFingerprint } from '../model/model.js';
 import type { EvaluateManifest } from '../report/evaluation.js';
 import { testWindows } from './detect/evaluate-windows.js';
 import { clipInputs, type EncryptionOptions, runClear, runEncrypted } from './predict.js';
-import type { EncryptedAnswers, Tested } from './tested.js';
+import type { EncryptedFindings, Tested } from './tested.js';
 
 export type { EvaluateManifest };
 
@@ -98,7 +98,7 @@ function scoresOn({ items, trials }: Tested, outcomes: Outcome[], classNames: st
 
 function encryptedFigures(
   tested: Tested,
-  { outcomes, detection, figures }: EncryptedAnswers,
+  { outcomes, detection, figures }: EncryptedFindings,
   classNames: string[],
 ): EvaluateManifest['encrypted'] {
   const { items, clear } = tested;

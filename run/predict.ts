@@ -1,8 +1,8 @@
 /** Classifies a data set's clips, in the clear or encrypted, with both parties in this process. */
-import { setImmediate } from 'node:timers/promises';
+import { classify, type Inputs } from '../client/driver.js';
 import type { Outcome } from '../client/isolate.js';
 import { type Prediction, toPrediction } from '../client/predictions.js';
-import { argMax, chunks, range } from '../common/arrays.js';
+import { argMax, range } from '../common/arrays.js';
 import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
 import { checkFits, prepareClip } from '../data/prepare/preprocess.js';
@@ -12,9 +12,7 @@ import { type Plan, type PlanOptions, planEncryption } from '../he/plan.js';
 import type { PlanSummary } from '../he/summary.js';
 import { inputSpec, type Model } from '../model/model.js';
 import { insecurityWarning } from '../protocol/security.js';
-import { type Classification, classifyEncrypted, type Inputs } from './classify.js';
-
-const CLEAR_BATCH = 16;
+import { classifyEncrypted, clearTransport, type RunFigures } from './classify.js';
 
 /** A clip is a recording once it is this many times the longest in training or, where that is unknown, NTU's longest. */
 const FAR_LONGER = 3;
@@ -35,7 +33,7 @@ export interface PredictOptions extends Observer {
 }
 
 /** Times are measured, unless `simulated` is set. */
-export interface EncryptedRun extends Omit<Classification, 'outcomes'> {
+export interface EncryptedRun extends RunFigures {
   engine: EngineName;
   simulated: boolean;
   plan: PlanSummary;
@@ -63,20 +61,8 @@ export function clipInputs(model: Model, dataset: Dataset, clips: readonly numbe
   return { count: clips.length, read: (at) => prepareClip(dataset.read(clips[at]), spec) };
 }
 
-/** On the network that trains, in float32. */
 export async function runClear(model: Model, inputs: Inputs, { onProgress }: Observer): Promise<Outcome[]> {
-  const { selectBackend } = await import('../train/backend.js');
-  const { predictLogits } = await import('../train/score.js');
-  await selectBackend('auto');
-  const outcomes: Outcome[] = [];
-  for (const batch of chunks(range(inputs.count), CLEAR_BATCH)) {
-    for (const logits of predictLogits(model, batch.map(inputs.read)).logits) {
-      outcomes.push(logits.every(Number.isFinite) ? { logits } : { error: 'overflow: the logits are not finite' });
-    }
-    onProgress?.({ task: 'classifying in the clear', done: outcomes.length, total: inputs.count });
-    await setImmediate();
-  }
-  return outcomes;
+  return classify(await clearTransport(model), inputs, { onProgress });
 }
 
 export async function runEncrypted(
@@ -84,7 +70,7 @@ export async function runEncrypted(
   inputs: Inputs,
   given: true | EncryptionOptions,
   observer: Observer,
-): Promise<EncryptedRun & Pick<Classification, 'outcomes'>> {
+): Promise<EncryptedRun & { outcomes: Outcome[] }> {
   const { plan, about } = planRun(model, inputs.count, given === true ? {} : given, observer);
   return { ...(await classifyEncrypted(plan, inputs, about.engine, observer)), ...about };
 }
@@ -95,7 +81,7 @@ export function planRun(
   clips: number,
   options: EncryptionOptions,
   observer: Observer,
-): { plan: Plan; about: Omit<EncryptedRun, keyof Classification> } {
+): { plan: Plan; about: Omit<EncryptedRun, keyof RunFigures> } {
   const engine = chooseEngine(options.engine, observer);
   const batch = Math.max(1, Math.min(clips, options.batch ?? clips));
   const plan = planEncryption(model, { ...options, batch, engine: engine === 'simulate' ? undefined : engine });

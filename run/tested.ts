@@ -4,12 +4,12 @@ import type { EvaluateManifest } from '../report/evaluation.js';
 import type { DetectionScores } from '../report/event-scores.js';
 import type { EncryptedRun } from './predict.js';
 
-export interface Answers {
+export interface Findings {
   outcomes: Outcome[];
   detection?: DetectionScores;
 }
 
-export interface EncryptedAnswers extends Answers {
+export interface EncryptedFindings extends Findings {
   figures: EncryptedRun & { peakMemoryBytes: number };
 }
 
@@ -18,7 +18,7 @@ export interface Tested {
   items: { id: string; label: number }[];
   /** How many of the items are independent. */
   trials: number;
-  clear: Answers;
-  encrypted?: EncryptedAnswers;
+  clear: Findings;
+  encrypted?: EncryptedFindings;
   recordings?: Pick<EvaluateManifest, 'window' | 'timelines'>;
 }

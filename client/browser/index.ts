@@ -1,13 +1,13 @@
 /** `cryptogcn/client` in a browser, and /client.js. What is exported here stays compatible in every later release. */
 import { InputError } from '../../common/errors.js';
 import { type ConnectOptions, type OpenClient, type Platform, reach } from '../connect.js';
+import { fetchClient } from './http.js';
 import { databaseKeyStore } from './key-store.js';
-import { fetchTransport } from './transport.js';
 
 export * from '../exports.js';
 
 const BROWSER: Platform = {
-  transport: fetchTransport,
+  http: fetchClient,
   keyStore: databaseKeyStore,
   readClientFile: () => Promise.reject(new InputError('client: in a browser, expected the content of client.json')),
   tokenAdvice: 'give it as the option "token"',

@@ -2,11 +2,11 @@
 import { type ConnectOptions, type Platform, type Reached, reach } from '../../client/connect.js';
 import { CLIENT_DOCUMENT } from '../../protocol/files/client-file.js';
 import { readDocument } from '../../protocol/files/disk.js';
+import { nodeHttpClient } from './http.js';
 import { folderKeyStore } from './key-store.js';
-import { nodeTransport } from './transport.js';
 
 export const NODE: Platform = {
-  transport: nodeTransport,
+  http: nodeHttpClient,
   keyStore: folderKeyStore,
   readClientFile: (path) => readDocument(CLIENT_DOCUMENT, path),
   tokenAdvice: 'give it as the option "token"',

@@ -1,6 +1,6 @@
 /** A data set's clips through an open client. What a query that fails has finished is not asked for again. */
+import type { Run } from '../../client/driver.js';
 import { toPredictions } from '../../client/predictions.js';
-import type { Run } from '../../client/session.js';
 import { range } from '../../common/arrays.js';
 import type { Dataset } from '../../data/dataset.js';
 import { checkFits, prepareClip } from '../../data/prepare/preprocess.js';
@@ -27,19 +27,19 @@ export interface Queried extends Answers {
 
 export async function query(options: QueryOptions): Promise<Queried> {
   const { dataset, clips = range(dataset.clips.length) } = options;
-  const { spec, security, keys, openSession } = await reachServer(options);
+  const { spec, security, keys, openServer } = await reachServer(options);
   checkFits(dataset, spec.input);
   const ids = clips.map((clip) => dataset.clips[clip].id);
   const read = (at: number) => prepareClip(dataset.read(clips[at]), spec.input);
   const kept = await KeptAnswers.open({ keys, model: spec.model, source: dataset.source, ids, read }, options);
   const open = range(clips.length).filter((at) => !kept.outcomes[at]);
-  const session = await openSession();
+  const server = await openServer();
   const fresh: Run['outcomes'] = [];
   const outcomes = [...kept.outcomes];
-  const { failure } = await session
-    .run(open.length, (at) => read(open[at]), {}, fresh)
+  const { failure } = await server
+    .run({ count: open.length, read: (at) => read(open[at]) }, {}, fresh)
     .finally(async () => {
-      await session.close();
+      await server.close();
       for (const [at, place] of open.entries()) outcomes[place] = fresh[at];
       await kept.update(outcomes);
     });
@@ -49,7 +49,7 @@ export async function query(options: QueryOptions): Promise<Queried> {
     predictions: toPredictions(ids, outcomes, spec.classNames, failure),
     model: spec.model,
     keys,
-    uploadedKeys: session.uploadedKeys,
+    uploadedKeys: server.uploadedKeys,
     ...(unfinished > 0 && { unfinished }),
     ...(resumed > 0 && { resumed }),
     ...security,

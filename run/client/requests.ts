@@ -1,19 +1,18 @@
 /**
- * The client's two ends of an exchange by files. A request holds no clip's name: the names stay in the folder of keys,
- * under the request's identity, where decryption finds them again. A clip that cannot be encrypted gets a stand-in, so
- * that a request says nothing of its clips but their number.
+ * The transport by files, whose two halves run at different times: the driver's passes are encrypted into a request, and
+ * later decrypted from its response. A request holds no clip's name: the names stay in the folder of keys, under the
+ * request's identity, where decryption finds them again.
  */
 import { join } from 'node:path';
 import { z } from 'zod';
-import { decryptRounded, type Keyholder, orStandIn } from '../../client/exchange.js';
-import { type Outcome, spoiledPass } from '../../client/isolate.js';
+import { batchingOf, classify, type Place, passesOf, type Transport } from '../../client/driver.js';
+import { decryptRounded } from '../../client/exchange.js';
 import { type Prediction, toPrediction } from '../../client/predictions.js';
-import { chunks, range } from '../../common/arrays.js';
+import { range } from '../../common/arrays.js';
 import { InputError, messageOf } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import type { Dataset } from '../../data/dataset.js';
 import { checkFits, prepareClip } from '../../data/prepare/preprocess.js';
-import { clipsPerPass } from '../../protocol/client-spec.js';
 import type { Security, TrustOptions } from '../../protocol/files/client-file.js';
 import {
   checkOutput,
@@ -25,15 +24,7 @@ import {
 } from '../../protocol/files/disk.js';
 import type { DocumentKind } from '../../protocol/files/document.js';
 import { randomId } from '../../protocol/files/ids.js';
-import {
-  blaming,
-  type ClipsHeader,
-  checkSameKey,
-  passCount,
-  REQUEST,
-  RESPONSE,
-  verify,
-} from '../../protocol/files/messages.js';
+import { blaming, type ClipsHeader, checkSameKey, REQUEST, RESPONSE, verify } from '../../protocol/files/messages.js';
 import { toRecord } from '../../protocol/seal/records.js';
 import { OWNER_ONLY, readSecretKey } from './keys.js';
 
@@ -91,11 +82,11 @@ export async function encrypt(options: EncryptOptions): Promise<Encrypted> {
   checkFits(dataset, spec.input);
   if (clips.length === 0) throw new InputError(`${dataset.source}: has no clip to encrypt`);
   const header = { model: spec.model, key: secret.key, request: randomId(), clips: clips.length };
-  const passes = chunks(clips, clipsPerPass(spec));
+  const read = (at: number) => prepareClip(dataset.read(clips[at]), spec.input);
+  const passes = passesOf(batchingOf(spec), { count: clips.length, read });
   const names: Names['clips'] = [];
-  const take = (clip: number) => {
-    const { id } = dataset.clips[clip];
-    const { input, error } = orStandIn(spec, prepareClip(dataset.read(clip), spec.input));
+  const named = ({ input, error }: Place) => {
+    const { id } = dataset.clips[clips[names.length]];
     names.push(error === undefined ? { id } : { id, error, standIn: true });
     if (error !== undefined) onNotice?.(`${id} gets no answer, and a stand-in is sent in its place: ${error}`);
     return input;
@@ -103,7 +94,7 @@ export async function encrypt(options: EncryptOptions): Promise<Encrypted> {
   const { client } = await secret.open();
   function* records() {
     for (const [index, pass] of passes.entries()) {
-      yield* client.encrypt(pass.map(take)).map((bytes) => toRecord(spec, bytes));
+      yield* client.encrypt(pass.fill().map(named)).map((bytes) => toRecord(spec, bytes));
       onProgress?.({ task: 'encrypting', done: index + 1, total: passes.length });
     }
   }
@@ -126,16 +117,21 @@ export async function decrypt(options: DecryptOptions): Promise<Answers> {
     return verify(message);
   });
   const names = await namesOf(header, options.keys, options);
-  const holder = await secret.open();
-  const outcomes: Outcome[] = [];
-  await readMessage(RESPONSE, spec, response, async ({ records }) => {
-    for await (const record of records) {
-      const count = Math.min(clipsPerPass(spec), header.clips - outcomes.length);
-      outcomes.push(...blaming(response, () => decryptPass(holder, record, count)));
-      const [done, total] = [outcomes.length, header.clips].map((clips) => passCount(spec, clips));
-      options.onProgress?.({ task: 'decrypting', done, total });
-    }
-  }).finally(() => holder.client.close());
+  const { client } = await secret.open();
+  const outcomes = await readMessage(RESPONSE, spec, response, ({ records }) => {
+    const transport: Transport = {
+      ...batchingOf(spec),
+      task: 'decrypting',
+      spoiledAdvice: 'encrypt this clip without the others of its pass, or use "cryptogcn query", which does so itself',
+      async runPass({ length }) {
+        const { value: result } = await records.next();
+        return blaming(response, () => decryptRounded(client, result, length));
+      },
+    };
+    // The clips have gone ahead, so nothing is read here, and no pass can be run again.
+    const gone = { count: header.clips, read: () => null };
+    return classify(transport, gone, { isolate: false, onProgress: options.onProgress });
+  }).finally(() => client.close());
   let next = 0;
   const predictions = names.map((name) => {
     const { id, error } = name;
@@ -143,16 +139,6 @@ export async function decrypt(options: DecryptOptions): Promise<Answers> {
     return toPrediction(id, error === undefined ? outcomes[next - 1] : { error }, spec.classNames);
   });
   return { predictions, ...security };
-}
-
-/** Nothing can be run again from here, so every clip of a spoiled pass is told what to do. */
-function decryptPass({ client }: Keyholder, result: Uint8Array, count: number): Outcome[] {
-  try {
-    return decryptRounded(client, result, count).map((logits) => ({ logits }));
-  } catch (error) {
-    const advice = 'encrypt this clip without the others of its pass, or use "cryptogcn query", which does so itself';
-    return spoiledPass(error, count, advice);
-  }
 }
 
 async function namesOf({ request, clips }: ClipsHeader, keys: string, { onNotice }: Observer): Promise<Names['clips']> {

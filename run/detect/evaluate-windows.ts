@@ -5,7 +5,7 @@ import type { Windowing } from '../../data/windows/schema.js';
 import type { Model } from '../../model/model.js';
 import type { Bar, RecordingTimeline } from '../../report/event-scores.js';
 import type { EncryptionOptions } from '../predict.js';
-import type { Answers, Tested } from '../tested.js';
+import type { Findings, Tested } from '../tested.js';
 import { openLocal } from './local.js';
 import { expectedWindows, type Found, type SlideOptions, slideAlong } from './recordings.js';
 import { scoreDetection, stretchCount } from './score.js';
@@ -42,7 +42,7 @@ export async function testWindows(
       return label === undefined || (className === null && !error) ? [] : { recording, at, id, label };
     }),
   );
-  const answersOf = (found: Found[]): Answers => ({
+  const answersOf = (found: Found[]): Findings => ({
     outcomes: windows.map(({ recording, at }): Outcome => {
       const { logits, error } = found[recording].answers[at];
       return error === undefined ? { logits } : { error };

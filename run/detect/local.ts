@@ -1,17 +1,15 @@
 /** A model on this machine as the classifier of a stream: in the clear, or encrypted with both parties here. */
+import { classify, inputsOf, type Transport } from '../../client/driver.js';
 import type { Classifier } from '../../client/stream.js';
 import { availableMemory } from '../../common/machine.js';
 import type { Observer } from '../../common/progress.js';
-import type { Clip } from '../../data/dataset.js';
 import { prepareClip } from '../../data/prepare/preprocess.js';
 import { checkMemory, type Plan } from '../../he/plan.js';
-import { encodeModel, inputSpec, type Model } from '../../model/model.js';
+import { inputSpec, type Model } from '../../model/model.js';
 import { clipsPerPass } from '../../protocol/client-spec.js';
-import { openParties } from '../classify.js';
-import { type EncryptedRun, type EncryptionOptions, planRun, runClear } from '../predict.js';
-import { PartiesPool } from './pool.js';
-
-const CLEAR_PASS = 16;
+import { clearTransport, encryptedTransport } from '../classify.js';
+import { type EncryptedRun, type EncryptionOptions, planRun } from '../predict.js';
+import { poolTransport } from './pool.js';
 
 /** A live pass has room for a few people, or for a few beats that came while the last pass ran. */
 const LIVE_PASS = 4;
@@ -33,32 +31,33 @@ export async function openLocal(
   windows: number | undefined,
   observer: Observer,
 ): Promise<LocalClassifier> {
-  const described = { input: inputSpec(model), classNames: model.classNames };
-  const prepare = (clips: Clip[]) => clips.map((clip) => prepareClip(clip, described.input));
   if (!encrypted) {
-    const run = (inputs: Float32Array[]) => runClear(model, { count: inputs.length, read: (at) => inputs[at] }, {});
-    // Loads the network before the first frame waits for it.
-    await run([]);
-    const size = windows === undefined ? LIVE_PASS : CLEAR_PASS;
-    return { ...described, clipsPerPass: size, classify: (clips) => run(prepare(clips)), close() {} };
+    const transport = await clearTransport(model, windows === undefined ? LIVE_PASS : undefined);
+    return { ...classifierOver(transport, model), close() {} };
   }
   const given = encrypted === true ? {} : encrypted;
   const { plan, about } = planRun(model, windows ?? given.batch ?? LIVE_PASS, given, observer);
   const { engine } = about;
   if (engine !== 'simulate') checkMemory(plan);
   const processes = windows === undefined ? 1 : processesFor(plan, windows);
-  const threads = Math.max(1, Math.floor(plan.summary.threads / processes));
-  const parties =
+  const transport =
     windows === undefined || processes > 1
-      ? await PartiesPool.open({ model: encodeModel(model), blueprint: plan.blueprint, engine }, processes, threads)
-      : await openParties(plan, engine, { onNotice: observer.onNotice });
+      ? await poolTransport(model, plan, engine, processes)
+      : await encryptedTransport(plan, engine, { onNotice: observer.onNotice });
+  const run = () => ({ ...transport.figures(), ...about });
+  return { ...classifierOver(transport, model), run, close: transport.close };
+}
+
+function classifierOver(transport: Transport, model: Model): Classifier {
+  const { clipsPerPass, passesAtOnce = 1 } = transport;
+  const input = inputSpec(model);
   return {
-    ...described,
-    clipsPerPass: clipsPerPass(plan.client),
-    passesAtOnce: processes > 1 ? 2 * processes : 1,
-    classify: (clips, options) => parties.classify(prepare(clips), options),
-    run: () => ({ ...parties.figures(), ...about }),
-    close: () => parties.close(),
+    input,
+    classNames: model.classNames,
+    clipsPerPass,
+    passesAtOnce,
+    classify: async (clips, options) =>
+      classify(transport, inputsOf(clips.map((clip) => prepareClip(clip, input))), options),
   };
 }
 

@@ -1,5 +1,6 @@
 /** Takes an accepted job to its end in the store, for either kind of queue. Running a job twice does no harm. */
 import { sep } from 'node:path';
+import { Crash, OutOfMemory } from '../../common/child-process.js';
 import { CryptoGcnError, messageOf, underlyingCode } from '../../common/errors.js';
 import { totalMemory } from '../../common/machine.js';
 import type { Observer } from '../../common/progress.js';
@@ -9,7 +10,7 @@ import type { Problem } from '../../protocol/api.js';
 import { shortId } from '../../protocol/files/ids.js';
 import { isFull } from '../small-files.js';
 import type { JobAddress, Store } from '../store.js';
-import { Crash, Interrupted, OutOfMemory, type ProgressListener, Runner } from './runner.js';
+import { Interrupted, type ProgressListener, Runner } from './runner.js';
 import type { EvaluationSettings } from './tasks.js';
 
 const CACHE_SHARE = 1 / 4;
@@ -24,7 +25,7 @@ export interface EvaluationOptions extends Observer {
 export class Unfit extends CryptoGcnError {}
 
 /** A job is missing when it was cancelled, but also when this machine sees only a copy of the store. */
-export type Outcome = 'ended' | 'missing';
+export type JobEnd = 'ended' | 'missing';
 
 export class JobRunner {
   readonly settings: EvaluationSettings;
@@ -44,7 +45,7 @@ export class JobRunner {
    * Throws `Unfit`, or `Interrupted` after `stop`, and then leaves the job as it was. A crash is put down to the job if that
    * is `suspect`, or if this machine has run others.
    */
-  async run(job: JobAddress, onProgress: ProgressListener, suspect = false): Promise<Outcome> {
+  async run(job: JobAddress, onProgress: ProgressListener, suspect = false): Promise<JobEnd> {
     try {
       return await this.evaluate(job, onProgress);
     } catch (error) {
@@ -76,7 +77,7 @@ export class JobRunner {
     this.runner.stop();
   }
 
-  private async evaluate({ model, owner, id }: JobAddress, onProgress: ProgressListener): Promise<Outcome> {
+  private async evaluate({ model, owner, id }: JobAddress, onProgress: ProgressListener): Promise<JobEnd> {
     const { root, id: storeId } = this.store;
     const job = { model, owner, id };
     const space = this.store.space(job);

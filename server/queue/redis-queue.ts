@@ -4,7 +4,7 @@ import { Redis } from 'ioredis';
 import { z } from 'zod';
 import type { Observer } from '../../common/progress.js';
 import { jobAddressSchema, type Store } from '../store.js';
-import type { Outcome } from './job-runner.js';
+import type { JobEnd } from './job-runner.js';
 import { countWorkers } from './presence.js';
 import type { JobQueue, NewJob, QueuedJob } from './queue.js';
 import {
@@ -20,7 +20,7 @@ import { nextTurn } from './turns.js';
 
 const BLOCK_MS = 5000;
 const PROBE_MS = 1000;
-const MISSING: Outcome = 'missing';
+const MISSING: JobEnd = 'missing';
 
 /** A server of an older release queues the address alone. */
 const entrySchema = jobAddressSchema.extend({ key: z.string().default(''), turn: z.number().default(0) });

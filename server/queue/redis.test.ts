@@ -4,12 +4,12 @@ import { createServer as createTlsServer } from 'node:tls';
 import { Redis } from 'ioredis';
 import { beforeAll, beforeEach, expect, onTestFinished, test, vi } from 'vitest';
 import { range } from '../../common/arrays.js';
+import { Crash } from '../../common/child-process.js';
 import { scratchFolders } from '../../common/testing/folders.js';
 import { Endings } from '../endings.js';
 import { tinyDeployment } from '../testing/deployment.js';
 import { caller, eventually, freePort, listen, startRedis } from '../testing/processes.js';
 import { refusal, standInClient, standInEvaluations, startServer } from '../testing/stand-ins.js';
-import { Crash } from './runner.js';
 import { startWorker } from './worker.js';
 
 const scratch = scratchFolders();

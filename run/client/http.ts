@@ -5,7 +5,7 @@
 import { type IncomingMessage, Agent as PlainAgent, request as plainRequest } from 'node:http';
 import { Agent as SecureAgent, request as secureRequest } from 'node:https';
 import { Readable } from 'node:stream';
-import { SILENCE_MS, type Transport } from '../../client/connection.js';
+import { type HttpClient, SILENCE_MS } from '../../client/connection.js';
 import { unlessAborted } from '../../client/waiting.js';
 import { InputError, messageOf, systemCode } from '../../common/errors.js';
 import { proxyFor } from './proxy.js';
@@ -30,7 +30,7 @@ async function agentFor(secure: boolean, proxy: URL | undefined): Promise<PlainA
     : new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
 }
 
-export async function nodeTransport(base: URL): Promise<Transport> {
+export async function nodeHttpClient(base: URL): Promise<HttpClient> {
   const secure = base.protocol === 'https:';
   const proxy = proxyFor(base, process.env);
   const agent = await agentFor(secure, proxy?.url);

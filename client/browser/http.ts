@@ -1,11 +1,11 @@
 /** HTTP in a browser. */
 import { concatenate } from '../../protocol/seal/format.js';
-import { bodyOf, SILENCE_MS, type Transport } from '../connection.js';
+import { bodyOf, type HttpClient, SILENCE_MS } from '../connection.js';
 
 /** `fetch` does not tell how an upload goes, so one gets the time that it would take at this rate. */
 const SLOWEST_BYTES_PER_MS = 10;
 
-export function fetchTransport(base: URL): Transport {
+export function fetchClient(base: URL): HttpClient {
   // A browser does not say whether a server is away, or keeps this page's origin out.
   const refusal =
     base.origin === location.origin
