@@ -5,7 +5,7 @@ import { bodyOf } from '../connection.js';
 import type { KeyStore, Keys, Watched } from '../keys.js';
 import { PassError } from '../slots.js';
 import { unlessAborted } from '../waiting.js';
-import { access, chunksIn, placeOf, type Shelf } from './database.js';
+import { placeOf, read, type Shelf, update } from './database.js';
 import type { Failure, Report, Results, Task } from './tasks.js';
 
 /** worker.ts, bundled. A page may start no worker from another origin's file, so the build puts its text here. */
@@ -15,12 +15,19 @@ const POLICY_ADVICE = "a Content-Security-Policy must allow worker-src blob: and
 
 export function databaseKeyStore(spec: ClientFile, database = 'cryptogcn'): KeyStore {
   const shelfOf = (generation: number): Shelf => ({ database, model: spec.model, generation });
+  /** The reactions that could not be stored, by generation. */
+  const inMemory: number[] = [];
   return {
     place: database,
     open: (generation, options) => openShelf(spec, shelfOf(generation), options),
-    reactions: async (generation) => Number((await access(shelfOf(generation), 'reactions')) ?? 0),
+    async reactions(generation) {
+      const stored = await read(shelfOf(generation), 'reactions').catch(() => undefined);
+      return Number(stored ?? 0) + (inMemory[generation] ?? 0);
+    },
     async addReaction(generation) {
-      await access(shelfOf(generation), 'reactions', (count) => Number(count ?? 0) + 1);
+      await update(shelfOf(generation), 'reactions', (count) => Number(count ?? 0) + 1).catch(() => {
+        inMemory[generation] = (inMemory[generation] ?? 0) + 1;
+      });
     },
   };
 }
@@ -30,7 +37,8 @@ function errorOf({ kind, message, suspect }: Failure): Error {
   return kind === 'input' ? new InputError(message) : new Error(message);
 }
 
-async function openShelf(spec: ClientFile, shelf: Shelf, { signal, onProgress }: Watched): Promise<Keys> {
+async function openShelf(spec: ClientFile, shelf: Shelf, options: Watched): Promise<Keys> {
+  const { signal, onProgress, onNotice } = options;
   const script = URL.createObjectURL(new Blob([WORKER_SOURCE], { type: 'text/javascript' }));
   const worker = new Worker(script);
   const life = new AbortController();
@@ -55,15 +63,20 @@ async function openShelf(spec: ClientFile, shelf: Shelf, { signal, onProgress }:
     return unlessAborted(answer, life.signal).finally(() => ours.close());
   }
 
-  const id = await unlessAborted(ask({ name: 'open', spec, shelf }), signal).catch((error) => {
+  const { id, unstored } = await unlessAborted(ask({ name: 'open', spec, shelf }), signal).catch((error) => {
     close();
     throw error;
   });
+  if (unstored !== undefined) {
+    onNotice?.(
+      `the keys cannot be kept in ${placeOf(shelf.database)} (${unstored}), so they stay in memory and are made again next time`,
+    );
+  }
   return {
     id,
-    place: placeOf(shelf.database),
+    place: unstored === undefined ? placeOf(shelf.database) : 'this page’s memory',
     repairAdvice: "Clear this site's data to have new keys made",
-    evaluationKeys: async () => bodyOf(chunksIn(await access(shelf, 'evaluation.keys'))),
+    evaluationKeys: async () => bodyOf(await ask({ name: 'evaluationKeys' })),
     encrypt: (inputs) => ask({ name: 'encrypt', inputs }),
     decrypt: (header, response, source) => ask({ name: 'decrypt', header, response, source }),
     close,

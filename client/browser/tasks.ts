@@ -8,12 +8,14 @@ import type { Shelf } from './database.js';
 
 export type Task =
   | { name: 'open'; spec: ClientFile; shelf: Shelf }
+  | { name: 'evaluationKeys' }
   | { name: 'encrypt'; inputs: readonly Input[] }
   | { name: 'decrypt'; header: ClipsHeader; response: Uint8Array; source: string };
 
 export interface Results {
-  /** The key's identity. */
-  open: string;
+  /** The key's identity, and why the keys are in memory only, if they are. */
+  open: { id: string; unstored?: string };
+  evaluationKeys: Uint8Array[];
   encrypt: SealedRequest;
   decrypt: number[][];
 }
