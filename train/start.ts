@@ -10,6 +10,7 @@ import { builtinGraph, GRAPH_NAMES } from '../data/graphs/skeletons.js';
 import { labelsFor } from '../data/labels/labels.js';
 import { channelCount } from '../data/prepare/features.js';
 import { resolvePreprocessing, twinsOf, withBounds } from '../data/prepare/fit-preprocessing.js';
+import { pixelsMark } from '../data/prepare/picture-units.js';
 import { checkFits, type InputSpec, type Preprocessing, whyUnfit } from '../data/prepare/preprocess.js';
 import type { Windowing } from '../data/windows/schema.js';
 import { architectureSchema } from '../model/architecture.js';
@@ -93,7 +94,8 @@ export async function startingModel(options: StartOptions, init?: Model): Promis
   }
   const mirrors = config.augmentation.mirror !== undefined && graph !== null;
   const twins = preprocessing.twins ?? (mirrors ? twinsOf(graph, examples.dataset) : undefined);
-  return { ...model, preprocessing: suiting(window, { ...preprocessing, twins, window }) };
+  const pixels = pixelsMark(examples.dataset, options);
+  return { ...model, preprocessing: suiting(window, { ...preprocessing, twins, pixels, window }) };
 }
 
 /** Each view of a window would cost as much as another window, and its label goes by time, so its frames do too. */

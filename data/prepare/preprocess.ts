@@ -44,6 +44,8 @@ export const preprocessingSchema = z
      * them. Without it, joints stay as files list them.
      */
     jointNames: z.array(z.string()).optional(),
+    /** Set where a model of MediaPipe's joints learnt from pixels, and not from shares of the picture. */
+    pixels: z.literal(true).optional(),
     /** Where the model was trained on windows of recordings. */
     window: windowingSchema.optional(),
   })
