@@ -1,6 +1,6 @@
 /** Pieces of SVG that know their height, so that plots and text can be put under and beside each other. */
 import * as Plot from '@observablehq/plot';
-import { parseHTML } from 'linkedom';
+import { DOMParser } from 'linkedom';
 import { sum } from '../../common/arrays.js';
 import { Markup, markup } from '../markup.js';
 import { COLOURS } from './style.js';
@@ -11,7 +11,7 @@ export interface Drawing {
   body: Markup;
 }
 
-const { document } = parseHTML('<!doctype html><html></html>');
+const document = new DOMParser().parseFromString('<!doctype html><html></html>', 'text/html');
 
 /** Text from a manifest must have passed `shorten` or `printable`. Plot itself keeps it from being markup. */
 export function plot(options: Plot.PlotOptions & { width: number; height: number }): Drawing {

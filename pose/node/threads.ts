@@ -1,0 +1,63 @@
+/**
+ * The networks under Node, on worker threads that all videos of a process share. A thread is started only when the
+ * others are busy, and an idle one does not keep the process alive.
+ */
+import { once } from 'node:events';
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { InputError } from '../../common/errors.js';
+import { threadCount } from '../../common/machine.js';
+import { packageRoot } from '../../common/package.js';
+import { INSTALL_COMMAND, type Networks } from '../networks.js';
+import { poseFiles } from './packages.js';
+import type { NetworkTask } from './thread.js';
+
+const SCRIPT = join(packageRoot, 'dist', 'pose', 'node', 'thread.js');
+
+/** Each holds about 150 MB, and one thread crops the pictures for all. */
+const MAX_THREADS = 16;
+
+let shared: Networks | undefined;
+
+export function poseThreads(): number {
+  return Math.min(threadCount(), MAX_THREADS);
+}
+
+/** Throws if the optional packages are not installed. */
+export function sharedNetworks(): Networks {
+  shared ??= startPool(poseThreads());
+  return shared;
+}
+
+function startPool(threads: number): Networks {
+  const files = poseFiles();
+  if (!files) {
+    throw new InputError(
+      `finding poses in pictures needs two optional packages; run this beside cryptogcn: ${INSTALL_COMMAND}`,
+    );
+  }
+  const start = () => new Worker(SCRIPT, { workerData: Object.fromEntries(files), execArgv: [] });
+  // An undefined thread has yet to be started. The last to be freed is the next to be taken.
+  const free = new Array<Worker | undefined>(threads).fill(undefined);
+  const waiting: ((worker: Worker | undefined) => void)[] = [];
+  const take = () => (free.length > 0 ? free.pop() : new Promise<Worker | undefined>((give) => waiting.push(give)));
+  const release = (worker: Worker | undefined) => {
+    const next = waiting.shift();
+    if (next) next(worker);
+    else free.push(worker);
+  };
+  return async (name, image) => {
+    const worker = (await take()) ?? start();
+    try {
+      worker.ref();
+      worker.postMessage({ name, image } satisfies NetworkTask);
+      const [outputs] = await once(worker, 'message');
+      worker.unref();
+      release(worker);
+      return outputs;
+    } catch (error) {
+      release(undefined);
+      throw error;
+    }
+  };
+}
