@@ -20,7 +20,7 @@ import { command as train } from './commands/train.js';
 import { cliError, cliJson, commandsHere } from './testing/run.js';
 
 // A model that passes the real limit takes long to plan in any layout.
-vi.mock('../he/compiler/layouts/diagonal-method.js', async (real) => ({ ...(await real()), MAX_PLAINTEXTS: 10 }));
+vi.mock('../he/layouts/paper/diagonal-method.js', async (real) => ({ ...(await real()), MAX_PLAINTEXTS: 10 }));
 
 const write = scratchFiles();
 const run = commandsHere(convert, detect, evaluate, exporting, importing, plan, prune, report, train);

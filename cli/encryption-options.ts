@@ -1,7 +1,7 @@
 /** The options of the commands that plan or run an encrypted evaluation. */
 import { InputError } from '../common/errors.js';
-import { LAYOUT_NAMES } from '../he/compiler/layouts/names.js';
 import { ENGINE_NAMES } from '../he/engines/names.js';
+import { LAYOUT_NAMES } from '../he/layouts/names.js';
 import type { PlanOptions } from '../he/plan.js';
 import { SECURITY_LEVELS } from '../protocol/security.js';
 import type { EncryptionOptions } from '../run/predict.js';
@@ -27,6 +27,17 @@ export const planOptions = {
     ...numberOption('tolerance', 'Largest error in a logit to plan for [default: 0.02]', { min: 1e-6, max: 1000 }),
     group,
   },
+  'key-budget': {
+    ...numberOption(
+      'key-budget',
+      "Most megabytes that a client's keys may take [default: 8, where that costs little]",
+      {
+        min: 0.01,
+        max: 1e6,
+      },
+    ),
+    group,
+  },
   parameters: {
     choices: ['auto', 'paper'],
     group,
@@ -45,16 +56,17 @@ export const encryptionOptions = {
   ...planOptions,
 } as const;
 
-/** The planner's options alone, without the rest of the command line. */
+/** The planner's options alone, without the rest of the command line, and with the key budget in bytes. */
 export function planArguments({
   layout,
   batch,
   security,
   tolerance,
+  keyBudget,
   parameters,
   insecure,
 }: Omit<PlanOptions, 'engine'>): PlanOptions {
-  return { layout, batch, security, tolerance, parameters, insecure };
+  return { layout, batch, security, tolerance, keyBudget: keyBudget && keyBudget * 1e6, parameters, insecure };
 }
 
 /** False without `--encrypted`. An option that would then be ignored is refused: the user may think that it encrypts. */
@@ -62,6 +74,6 @@ export function encryptionArguments(options: EncryptionOptions & { encrypted: bo
   const chosen = { ...planArguments(options), engine: options.engine };
   if (options.encrypted) return chosen;
   const stray = Object.entries(chosen).find(([, value]) => value !== undefined);
-  if (stray) throw new InputError(`--${stray[0]} applies only with --encrypted`);
+  if (stray) throw new InputError(`--${stray[0].replace('keyBudget', 'key-budget')} applies only with --encrypted`);
   return false;
 }

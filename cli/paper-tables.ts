@@ -1,7 +1,7 @@
 /** The paper's tables as text, each followed by why our figures differ from the published ones. */
 import { formatCount, formatPercent } from '../common/units.js';
 import type { PaperTables } from '../experiments/reproduce/tables.js';
-import type { OperationCounts } from '../he/engines/workload.js';
+import type { OperationCounts } from '../he/cost/workload.js';
 import { presentSecurity } from './present.js';
 import { formatTable } from './table.js';
 

@@ -4,14 +4,14 @@ import type { Observer } from '../common/progress.js';
 import { loadAddon, whyNoAddon, whySlowAddon } from '../native/addon.js';
 import { type ClientSpec, clipsPerPass } from '../protocol/client-spec.js';
 import { SealContext } from '../protocol/seal/context.js';
-import type { Program } from './compiler/program.js';
+import type { Program } from './circuit/program.js';
+import type { OperationCounts } from './cost/workload.js';
 import { type CkksEngine, type OperationObserver, runProgram } from './engines/engine.js';
 import type { EngineName } from './engines/names.js';
 import { NativeEngine } from './engines/native.js';
 import { SealEngine } from './engines/seal.js';
 import { nativeExpander, WireCodec } from './engines/wire.js';
 import { drown } from './engines/wire-noise.js';
-import type { OperationCounts } from './engines/workload.js';
 
 export type RealEngineName = Exclude<EngineName, 'simulate'>;
 

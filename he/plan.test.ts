@@ -5,8 +5,9 @@ import { randomModel, smallArchitecture } from '../model/testing/random.js';
 import { loadReference } from '../model/testing/reference.js';
 import { clientSpecSchema } from '../protocol/client-spec.js';
 import { loadSeal } from '../protocol/seal/library.js';
-import { blueprintSchema } from './compiler/blueprint.js';
 import { checkMemory, planEncryption, planFromBlueprint } from './plan.js';
+import { blueprintSchema } from './planner/blueprint.js';
+import { modelNamed } from './testing/programs.js';
 
 const { model } = loadReference('residual');
 const throughJson = (value) => JSON.parse(JSON.stringify(value));
@@ -66,6 +67,19 @@ test('a tighter tolerance gives a smaller error', () => {
   expect(tight.modulusBits).toBeGreaterThan(loose.modulusBits);
 });
 
+test('a key budget is met, and one that cannot be is refused with one that can', () => {
+  const small = modelNamed('one square');
+  const keyBytes = (keyBudget) => planEncryption(small, { layout: 'channel', batch: 8, keyBudget }).summary.keyBytes;
+  let advised;
+  try {
+    keyBytes(1e5);
+  } catch ({ message }) {
+    advised = 1e6 * message.match(/^no plan has keys within 100 kB.*Use --key-budget ([\d.]+),/)[1];
+  }
+  expect(keyBytes(advised)).toBeLessThanOrEqual(advised);
+  expect(advised).toBeLessThan(keyBytes(1e9));
+});
+
 test('the keys are exactly those that the program uses', () => {
   const { program, client } = planEncryption(model, { layout: 'channel' });
   const rotations = program.operations.flatMap(({ terms = [] }) => terms.map(({ step }) => step)).filter(Boolean);
@@ -99,7 +113,7 @@ test('a run that would not fit in memory is refused', () => {
   expect(() => checkMemory(plan, plan.summary.memoryBytes)).not.toThrow();
 });
 
-test.for([{ batch: 0 }, { batch: 1.5 }, { security: 80 }, { layout: 'columns' }, { tolerance: -1 }])(
+test.for([{ batch: 0 }, { batch: 1.5 }, { security: 80 }, { layout: 'columns' }, { tolerance: -1 }, { keyBudget: 0 }])(
   'refuses %j',
   (options) => {
     expect(() => planEncryption(model, options)).toThrow(new RegExp(`^${Object.keys(options)[0]}: expected`));

@@ -1,4 +1,5 @@
 /** From a model to a plan: fold → lay out → choose parameters → compile. */
+
 import { InputError, PlanError } from '../common/errors.js';
 import { availableMemory, MEMORY_HINT } from '../common/machine.js';
 import { formatBytes } from '../common/units.js';
@@ -7,17 +8,24 @@ import type { ClientSpec } from '../protocol/client-spec.js';
 import { modulusBits } from '../protocol/parameters.js';
 import { SEAL_HEAP_BYTES } from '../protocol/seal/library.js';
 import { SECURITY_LEVELS, type SecurityLevel, securityOf } from '../protocol/security.js';
-import { type Blueprint, buildCircuit, chooseBlueprint } from './compiler/blueprint.js';
-import { logitBound } from './compiler/fold/bound.js';
-import { foldModel } from './compiler/fold/fold.js';
-import type { FoldedNetwork } from './compiler/fold/network.js';
-import { LAYOUT_NAMES, type LayoutName } from './compiler/layouts/names.js';
-import { compileProgram, type Program } from './compiler/program.js';
+import type { Program } from './circuit/program.js';
 import { machineRates, type RateSource, referenceRates } from './engines/calibrate.js';
 import { chooseEngine, type RealEngineName } from './evaluator.js';
+import { logitBound } from './graph/bound.js';
+import { foldModel } from './graph/fold.js';
+import type { FoldedNetwork } from './graph/network.js';
+import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
+import { compileProgram } from './parameters/compile.js';
+import type { KeyBudget } from './parameters/key-budget.js';
+import type { Blueprint } from './planner/blueprint.js';
+import { buildCircuit } from './planner/blueprint.js';
+import { chooseBlueprint } from './planner/search.js';
 import { type Forecast, forecast, keyFormat } from './summary.js';
 
 export const DEFAULT_TOLERANCE = 0.02;
+
+/** Keys that a browser makes and sends in a moment. Without a budget of the user's, they are worth a little speed. */
+export const USUAL_KEY_BUDGET: KeyBudget = { bytes: 8e6, firm: false };
 
 export interface PlanOptions {
   /** The default, `auto`, takes the lowest predicted time. */
@@ -32,6 +40,8 @@ export interface PlanOptions {
   insecure?: boolean;
   /** The largest error in a logit to plan for. Default 0.02. */
   tolerance?: number;
+  /** The most bytes that a client's evaluation keys may take. A plan that cannot meet it is refused. */
+  keyBudget?: number;
   /** The engine that time and memory are predicted for. It does not change the program. */
   engine?: RealEngineName;
 }
@@ -52,6 +62,8 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
   expect(Number.isSafeInteger(batch) && batch > 0, 'batch', 'a whole number of at least 1');
   expect(SECURITY_LEVELS.includes(security), 'security', SECURITY_LEVELS.join(', '));
   expect(Number.isFinite(tolerance) && tolerance > 0, 'tolerance', 'a positive number');
+  const { keyBudget } = options;
+  expect(keyBudget === undefined || (Number.isFinite(keyBudget) && keyBudget > 0), 'keyBudget', 'a positive number');
   const network = foldModel(model);
   const clamp = model.preprocessing?.bounds;
   const blueprint: Blueprint = {
@@ -62,7 +74,7 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
       parameters,
       tolerance,
       logitBound: clamp && logitBound(network, clamp),
-      rangesKnown: model.ranges !== null,
+      keyBudget: keyBudget ? { bytes: keyBudget, firm: true } : USUAL_KEY_BUDGET,
     }),
     compact: true,
   };
@@ -75,7 +87,14 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
         `${security}. ${security === 128 ? 'Pass --insecure to use them anyway' : 'Leave out --parameters paper'}`,
     );
   }
-  return assemble(model, network, blueprint, options.engine, machineRates);
+  const plan = assemble(model, network, blueprint, options.engine, machineRates);
+  if (keyBudget && plan.summary.keyBytes > keyBudget) {
+    throw new PlanError(
+      `no plan has keys within ${formatBytes(keyBudget)}: the smallest found take ${formatBytes(plan.summary.keyBytes)}. ` +
+        `Use --key-budget ${Math.ceil(plan.summary.keyBytes / 0.95e5) / 10}, or a model with fewer activations`,
+    );
+  }
+  return plan;
 }
 
 /** The plan that a stored blueprint describes. A server starts without timing the machine, so its seconds are rough. */

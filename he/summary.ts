@@ -6,16 +6,16 @@ import type { ClientSpec } from '../protocol/client-spec.js';
 import { allPrimes, modulusBits, primeBits } from '../protocol/parameters.js';
 import { keyBytes, wireSizes } from '../protocol/seal/records.js';
 import { securityOf } from '../protocol/security.js';
-import type { Blueprint } from './compiler/blueprint.js';
-import { type Circuit, PARTS, stageDepth } from './compiler/circuit.js';
-import { outlineOf, stageScales } from './compiler/parameters/chain.js';
-import { logitError } from './compiler/parameters/noise.js';
-import type { Program } from './compiler/program.js';
+import { type Circuit, PARTS, stageDepth } from './circuit/circuit.js';
+import type { Program } from './circuit/program.js';
+import { secondsOf } from './cost/kernel-time.js';
+import { addFigures, countsOf, NO_WORK } from './cost/workload.js';
 import { machineRates, type RateSource } from './engines/calibrate.js';
-import { secondsOf } from './engines/cost.js';
 import { countProgram, type OperationCost } from './engines/count.js';
-import { addFigures, countsOf, NO_WORK } from './engines/workload.js';
 import type { RealEngineName } from './evaluator.js';
+import { noiseModelOf, stageScales } from './parameters/chain.js';
+import { logitError } from './parameters/logit-error.js';
+import type { Blueprint } from './planner/blueprint.js';
 
 /** Node and the planner; and SEAL's heap, in units of its largest key, while it makes them. */
 const PROCESS_BYTES = 170e6;
@@ -121,7 +121,7 @@ export function forecast(
     part,
     ...figures(cost.operations.filter(({ stage }) => program.stages[stage].layer === name)),
   }));
-  const outline = outlineOf(circuit);
+  const noiseModel = noiseModelOf(circuit);
   const securityBits = blueprint.security ?? securityOf(parameters.ringDegree, modulusBits(parameters));
   const engineBytes = addon ? cost.peakBytes : cost.sealPeakBytes;
   const summary: PlanSummary = {
@@ -145,7 +145,7 @@ export function forecast(
     memoryBytes: engineBytes + requestBytes + PROCESS_BYTES + SEAL_KEY_COPIES * keyBytes({ parameters }, 0),
     engine,
     threads,
-    estimatedLogitError: logitError(outline, blueprint.chain, stageScales(outline, blueprint.chain)),
+    estimatedLogitError: logitError(noiseModel, blueprint.chain, stageScales(noiseModel, blueprint.chain)),
     overflow: { ruledOut: blueprint.bounded ?? false, logitBound: blueprint.logitBound ?? null },
   };
   return { summary, operationSeconds: cost.operations.map(secondsFor), workingBytes: cost.workingBytes };

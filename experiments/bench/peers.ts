@@ -8,7 +8,7 @@ import { range, sum } from '../../common/arrays.js';
 import { messageOf } from '../../common/errors.js';
 import { dependencyVersion } from '../../common/package.js';
 import type { Observer } from '../../common/progress.js';
-import type { OperationCounts } from '../../he/engines/workload.js';
+import type { OperationCounts } from '../../he/cost/workload.js';
 import { findPrimes } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { Scope } from '../../protocol/seal/library.js';

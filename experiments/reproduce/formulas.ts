@@ -2,8 +2,8 @@
  * The operation counts of the paper's appendix, as it prints them, slips included. They have one symbol for the channels
  * of all layers, and the paper does not give its value: 64 is the one that gives its tables.
  */
-import type { Part } from '../../he/compiler/circuit.js';
-import { addFigures, type OperationCounts } from '../../he/engines/workload.js';
+import type { Part } from '../../he/circuit/circuit.js';
+import { addFigures, type OperationCounts } from '../../he/cost/workload.js';
 import type { Method, PaperLayout } from './published.js';
 
 /** Persons, channels in and out, frames, joints, ring degree, temporal kernel and classes. */

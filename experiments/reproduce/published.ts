@@ -1,6 +1,6 @@
 /** The figures of Ran et al., "CryptoGCN" (NeurIPS 2022), rounded as its tables print them. Seconds are on one thread. */
-import type { Part } from '../../he/compiler/circuit.js';
-import type { OperationCounts } from '../../he/engines/workload.js';
+import type { Part } from '../../he/circuit/circuit.js';
+import type { OperationCounts } from '../../he/cost/workload.js';
 
 export const PAPER_LAYOUTS = ['row-major', 'ama'] as const;
 export type PaperLayout = (typeof PAPER_LAYOUTS)[number];

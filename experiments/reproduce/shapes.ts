@@ -1,15 +1,15 @@
 /** The paper's networks, compiled with its parameters and counted. */
 import { memoize } from '../../common/memoize.js';
 import { Random } from '../../common/random.js';
-import { blueprintSchema } from '../../he/compiler/blueprint.js';
-import { foldModel } from '../../he/compiler/fold/fold.js';
-import { estimateSensitivity } from '../../he/compiler/fold/sensitivity.js';
-import { LAYOUTS } from '../../he/compiler/layouts/index.js';
-import { outlineOf } from '../../he/compiler/parameters/chain.js';
-import { PAPER_RING_DEGREES, paperChain } from '../../he/compiler/parameters/paper.js';
-import { compileProgram } from '../../he/compiler/program.js';
 import type { RealEngineName } from '../../he/evaluator.js';
+import { foldModel } from '../../he/graph/fold.js';
+import { estimateSensitivity } from '../../he/graph/sensitivity.js';
+import { LAYOUTS } from '../../he/layouts/index.js';
+import { noiseModelOf } from '../../he/parameters/chain.js';
+import { compileProgram } from '../../he/parameters/compile.js';
+import { PAPER_RING_DEGREES, paperChain } from '../../he/parameters/paper.js';
 import { DEFAULT_TOLERANCE } from '../../he/plan.js';
+import { blueprintSchema } from '../../he/planner/blueprint.js';
 import { forecast, type PlanSummary } from '../../he/summary.js';
 import type { Model } from '../../model/model.js';
 import { weight } from '../../model/weights.js';
@@ -64,9 +64,9 @@ function summarise(model: Model, { layout, batch }: Setting, engine: RealEngineN
     const context = { network, sensitivity, slots: ringDegree / 2, activationLevels: 2 } as const;
     const [variant] = LAYOUTS[layout].variants(context, batch);
     const circuit = LAYOUTS[layout].build(context, variant);
-    const sketch = paperChain(outlineOf(circuit), ringDegree);
-    if (!sketch) continue;
-    const chain = { ...sketch, parameters: findPrimes(sketch.parameters) };
+    const draft = paperChain(noiseModelOf(circuit), ringDegree);
+    if (!draft) continue;
+    const chain = { ...draft, parameters: findPrimes(draft.parameters) };
     const fixed = { activationLevels: 2, tolerance: DEFAULT_TOLERANCE, security: null, compact: true };
     const blueprint = blueprintSchema.parse({ layout, variant, batch, chain, ...fixed });
     return forecast(blueprint, circuit, compileProgram(circuit, chain), engine).summary;

@@ -1,8 +1,8 @@
 /** The paper's tables, each published figure beside ours. Every key says what kind of figure it holds. */
 import { setImmediate } from 'node:timers/promises';
 import type { Observer } from '../../common/progress.js';
-import { PARTS, type Part } from '../../he/compiler/circuit.js';
-import { addFigures, countsOf, NO_WORK, type OperationCounts } from '../../he/engines/workload.js';
+import { PARTS, type Part } from '../../he/circuit/circuit.js';
+import { addFigures, countsOf, NO_WORK, type OperationCounts } from '../../he/cost/workload.js';
 import { chooseEngine, type RealEngineName } from '../../he/evaluator.js';
 import type { PlanSummary } from '../../he/summary.js';
 import { layerFormulas, methodFormula } from './formulas.js';

@@ -3,12 +3,12 @@ import { range } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
 import type { Addon } from '../../native/addon.js';
 import { allPrimes, findPrimes } from '../../protocol/parameters.js';
-import type { Linear } from '../compiler/circuit.js';
-import { kernelWork, type Rates, REFERENCE_RATES, secondsOf } from './cost.js';
-import { matrixWork } from './matrix-work.js';
+import type { Linear } from '../circuit/circuit.js';
+import { kernelWork, type Rates, REFERENCE_RATES, secondsOf } from '../cost/kernel-time.js';
+import { matrixWork } from '../cost/matrix-work.js';
+import { matrixLoader, workloadOf } from '../cost/workload.js';
 import { nativeTerms } from './native.js';
 import { NativeMatrices } from './native-matrices.js';
-import { matrixLoader, workloadOf } from './workload.js';
 
 const RING_DEGREE = 16384;
 const LEVEL = 5;

@@ -1,7 +1,7 @@
 /** The count engine: a program's operations, time and memory, without any arithmetic. Its ciphertext is its level. */
 import { range, sum } from '../../common/arrays.js';
-import { outputCount, rotatedInputs, squareCount } from '../compiler/circuit.js';
-import { digitCount } from '../compiler/parameters/digits.js';
+import { outputCount, rotatedInputs, squareCount } from '../circuit/circuit.js';
+import { digitCount } from '../circuit/decomposition.js';
 import {
   type LinearOperation,
   overwritesInputs,
@@ -11,12 +11,12 @@ import {
   type SquareOperation,
   specialRows,
   spentInputs,
-} from '../compiler/program.js';
-import { type KernelWork, kernelWork, sealSeconds } from './cost.js';
+} from '../circuit/program.js';
+import { keptEvaluations, keyForms, plaintextKeeper } from '../cost/kept.js';
+import { type KernelWork, kernelWork, sealSeconds } from '../cost/kernel-time.js';
+import { matrixWork } from '../cost/matrix-work.js';
+import { matrixLoader, type Workload, workloadOf } from '../cost/workload.js';
 import { type Engine, runProgram } from './engine.js';
-import { keptEvaluations, keyForms, plaintextKeeper } from './kept.js';
-import { matrixWork } from './matrix-work.js';
-import { matrixLoader, type Workload, workloadOf } from './workload.js';
 
 export interface OperationCost {
   stage: number;

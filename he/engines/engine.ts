@@ -1,6 +1,6 @@
 /** An engine runs a program's operations on its own kind of ciphertext. */
-import type { Wire } from '../compiler/circuit.js';
-import type { LinearOperation, Operation, Program, SquareOperation } from '../compiler/program.js';
+import type { Wire } from '../circuit/circuit.js';
+import type { LinearOperation, Operation, Program, SquareOperation } from '../circuit/program.js';
 
 export interface Engine<Ciphertext> {
   linear(operation: LinearOperation, inputs: Ciphertext[]): Ciphertext[];

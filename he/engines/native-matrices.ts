@@ -2,9 +2,9 @@
 import { range } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
 import type { Handle, NativeEvaluator, NativeLinear, NativeProduct } from '../../native/ckks/binding.js';
-import { type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
-import { convolutionProducts } from './karatsuba.js';
-import { convolutionInputs, matrixLoad, matrixWork, weightSizes } from './matrix-work.js';
+import { type Matrix, matrixWidth, NONE } from '../circuit/circuit.js';
+import { convolutionProducts } from '../cost/karatsuba.js';
+import { convolutionInputs, matrixLoad, matrixWork, weightSizes } from '../cost/matrix-work.js';
 
 /** For each column of a new matrix, the columns of the given one that are added up to make it. */
 type ColumnSums = number[][];

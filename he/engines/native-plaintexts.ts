@@ -1,8 +1,8 @@
 /** A program's plaintexts inside the addon. The first ones are encoded once, and the rest for each use. */
 import { chunks } from '../../common/arrays.js';
 import type { Handle, NativeEvaluator } from '../../native/ckks/binding.js';
-import type { Plaintext } from '../compiler/program.js';
-import { plaintextKeeper } from './kept.js';
+import type { Plaintext } from '../circuit/program.js';
+import { plaintextKeeper } from '../cost/kept.js';
 
 /** Plaintexts whose slots exist at the same time, on their way into the addon. */
 const ENCODING_CHUNK = 64;

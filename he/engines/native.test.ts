@@ -5,16 +5,16 @@ import { Random } from '../../common/random.js';
 import { loadAddon } from '../../native/addon.js';
 import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
-import { dot } from '../compiler/layouts/builder.js';
-import * as program from '../compiler/program.js';
+import { dot } from '../circuit/builder.js';
+import * as program from '../circuit/program.js';
+import * as work from '../cost/matrix-work.js';
 import { sealObjectCodec } from '../testing/wire.js';
-import * as work from './matrix-work.js';
 import { NativeEngine } from './native.js';
 import { SealEngine } from './seal.js';
 
 const addon = loadAddon();
 const instructionSets = addon?.instructionSets() ?? [];
-const sketch = (ringDegree, bits, special) =>
+const parametersOf = (ringDegree, bits, special) =>
   findPrimes({ ringDegree, primes: bits.map((size) => 2 ** size), specialPrime: 2 ** special });
 
 /** Runs `body` on each instruction set, and expects the same bytes from all. */
@@ -36,7 +36,7 @@ const sameBytes = (left, right) => Buffer.concat(left).equals(Buffer.concat(righ
 
 describe.skipIf(!addon)('the NTT equals SEAL’s on every instruction set', () => {
   test.for([4096, 8192, 16384, 32768])('N = %i', async (ringDegree) => {
-    const parameters = sketch(ringDegree, [50, 48, 24], 30);
+    const parameters = parametersOf(ringDegree, [50, 48, 24], 30);
     const seal = await SealContext.open(parameters);
     const native = new addon.ckks.Evaluator(ringDegree, allPrimes(parameters));
     const reference = seal.library.Evaluator(seal.context);
@@ -65,10 +65,10 @@ describe.skipIf(!addon)('the NTT equals SEAL’s on every instruction set', () =
 describe.skipIf(!addon).for([
   {
     name: 'the largest primes',
-    parameters: sketch(4096, [50, 50, 49, 48, 47, 50, 50, 50, 50], 50),
+    parameters: parametersOf(4096, [50, 50, 49, 48, 47, 50, 50, 50, 50], 50),
     weightBits: [2, 15, 27, 47],
   },
-  { name: 'mixed primes', parameters: sketch(8192, [45, 50, 24, 33, 40], 44), weightBits: [11, 20] },
+  { name: 'mixed primes', parameters: parametersOf(8192, [45, 50, 24, 33, 40], 44), weightBits: [11, 20] },
 ])('each operation agrees with node-seal on the same keys and ciphertexts: $name', ({ parameters, weightBits }) => {
   const slots = parameters.ringDegree / 2;
   const top = parameters.primes.length;
@@ -314,13 +314,13 @@ describe.skipIf(!addon).for([
   const ways = forms.flatMap((first) => forms.map((second) => [first, second]));
 
   test.for(ways)(
-    'squares with %s digits, left raised and then rotated with %s ones, by decryption',
+    'squares with %s digits, left extended and then rotated with %s ones, by decryption',
     ([first, second]) => {
       for (const level of [top - 1, top - 2]) {
         const shifts = range(3).map(() => plain(0, scale));
-        const square = { kind: 'square', level, drops: 0, digits: first, shifts, unrounded: Int32Array.of(2, 1, 0) };
+        const square = { kind: 'square', level, drops: 0, digits: first, shifts, lazyModDowns: Int32Array.of(2, 1, 0) };
         const terms = [0, 37, slots - 5].map((step, input) => ({ input, step }));
-        const rotate = linear({ level, digits: second, terms, dots: [dot([0, 1, 2])], unrounded: Int32Array.of(2) });
+        const rotate = linear({ level, digits: second, terms, dots: [dot([0, 1, 2])], lazyModDowns: Int32Array.of(2) });
         const divide = linear({ level, drops: 1, terms: [{ input: 0, step: 0 }] });
         const { native } = engines;
         const [result] = onEveryInstructionSet(() => {

@@ -1,7 +1,7 @@
 /** The native engine: the addon's kernels, on SEAL's ciphertexts and evaluation keys. It only ever sees public data. */
 import type { CkksBinding, Handle, NativeEvaluator, NativeLinear } from '../../native/ckks/binding.js';
 import { allPrimes } from '../../protocol/parameters.js';
-import type { Term } from '../compiler/circuit.js';
+import type { Term } from '../circuit/circuit.js';
 import {
   type LinearOperation,
   overwritesInputs,
@@ -10,9 +10,9 @@ import {
   type SquareOperation,
   specialRows,
   spentInputs,
-} from '../compiler/program.js';
+} from '../circuit/program.js';
+import { keptEvaluations, keyForms } from '../cost/kept.js';
 import type { CkksEngine } from './engine.js';
-import { keptEvaluations, keyForms } from './kept.js';
 import { NativeMatrices } from './native-matrices.js';
 import { NativePlaintexts } from './native-plaintexts.js';
 import type { WireCodec } from './wire.js';
@@ -24,8 +24,8 @@ export function nativeTerms(terms: Term[]): Pick<NativeLinear, 'termInputs' | 't
   };
 }
 
-function nativeLevels({ level, drops, digits, unrounded }: LinearOperation | SquareOperation) {
-  return { level, drops, unrounded, pairs: digits !== undefined, spare: digits === 'spare' };
+function nativeLevels({ level, drops, digits, lazyModDowns }: LinearOperation | SquareOperation) {
+  return { level, drops, lazyModDowns, pairs: digits !== undefined, spare: digits === 'spare' };
 }
 
 export class NativeEngine implements CkksEngine<Handle> {

@@ -18,12 +18,12 @@ import {
 } from '../../protocol/seal/library.js';
 import { keyName } from '../../protocol/seal/records.js';
 import { rowBytes, splitRows } from '../../protocol/seal/rows.js';
-import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
-import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
+import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../circuit/circuit.js';
+import type { LinearOperation, Plaintext, SquareOperation } from '../circuit/program.js';
+import type { OperationCounts } from '../cost/workload.js';
 import type { CkksEngine } from './engine.js';
 import { unitModulo, unitPlaintext } from './seal-unit.js';
 import { WireCodec } from './wire.js';
-import type { OperationCounts } from './workload.js';
 
 export class SealEngine implements CkksEngine<CipherText> {
   /** The calls made so far. */

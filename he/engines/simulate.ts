@@ -7,10 +7,10 @@ import { chunks, product, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
 import { rotateSlots } from '../../protocol/packing.js';
 import type { Parameters } from '../../protocol/parameters.js';
-import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../compiler/circuit.js';
-import { addMultiple, part } from '../compiler/fold/network.js';
-import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../compiler/parameters/noise.js';
-import type { LinearOperation, Plaintext, SquareOperation } from '../compiler/program.js';
+import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../circuit/circuit.js';
+import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../circuit/noise.js';
+import type { LinearOperation, Plaintext, SquareOperation } from '../circuit/program.js';
+import { addMultiple, part } from '../graph/network.js';
 import type { Engine } from './engine.js';
 
 /** The largest of N coefficients is about this many times their root mean square. */

@@ -81,8 +81,8 @@ Operation ReadCommon(Session& session, Napi::Object fields) {
   Operation operation{};
   operation.level = Whole(fields["level"], 1, session.ring.special(), "expected a level of the chain");
   operation.ending.drops = Whole(fields["drops"], 0, operation.level - 1, "expected fewer drops than primes");
-  if (!fields.Get("unrounded").IsUndefined())
-    operation.ending.unrounded = ReadIndices(fields["unrounded"], 0, 3, "expected at most two unrounded polynomials");
+  if (!fields.Get("lazyModDowns").IsUndefined())
+    operation.ending.lazy_mod_downs = ReadIndices(fields["lazyModDowns"], 0, 3, "expected at most two lazy ModDowns");
   operation.form = {fields.Get("pairs").ToBoolean(), fields.Get("spare").ToBoolean()};
   Require(!operation.form.spare || operation.level <= session.ring.spare(), "expected a level that spares a prime");
   for (const Napi::Value handle : List(fields["inputs"])) {
@@ -99,7 +99,7 @@ inline SquareOperation ReadSquare(Session& session, Napi::Object fields) {
   operation.paired = fields.Get("paired").ToBoolean();
   Require(!operation.paired || operation.inputs.size() % 2 == 0, "expected two inputs for each pair");
   operation.key = &session.Key(0, operation.level, operation.form);
-  for (const Ciphertext* input : operation.inputs) Require(!input->IsRaised(0), "expected rounded inputs");
+  for (const Ciphertext* input : operation.inputs) Require(!input->IsExtended(0), "expected rounded inputs");
   return operation;
 }
 
@@ -138,7 +138,7 @@ inline LinearOperation ReadLinear(Session& session, Napi::Object fields) {
   for (size_t term = 0; term < sources.size; ++term) {
     const SwitchingKey* key =
         steps.data[term] == 0 ? nullptr : &session.Key(steps.data[term], operation.level, operation.form);
-    Require(!key || !operation.inputs[sources.data[term]]->IsRaised(1), "expected rounded inputs");
+    Require(!key || !operation.inputs[sources.data[term]]->IsExtended(1), "expected rounded inputs");
     operation.terms.push_back({static_cast<size_t>(sources.data[term]), key});
   }
   operation.plaintexts = ReadPlaintexts(session, fields["plaintexts"]);

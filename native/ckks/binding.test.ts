@@ -81,7 +81,7 @@ describe.skipIf(!addon)('the addon’s edge', () => {
     [{ drops: 2 }, /fewer drops/],
     [{ spare: true }, /spares a prime/],
     [{ pairs: true }, /key for this step/],
-    [{ unrounded: Int32Array.of(3) }, /at most two/],
+    [{ lazyModDowns: Int32Array.of(3) }, /at most two/],
     [{ inputs: [99] }, /live object/],
     [{ termInputs: Int32Array.of(0, 1) }, /name an input/],
     [{ termSteps: Int32Array.of(0, 2) }, /key for this step/],
@@ -111,9 +111,9 @@ describe.skipIf(!addon)('the addon’s edge', () => {
       expect(() => evaluator.addLaneMatrix(new Float64Array(count), 1, 1, count, 1, 1)).toThrow(/power of two from 2/);
   });
 
-  test('refuses a raised ciphertext where it needs a rounded one', () => {
+  test('refuses an extended ciphertext where it needs a rounded one', () => {
     const { evaluator, one, valid } = setUp();
-    const inputs = evaluator.linear({ ...valid, drops: 0, biases: [], unrounded: Int32Array.of(2) });
+    const inputs = evaluator.linear({ ...valid, drops: 0, biases: [], lazyModDowns: Int32Array.of(2) });
     expect(() => evaluator.save(inputs[0])).toThrow(/rounded/);
     expect(() => evaluator.linear({ ...valid, inputs })).toThrow(/rounded/);
     expect(() => evaluator.square({ level: 2, drops: 0, inputs, shifts: [one] })).toThrow(/rounded/);

@@ -13,7 +13,7 @@ interface NativeOperation {
   pairs?: boolean;
   spare?: boolean;
   /** See `ckks/rescale.h`. */
-  unrounded?: Int32Array;
+  lazyModDowns?: Int32Array;
 }
 
 /** See `ckks/scalar_matrix.h`. */

@@ -85,7 +85,7 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
   Napi::Value Save(Info info) {
     const Ring& ring = Open().ring;
     const Ciphertext& ciphertext = Open().ciphertexts.Get(Handle(info[0]));
-    Require(!ciphertext.IsRaised(0), "expected a rounded ciphertext");
+    Require(!ciphertext.IsExtended(0), "expected a rounded ciphertext");
     const size_t row_bytes = ring.degree * 8, level = ciphertext[0].size();
     auto bytes = Napi::Uint8Array::New(info.Env(), 2 * level * row_bytes);
     for (size_t row = 0; row < 2 * level; ++row) {

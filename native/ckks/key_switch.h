@@ -1,9 +1,9 @@
 // Key switching with SEAL's keys, which have one special prime P. digits.h says how a polynomial is cut for it.
 //
 // The inner product of a polynomial's digits with a key is P times the wanted ciphertext, plus noise, or P·T times with
-// the spare prime T. It is left "raised": its rows hold the product divided by P and T, each row leaving out its own
-// prime. An ordinary ciphertext is a raised one whose rows for P and T are zero, so both kinds can be summed and
-// multiplied by plaintexts, and a whole layer needs only one rounding at its end (see rescale.h).
+// the spare prime T. It is left in the extended basis: its rows hold the product divided by P and T, each row leaving
+// out its own prime. An ordinary ciphertext is an extended one whose rows for P and T are zero, so both kinds can be
+// summed and multiplied by plaintexts, and a whole layer needs only one ModDown at its end (see rescale.h).
 #pragma once
 
 #include "ckks/digits.h"

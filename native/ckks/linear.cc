@@ -60,9 +60,9 @@ class Evaluation {
     std::iota(primes.begin(), primes.end(), 0);
     for (size_t k = 0; k < 2; ++k) {
       const auto has_row = [&](const Ciphertext* input) { return input->fractions[0][k] != nullptr; };
-      const bool raised = std::any_of(op_.inputs.begin(), op_.inputs.end(), has_row);
-      if (raised || (schedule_.rotates && k < inputs_.cutter.fraction_rows())) primes.push_back(ring_.special() - k);
-      if (raised && !inputs_.zero) std::fill_n((inputs_.zero = ring_.pool.Take()).get(), ring_.degree, 0.0);
+      const bool extended = std::any_of(op_.inputs.begin(), op_.inputs.end(), has_row);
+      if (extended || (schedule_.rotates && k < inputs_.cutter.fraction_rows())) primes.push_back(ring_.special() - k);
+      if (extended && !inputs_.zero) std::fill_n((inputs_.zero = ring_.pool.Take()).get(), ring_.degree, 0.0);
     }
     return primes;
   }

@@ -27,7 +27,7 @@ struct LinearOperation {
   size_t level;
   Ending ending;
   DigitForm form;
-  // An input may be raised, but not in c1 if it is rotated.
+  // An input may be extended, but not in c1 if it is rotated.
   std::vector<const Ciphertext*> inputs;
   // Inputs that nothing reads later. They are emptied prime by prime, and their rows serve for the results.
   std::vector<Ciphertext*> spent;

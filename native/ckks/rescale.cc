@@ -63,8 +63,8 @@ void DropPrime(const Ring& ring, Polynomial& polynomial, Remainders& remainders)
 
 void Rescale(const Ring& ring, Ciphertext& ciphertext, size_t result, size_t p, const Ending& ending,
              const Plaintext& addend) {
-  const size_t unrounded = result < ending.unrounded.size() ? ending.unrounded[result] : 0;
-  if (p < unrounded && ending.drops == 0 && !addend.coefficients) return;
+  const size_t lazy_mod_downs = result < ending.lazy_mod_downs.size() ? ending.lazy_mod_downs[result] : 0;
+  if (p < lazy_mod_downs && ending.drops == 0 && !addend.coefficients) return;
   Polynomial& polynomial = ciphertext[p];
   Remainders remainders(ring);
   for (size_t k = 0; k < 2; ++k) {

@@ -1,4 +1,4 @@
-// The end of every operation: the rounding of a raised polynomial, division with rounding by the last primes of the
+// The end of every operation: the ModDown of an extended polynomial, division with rounding by the last primes of the
 // level, and the addition of a plaintext. The remainders and the plaintext are gathered in coefficient form, so all of
 // it costs one NTT a row. Without the spare prime, the result equals SEAL's, which divides by one prime at a time.
 #pragma once
@@ -11,8 +11,8 @@ namespace cryptogcn::ckks {
 struct Ending {
   // Rows that are removed.
   size_t drops;
-  // None, or for each result the polynomials, from c0 on, that stay raised if there is no drop and no addend.
-  std::vector<int32_t> unrounded;
+  // None, or for each result the polynomials, from c0 on, that stay extended if there is no drop and no addend.
+  std::vector<int32_t> lazy_mod_downs;
 };
 
 // Ends polynomial `p` of result number `result`. `addend` is added to c0 afterwards, unless its coefficients are null.

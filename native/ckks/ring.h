@@ -91,7 +91,7 @@ struct Ciphertext {
 
   Polynomial& operator[](size_t p) { return polynomials[p]; }
   const Polynomial& operator[](size_t p) const { return polynomials[p]; }
-  bool IsRaised(size_t p) const { return fractions[p][0] || fractions[p][1]; }
+  bool IsExtended(size_t p) const { return fractions[p][0] || fractions[p][1]; }
 
   std::array<Polynomial, 2> polynomials;
   // c1 has a row here only where c0 has one.

@@ -10,7 +10,7 @@ namespace cryptogcn::ckks {
 class Rotator {
  public:
   // `coefficients` are the digits of c1, or empty if the input is not rotated. `zero` is a row of zeros, if it is
-  // raised.
+  // extended.
   Rotator(const Ring& ring, const DigitCutter& cutter, const Ciphertext& input, const Polynomial& coefficients,
           size_t prime, const double* zero);
 

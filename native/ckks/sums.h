@@ -20,7 +20,7 @@ struct CutInputs {
   DigitCutter cutter;
   // For each input, the digits of c1 if it is rotated.
   std::vector<Polynomial> coefficients;
-  // A row of zeros, if an input is raised.
+  // A row of zeros, if an input is extended.
   Row zero;
 };
 

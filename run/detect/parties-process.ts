@@ -1,9 +1,9 @@
 /** A process that holds both parties of an encrypted evaluation, with keys of its own, and runs a pass at a time. */
 import { type Input, PassError } from '../../client/slots.js';
 import { answerParent } from '../../common/child-process.js';
-import type { Blueprint } from '../../he/compiler/blueprint.js';
 import type { EngineName } from '../../he/engines/names.js';
 import { planFromBlueprint } from '../../he/plan.js';
+import type { Blueprint } from '../../he/planner/blueprint.js';
 import { decodeModel } from '../../model/model.js';
 import { encryptedTransport, type LocalTransport, type RunFigures } from '../classify.js';
 

@@ -8,9 +8,9 @@ import { z } from 'zod';
 import { InputError, PlanError } from '../../common/errors.js';
 import { checkWritable, readBytes, type WriteOptions, writeAtomic } from '../../common/files.js';
 import type { Observer } from '../../common/progress.js';
-import { blueprintSchema } from '../../he/compiler/blueprint.js';
 import type { RealEngineName } from '../../he/evaluator.js';
 import { type Plan, type PlanOptions, planEncryption, planFromBlueprint } from '../../he/plan.js';
+import { blueprintSchema } from '../../he/planner/blueprint.js';
 import type { PlanSummary } from '../../he/summary.js';
 import { decodeModel, encodeModel, type Model } from '../../model/model.js';
 import {

@@ -1,0 +1,187 @@
+/** The channel layout's choices, and which of them are worth pricing. */
+import { z } from 'zod';
+import { sum } from '../../../common/arrays.js';
+import { mergeableBlocks } from '../../graph/merge.js';
+import { type FoldedNetwork, isUniform, tensorShape } from '../../graph/network.js';
+import { tailStart, tailTensors } from '../../graph/tail.js';
+import { balancedClips, type LayoutContext } from '../layout.js';
+import { FrameGrid, frameSpacing } from './grid.js';
+import { orderJoints } from './joint-order.js';
+import { PAIRED_CLIPS } from './pairs.js';
+import { periodFor } from './periodic-head.js';
+
+/** More phases than needed share products and save rotations, less and less, and cost memory. */
+const MAX_PHASES = 16;
+
+/** Lanes double the products, so two of them save nothing. */
+const LANE_COUNTS = [4, 8, 16, 32] as const;
+
+/** A periodic head's products grow with the square of its period, and its plaintexts are all in memory at once. */
+const MAX_PERIOD = 128;
+const MAX_DIAGONAL_PLAINTEXTS = 1024;
+
+/** Of a result's slots. The others stay zero, for the client to check. */
+const LOGIT_SHARE = 0.75;
+
+/** A field that a stored variant lacks leaves its step out. */
+export const variantSchema = z
+  .object({
+    phases: z.int().min(1),
+    clips: z.int().min(1),
+    jointPlaces: z.array(z.int().min(0)),
+    /** Whether the classifier, with the layers after the last activation, becomes plaintexts. */
+    collapseTail: z.boolean(),
+    /** Blocks whose two matrices are multiplied out. See graph/passes/merge.ts. */
+    merged: z.array(z.int().min(0)).optional(),
+    /** Whether all classes are pooled together. See periodic-head.ts. */
+    periodic: z.boolean().optional(),
+    /** Channels in a ciphertext. See lanes.ts. */
+    lanes: z.literal(LANE_COUNTS).optional(),
+    /** Whether lanes compute two output ciphertexts as one pair. */
+    twinned: z.boolean().optional(),
+    /** The lanes after which the request repeats its channels. */
+    repeat: z.literal(LANE_COUNTS).optional(),
+    /** Whether each of the `clips` places holds four clips. See pairs.ts. */
+    paired: z.boolean().optional(),
+    /** Whether the parts of pairs are first joined by the first activation, which then needs no conjugation. */
+    apart: z.boolean().optional(),
+    /** Channels in a ciphertext of the request, one after another. The server takes them apart. */
+    stack: z.int().min(1).optional(),
+  })
+  .refine(
+    ({ periodic, clips, paired }) => !periodic || (clips === 1 && !paired),
+    'expected one clip in a periodic result',
+  )
+  .refine(
+    ({ lanes, periodic, stack, merged }) => !lanes || (periodic && !stack && !merged),
+    'expected lanes to be periodic, and neither stacked nor merged',
+  )
+  .refine(({ twinned, lanes }) => !twinned || lanes, 'expected lanes to twin');
+
+export type Variant = z.infer<typeof variantSchema>;
+
+type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'twinned' | 'repeat' | 'stack' | 'paired' | 'apart'>;
+
+export function channelVariants(context: LayoutContext, batch: number): Variant[] {
+  const { network, activationLevels } = context;
+  const { classes, layers, classifier } = network;
+  const jointPlaces = orderJoints(network);
+  const first = tailStart(network);
+  return shapes(context, batch).flatMap((shape) => {
+    const periodic = shape.clips === 1 && !shape.paired && periodFor(classes) <= MAX_PERIOD && activationLevels === 1;
+    const fewPlaintexts = (start: number) =>
+      periodFor(classes) * sourceCount(network, shape, start) <= MAX_DIAGONAL_PLAINTEXTS;
+    const heads = [
+      { collapseTail: false, start: layers.length, plaintexts: !isUniform(classifier) || shape.lanes !== undefined },
+      { collapseTail: true, start: first, plaintexts: true },
+    ]
+      .map((head) => ({ ...head, periodic: periodic && (!head.plaintexts || fewPlaintexts(head.start)) }))
+      .filter((head) => head.periodic || !shape.lanes)
+      .filter((head, at, all) => at === 0 || head.start < all[0].start || (head.periodic && !all[0].plaintexts));
+    return heads.flatMap(({ collapseTail, start, periodic }) =>
+      mergeChoices(network, shape.lanes ? 0 : start).map((merged) => ({
+        ...shape,
+        jointPlaces,
+        collapseTail,
+        ...(merged.length > 0 && { merged }),
+        ...(periodic && { periodic }),
+      })),
+    );
+  });
+}
+
+/** Whether the input of layer `index` is also that of a shortcut. */
+function isShortcutRead({ layers }: FoldedNetwork, index: number): boolean {
+  const next = layers.at(index + 1);
+  return next?.kind === 'temporal' && Boolean(next.shortcut);
+}
+
+/** Whether the layers up to the first activation may run on each part: they are the first block's, and nothing later reads them. */
+export function staysApart(network: FoldedNetwork): boolean {
+  const first = network.layers.findIndex(({ shifts }) => shifts);
+  return first === 1 || (first === 0 && !isShortcutRead(network, 0));
+}
+
+/** The ciphertexts that a head of plaintexts reads, when the layers from `start` on are collapsed into it. */
+function sourceCount(network: FoldedNetwork, { phases, lanes }: Shape, start: number): number {
+  const grid = new FrameGrid(network.frames, phases);
+  const wires = (tensor: number) =>
+    grid.active(frameSpacing(network, tensor)).length * Math.ceil(tensorShape(network, tensor).channels / (lanes ?? 1));
+  return sum(tailTensors(network, start).map(wires));
+}
+
+/** Merging a block that it narrows always pays. One that it widens may save a prime. */
+function mergeChoices(network: FoldedNetwork, layers: number): number[][] {
+  const blocks = mergeableBlocks(network).filter(({ block }) => 2 * block + 1 < layers);
+  const narrowed = blocks.filter(({ widening }) => widening <= 1);
+  const choices = narrowed.length < blocks.length ? [narrowed, blocks] : [narrowed];
+  return choices.map((choice) => choice.map(({ block }) => block));
+}
+
+interface Fit {
+  phases: number;
+  rows: number;
+  /** With the gap. */
+  paddedRows: number;
+}
+
+/** The numbers of phases worth trying with which a clip's frames fit the slots. */
+function fits({ network, slots }: LayoutContext): Fit[] {
+  const { frames, joints, persons, layers } = network;
+  const spacing = frameSpacing(network, layers.length);
+  const found: Fit[] = [];
+  for (let phases = 1; phases < frames + spacing && (phases <= MAX_PHASES || found.length < 3); phases++) {
+    // The pooling needs every phase's frames evenly spaced from row 0.
+    if (phases % spacing !== 0 && spacing % phases !== 0) continue;
+    if (Math.ceil(frames / phases) * persons * joints > slots) continue;
+    const grid = new FrameGrid(frames, phases);
+    const paddedRows = grid.rows + grid.gap(network);
+    if (paddedRows * persons * joints <= slots) found.push({ phases, rows: grid.rows, paddedRows });
+  }
+  return found;
+}
+
+function shapes(context: LayoutContext, batch: number): Shape[] {
+  const { network, activationLevels } = context;
+  const all = fits(context);
+  const pairs = batch > PAIRED_CLIPS / 2 && activationLevels === 1 && network.persons * network.joints > 1;
+  const paired = pairs ? passShapes(context, all, Math.ceil(batch / PAIRED_CLIPS), true) : [];
+  return [
+    ...passShapes(context, all, batch, false),
+    ...paired,
+    ...(staysApart(network) ? paired.map((shape) => ({ ...shape, apart: true })) : []),
+    ...all.slice(0, 2).flatMap((fit) => laneShapes(context, fit, batch)),
+  ];
+}
+
+/** For `wanted` clips, or fours of them: the fewest phases, the fewest that hold them all, and some sizes in between. */
+function passShapes({ network, slots }: LayoutContext, all: Fit[], wanted: number, paired: boolean): Shape[] {
+  const { classes, channels } = network;
+  const clipSize = network.persons * network.joints;
+  const width = paired ? 2 : 1;
+  const logitRows = Math.ceil(classes / Math.floor(clipSize / width));
+  const mostClips = (LOGIT_SHARE * slots) / (classes * (paired ? PAIRED_CLIPS : 1));
+  const capacity = ({ paddedRows }: Fit) =>
+    Math.floor(Math.min(mostClips, slots / (Math.max(paddedRows, logitRows) * clipSize * width)));
+  const holding = (clips: number) => all.filter((fit) => capacity(fit) >= clips);
+  const most = Math.min(wanted, Math.max(1, ...all.map(capacity)));
+  const chosen = new Set([
+    ...holding(most).slice(0, 2),
+    ...[most / 2, most / 4, 1].flatMap((clips) => holding(Math.ceil(clips)).slice(0, 1)),
+  ]);
+  return [...chosen].map((fit) => {
+    const clips = balancedClips(wanted, capacity(fit));
+    const stack = balancedClips(channels, Math.floor(slots / (fit.rows * clips * clipSize * width)));
+    return { phases: fit.phases, clips, ...(stack > 1 && { stack }), ...(paired && { paired }) };
+  });
+}
+
+function laneShapes({ network, slots }: LayoutContext, { phases, paddedRows }: Fit, batch: number): Shape[] {
+  const widest = 2 ** Math.ceil(Math.log2(Math.max(...network.layers.map((layer) => layer.channels))));
+  const most = Math.min(widest, slots / 64, slots / (paddedRows * network.persons * network.joints));
+  const counts = LANE_COUNTS.filter((count) => count <= most && batch < most);
+  const repeat = LANE_COUNTS.find((period) => period >= network.channels && !isShortcutRead(network, 0));
+  return counts
+    .slice(-2)
+    .map((lanes) => ({ phases, clips: 1, lanes, twinned: true, ...(repeat && repeat < lanes && { repeat }) }));
+}

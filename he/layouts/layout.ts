@@ -1,0 +1,35 @@
+/** A layout decides which value lies in which slot, and so which operations evaluate a folded network. */
+import type { Circuit } from '../circuit/circuit.js';
+import type { FoldedNetwork } from '../graph/network.js';
+import type { Sensitivity } from '../graph/sensitivity.js';
+
+export interface LayoutContext {
+  network: FoldedNetwork;
+  sensitivity: Sensitivity;
+  slots: number;
+  /** 1 for `u·(u + shift)`; 2 for the paper's square followed by a plaintext multiplication. */
+  activationLevels: 1 | 2;
+}
+
+export interface Layout {
+  /**
+   * The ways worth pricing of running `batch` clips, as JSON values; none if a clip does not fit the slots. A variant
+   * may take fewer clips than the batch, which then runs in several passes.
+   */
+  variants(context: LayoutContext, batch: number): unknown[];
+  /**
+   * Checks the variant against the layout's schema. Compiled models store their variant, so one that a release has
+   * written must keep giving a circuit with the same stages, packing and rotation steps.
+   */
+  build(context: LayoutContext, variant: unknown): Circuit;
+  /**
+   * Less than any variant would take for the whole batch, at the reference rates. A layout whose circuits are slow to
+   * build has it, so that a search can pass it over.
+   */
+  leastSeconds?(context: LayoutContext, batch: number): number;
+}
+
+/** The fewest clips a pass that run `batch` in as few passes as `capacity` clips a pass would. */
+export function balancedClips(batch: number, capacity: number): number {
+  return Math.ceil(batch / Math.ceil(batch / capacity));
+}
