@@ -13,6 +13,7 @@ import { command as inferCommand } from './commands/infer.js';
 import { command as inspectCommand } from './commands/inspect.js';
 import { command as keygenCommand } from './commands/keygen.js';
 import { command as planCommand } from './commands/plan.js';
+import { command as poseCommand } from './commands/pose.js';
 import { command as predictCommand } from './commands/predict.js';
 import { command as pruneCommand } from './commands/prune.js';
 import { command as queryCommand } from './commands/query.js';
@@ -26,6 +27,7 @@ import { runCommandLine } from './run.js';
 /** In the order of the help. */
 const commands = [
   demoCommand,
+  poseCommand,
   inspectCommand,
   convertCommand,
   trainCommand,

@@ -5,8 +5,20 @@ import { bodyRegion, crop, type InputFormat, inPicture, type Picture, type Point
 
 const INPUT: InputFormat = { side: 256, black: 0, outside: 'edge' };
 
-/** MediaPipe's joints. The network gives six points more, of which the first two place the body. */
-export const JOINTS = 33;
+const pairs = (parts: string) => parts.split(' ').flatMap((part) => [`left_${part}`, `right_${part}`]);
+
+/** As MediaPipe spells them. */
+export const JOINT_NAMES = [
+  'nose',
+  ...['left', 'right'].flatMap((side) => [`${side}_eye_inner`, `${side}_eye`, `${side}_eye_outer`]),
+  ...pairs('ear'),
+  'mouth_left',
+  'mouth_right',
+  ...pairs('shoulder elbow wrist pinky index thumb hip knee ankle heel foot_index'),
+];
+
+/** The network gives six points after the joints, of which the first two place the body. */
+const JOINTS = JOINT_NAMES.length;
 const POINTS = 39;
 
 /** x, y, z, and the logits of visibility and of presence. */

@@ -17,10 +17,11 @@ import { decoderFor } from './decoder.js';
 import { READERS } from './formats.js';
 import type { ReadOptions } from './options.js';
 import type { Reader } from './reader.js';
+import { video } from './video.js';
 
 const ADVICE: [RegExp, string][] = [
   [/\.(xls|xlsb|ods|numbers)$/i, 'is a kind of spreadsheet that is not read; save it as .xlsx or CSV'],
-  [/\.(mp4|avi|mov|mkv|webm|jpe?g|png)$/i, 'shows no skeletons; extract them first, with MediaPipe or OpenPose'],
+  [/\.(jpe?g|png)$/i, 'is one picture; give a video, or skeletons'],
   [/\.(tar|t?gz|bz2|xz|7z|rar|zst)$/i, 'is an archive other than zip; unpack it first'],
   [/\.(pth?|ckpt|safetensors)$/i, 'holds weights and not clips; see "cryptogcn import"'],
   [/\.(h5|hdf5|c3d|bvh)$/i, 'is in a format that is not read; save it as .npy or CSV'],
@@ -48,7 +49,11 @@ export function companionsOf(name: string, siblings: () => string[]): string[] {
   return readersOf(name).flatMap((reader) => reader.companion?.(name, byLowerCase(siblings())) ?? []);
 }
 
-/** The files of each kind, the most numerous first. */
+function isVideos({ readers }: Group): boolean {
+  return readers.includes(video);
+}
+
+/** The files of each kind, the most numerous first. Videos come last, as skeletons beside them are mostly theirs. */
 function byKind(files: readonly DataFile[]): Group[] {
   const groups = new Map<Reader, Group>();
   for (const file of files) {
@@ -60,7 +65,7 @@ function byKind(files: readonly DataFile[]): Group[] {
     group.files.push(file);
   }
   return READERS.flatMap((reader) => groups.get(reader) ?? []).sort(
-    (left, right) => right.files.length - left.files.length,
+    (left, right) => Number(isVideos(left)) - Number(isVideos(right)) || right.files.length - left.files.length,
   );
 }
 
@@ -139,6 +144,7 @@ export async function readFiles(
       fault ??= reader;
       continue;
     }
+    const said = collector.found.notices.length;
     const others = groups.slice(index + 1).flatMap(({ files }) => files.map(({ name }) => name));
     if (others.length > 0) {
       collector.notice(
@@ -153,7 +159,12 @@ export async function readFiles(
       all,
       rootName: listing.rootName,
     });
-    return { description, files: all };
+    const videosFollow = !isVideos(group) && groups.some(isVideos);
+    if (collector.found.records.length > 0 || !videosFollow) return { description, files: all };
+    // These were no skeletons, but such as a list of the videos' events.
+    collector.found.notices.length = said;
+    collector.found.skipped.length = 0;
+    collector.firstFault = undefined;
   }
   throw fault;
 }

@@ -12,6 +12,7 @@ import { pickled } from './pickled.js';
 import type { Reader } from './reader.js';
 import { csv } from './table/clips.js';
 import { ultralytics } from './ultralytics.js';
+import { video } from './video.js';
 import { xlsx } from './xlsx.js';
 
 // biome-ignore format: a line for each format
@@ -31,4 +32,5 @@ export const READERS: readonly Reader[] = [
   xlsx,
   ultralytics,
   csv,
+  video,
 ];

@@ -31,7 +31,7 @@ const entrySchema = z.object({
   formatVersion: z.literal(FORMAT_VERSION),
   release: z.literal(packageVersion),
   stamp: z.string(),
-  scan: scanSchema,
+  summary: z.unknown(),
 });
 
 /** Runs `scanInto`, unless its result for these files and this `key` is in the cache. */
@@ -46,32 +46,64 @@ export async function cachedScan(
     const store = memoryStore();
     return { scan: await scanInto(store), store };
   }
-  const name = createHash('sha256').update(JSON.stringify(key)).digest('hex').slice(0, 32);
-  const path = join(cacheFolder(), `${name}.clips`);
-  const cached = readEntry(path, listing.stamp);
-  if (cached) return cached;
+  const cached = readEntry(key, listing, scanSchema);
+  if (cached) return { scan: cached.summary, store: cached.store };
   const draft = listing.unsettled ? undefined : draftFile();
   const store = draft ?? scratchFile();
   try {
     const scan = await scanInto(store);
-    if (draft)
-      publish(draft, path, { formatVersion: FORMAT_VERSION, release: packageVersion, stamp: listing.stamp, scan });
+    if (draft) publish(draft, key, listing, scan);
     return { scan, store };
   } finally {
     if (draft) rmSync(draft.name, { force: true });
   }
 }
 
-/** An entry that is absent, stale or damaged is simply not there. */
-function readEntry(path: string, stamp: string): { scan: Scan; store: Store } | undefined {
+/** The same for bytes that are slow to make from files of any size, as a video's poses are. */
+export async function cachedContent<Summary>(
+  listing: Listing,
+  key: unknown,
+  summarySchema: z.ZodType<Summary>,
+  make: () => Promise<{ content: Uint8Array; summary: Summary }>,
+): ReturnType<typeof make> {
+  const cached = readEntry(key, listing, summarySchema);
+  if (cached) {
+    const content = cached.store.read(0, cached.length);
+    cached.store.close();
+    return { content, summary: cached.summary };
+  }
+  const made = await make();
+  const draft = listing.unsettled ? undefined : draftFile();
+  if (draft) {
+    bestEffort(() => {
+      draft.append(made.content);
+      publish(draft, key, listing, made.summary);
+    });
+    draft.close();
+    rmSync(draft.name, { force: true });
+  }
+  return made;
+}
+
+function entryPath(key: unknown): string {
+  return join(cacheFolder(), `${createHash('sha256').update(JSON.stringify(key)).digest('hex').slice(0, 32)}.clips`);
+}
+
+/** An entry that is absent, stale or damaged is simply not there. `length` is that of its values. */
+function readEntry<Summary>(
+  key: unknown,
+  { stamp }: Listing,
+  summarySchema: z.ZodType<Summary>,
+): { summary: Summary; store: FileBytes; length: number } | undefined {
+  const path = entryPath(key);
   let store: FileBytes | undefined;
   try {
     store = new FileBytes(path);
-    const start = store.read(store.size - 8, 8).readDoubleLE();
-    const entry = entrySchema.parse(JSON.parse(store.read(start, store.size - 8 - start).toString()));
+    const length = store.read(store.size - 8, 8).readDoubleLE();
+    const entry = entrySchema.parse(JSON.parse(store.read(length, store.size - 8 - length).toString()));
     if (entry.stamp === stamp) {
       bestEffort(() => utimesSync(path, new Date(), new Date()));
-      return { scan: entry.scan, store };
+      return { summary: summarySchema.parse(entry.summary), store, length };
     }
   } catch {
     // The data is read again.
@@ -80,13 +112,14 @@ function readEntry(path: string, stamp: string): { scan: Scan; store: Store } | 
   return undefined;
 }
 
-function publish(draft: FileBytes, path: string, entry: z.infer<typeof entrySchema>): void {
+function publish(draft: FileBytes, key: unknown, { stamp }: Listing, summary: unknown): void {
   bestEffort(() => {
+    const entry = { formatVersion: FORMAT_VERSION, release: packageVersion, stamp, summary };
     const start = Buffer.alloc(8);
     start.writeDoubleLE(draft.append(Buffer.from(JSON.stringify(entry))));
     draft.append(start);
     draft.flush();
-    renameSync(draft.name, path);
+    renameSync(draft.name, entryPath(key));
   });
   bestEffort(removeUnused);
 }

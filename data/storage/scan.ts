@@ -113,6 +113,7 @@ export class Collector {
   firstFault: InputError | undefined;
   /** The clips that had more bodies than they keep. */
   readonly crowded: string[] = [];
+  private ownProgress = false;
   private readonly said = new Set<string>();
   private readonly arrayIndex = new Map<string, number>();
 
@@ -166,7 +167,13 @@ export class Collector {
   }
 
   progress(done: number, total: number): void {
-    this.observer.onProgress?.({ task: 'reading clips', done, total });
+    if (!this.ownProgress) this.observer.onProgress?.({ task: 'reading clips', done, total });
+  }
+
+  /** For a reader that tells of its progress itself, in place of the count of files. */
+  takeOverProgress(): Observer['onProgress'] {
+    this.ownProgress = true;
+    return this.observer.onProgress;
   }
 
   /** Reads each item. One that is faulty is skipped, with its fault as the reason. */
