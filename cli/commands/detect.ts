@@ -2,6 +2,7 @@
 import { InputError } from '../../common/errors.js';
 import { formatCount, formatPercent } from '../../common/units.js';
 import type { InputSpec } from '../../data/prepare/preprocess.js';
+import { shownSource, sourceKind } from '../../pose/node/source.js';
 import type { DetectResult } from '../../run/detect/detect.js';
 import type { Source } from '../../run/detect/source.js';
 import { fpsOption, limitOption, recordingsFor } from '../clip-options.js';
@@ -32,6 +33,7 @@ export const command = defineCommand({
   summary: 'Find events in long recordings, or in frames as they come',
   examples: [
     ['detect --model model.safetensors --data room.csv --encrypted', 'Say when each event happened'],
+    ['detect --model falls --data rtsp://camera.local/stream --events', 'Watch a camera'],
     ['detect --url http://127.0.0.1:8080 --data - --json', 'Ask a server about a table on standard input'],
   ],
   options: (parser) =>
@@ -41,15 +43,17 @@ export const command = defineCommand({
       window: countOption('window', "Frames in a window [default: the model's]"),
       hop: countOption('hop', "Frames from one window to the next [default: the model's, at most 6]"),
       'each-window': { type: 'boolean', describe: 'With --json, also give the answer for each window of a file' },
-      events: { type: 'boolean', describe: 'For standard input, print each event once it has ended, and no windows' },
+      events: { type: 'boolean', describe: 'For a stream, print each event once it has ended, and no windows' },
       live: {
         type: 'boolean',
-        describe: 'For standard input, skip windows when behind; --no-live never does [default: by its pace]',
+        describe:
+          'Skip windows when behind, and play a video in real time; --no-live never skips [default: by the pace]',
       },
       ...dataOptions,
       data: {
         ...dataOptions.data,
-        describe: 'Recordings: a folder, a zip, one file, or - for a table on standard input',
+        describe:
+          'Skeletons or videos: a folder, a zip or one file. Or a stream: an RTSP URL, "camera", or - for a table on standard input',
       },
       ...limitOption,
       fps: fpsOption,
@@ -58,18 +62,33 @@ export const command = defineCommand({
   async run(options, observer) {
     const { window, hop, fps, split, limit, eachWindow, events, live } = options;
     const piped = options.data === STANDARD_INPUT;
-    if (piped) refuseGiven({ split, limit }, 'to files');
-    else refuseGiven({ events, live }, 'with --data -');
+    const kind = sourceKind(options.data);
+    const filmed = kind === 'video' ? live === true : kind !== undefined;
+    if (piped || filmed) refuseGiven({ split, limit }, 'to files');
+    else refuseGiven({ events, live }, 'with --data -, a camera, or a video and --live');
     const source = await sourceOf(options);
     const { detect, detectInStream } = await import('../../run/detect/detect.js');
     const shared = { ...source, window, hop, fps, ...observer };
-    if (!piped) {
+    if (!piped && !filmed) {
       const dataset = async (input: InputSpec) => (await openData(options, observer, recordingsFor(input))).dataset;
       return detect({ ...shared, dataset, split, limit, eachWindow });
     }
+    const { finish, ...listeners } = streamPrinter({ json: Boolean(options.json), events }, observer);
+    if (filmed) {
+      const { videoFrames } = await import('../../run/detect/video-input.js');
+      // The first Ctrl-C ends the frames, so that an event that is under way is still told.
+      const stop = new AbortController();
+      process.once('SIGINT', () => stop.abort());
+      const watching = { signal: stop.signal, onNotice: observer.onNotice };
+      const openFrames = async (input: InputSpec) =>
+        ({ frames: videoFrames(options.data, input, watching), pace: 'live' }) as const;
+      finish(await detectInStream({ ...shared, ...listeners, live, openFrames }));
+      if (kind !== 'video' && !stop.signal.aborted)
+        observer.onNotice?.(`${shownSource(options.data)}: the stream has ended, so nothing is watched any more`);
+      return;
+    }
     const { openTableInput } = await import('../../run/detect/table-input.js');
     const reading = { ...(await readingOf(options)), ...observer };
-    const { finish, ...listeners } = streamPrinter({ json: Boolean(options.json), events }, observer);
     if (process.stdin.isTTY) observer.onNotice?.('waiting for a table on standard input; Ctrl-D ends it');
     const openFrames = (input: InputSpec) => openTableInput(process.stdin, 'standard input', input, reading);
     finish(await detectInStream({ ...shared, ...listeners, live, openFrames }).finally(() => process.stdin.destroy()));

@@ -1,8 +1,8 @@
 /** Hands a recording's people to the collector: as the persons of one clip, or where it is opened whole, as a clip each. */
 import { classKey } from '../labels/labels.js';
-import type { ClipTags } from '../storage/scan.js';
+import type { CleanClip, ClipTags } from '../storage/scan.js';
 import { clipOfDetections, clipOfTracks, detectedTracks } from './bodies.js';
-import type { Pose, Recording, Track } from './clip.js';
+import { joinTracks, type Pose, type Recording, type Track } from './clip.js';
 import { DEFAULT_MAX_PERSONS } from './options.js';
 import type { Job } from './reader.js';
 
@@ -33,6 +33,11 @@ function timed(tags: ClipTags, people: People, frames: number[], track: string |
   return { ...tags, timeline, label: (classes.size === 1 && labels[0]) || null };
 }
 
+/** Footage of nobody is footage in which nothing happened, and its time counts. */
+function emptyRoom(recording: Recording): CleanClip {
+  return { ...joinTracks([new Map()], recording), recordedFrames: recording.frames };
+}
+
 export function addPeople(tags: ClipTags, people: People, { collector, options }: Job): void {
   const { recording, bodies, room = DEFAULT_MAX_PERSONS } = people;
   const { whole, together, maxPersons = room } = options;
@@ -46,7 +51,11 @@ export function addPeople(tags: ClipTags, people: People, { collector, options }
       : clipOfTracks([...bodies.values()], recording, maxPersons, 'given');
     const all = Array.from({ length: whole ? recording.frames : 0 }, (_, frame) => frame);
     const track = (!Array.isArray(bodies) && tracks[0]?.[0]) || tags.track;
-    collector.addVisible(whole ? timed({ ...tags, track }, people, all, undefined) : tags, clip);
+    const isEmptyRoom = whole && people.seconds && clip.recordedFrames === 0;
+    collector.addVisible(
+      whole ? timed({ ...tags, track }, people, all, undefined) : tags,
+      isEmptyRoom ? emptyRoom(recording) : clip,
+    );
     return;
   }
   for (const [track, poses] of tracks) {

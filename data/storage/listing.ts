@@ -5,6 +5,7 @@ import { basename, dirname, extname, join, resolve } from 'node:path';
 import { fileError, InputError, systemCode } from '../../common/errors.js';
 import { checkSize, MAX_TEXT_BYTES, sortNaturally } from '../../common/text.js';
 import { formatCount } from '../../common/units.js';
+import { shownSource, sourceKind } from '../../pose/node/source.js';
 import { type Bytes, FileBytes, memoryBytes } from './bytes.js';
 import { listZip, MAX_FILES } from './zip.js';
 
@@ -118,6 +119,10 @@ function identity({ dev, ino }: Stats): string {
 
 /** `companions` names further files that belong to a single file, of which those that exist are listed too. */
 export function listFiles(path: string, companions: (name: string, siblings: () => string[]) => string[]): Listing {
+  const kind = sourceKind(path);
+  if (kind === 'url' || kind === 'camera') {
+    throw new InputError(`${shownSource(path)}: expected a file or a folder; "detect" takes a camera or its URL`);
+  }
   const root = statOf(path);
   const folder = root.isDirectory() ? path : dirname(path);
   const entry = (name: string): [string, string, Stats] => [join(folder, name), name, statOf(join(folder, name))];

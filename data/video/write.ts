@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { InputError } from '../../common/errors.js';
 import { checkWritable, type WriteOptions, writeAtomic } from '../../common/files.js';
 import type { Observer } from '../../common/progress.js';
-import { shownSource, sourceKind } from '../../pose/node/source.js';
+import { sourceKind } from '../../pose/node/source.js';
 import { type DataFile, listFiles, withoutExtension } from '../storage/listing.js';
 import { poseTables, type TableOptions, type VideoSummary } from './tables.js';
 
@@ -46,10 +46,6 @@ export async function writePoseTables(
 
 /** A file that is named alone is tried whatever its extension. */
 function videosIn(source: string): DataFile[] {
-  const kind = sourceKind(source);
-  if (kind === 'url' || kind === 'camera') {
-    throw new InputError(`${shownSource(source)}: expected a video file or a folder; "detect" takes a URL or a camera`);
-  }
   const { files, single } = listFiles(source, () => []);
   const videos = single ? [single] : files.filter(({ path }) => sourceKind(path) === 'video');
   if (videos.length === 0) throw new InputError(`${source}: holds no videos, such as .mp4, .mov, .avi or .mkv files`);

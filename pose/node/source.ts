@@ -1,4 +1,5 @@
 /** Where pictures come from: a video file, a URL or a camera. A URL may hold a password, which is never shown. */
+import { existsSync } from 'node:fs';
 import { resolve } from 'node:path';
 
 // biome-ignore format: a list
@@ -11,10 +12,10 @@ const CAMERA = /^(camera(:|$)|\/dev\/(video\d+$|v4l\/))/;
 
 export type SourceKind = 'video' | 'url' | 'camera';
 
-/** By its spelling alone. Undefined for anything else, such as a table or a folder. */
+/** By its spelling. Undefined for anything else, such as a table, or a folder that is called "camera". */
 export function sourceKind(source: string): SourceKind | undefined {
   if (STREAM_URL.test(source)) return 'url';
-  if (CAMERA.test(source)) return 'camera';
+  if (CAMERA.test(source) && (source.startsWith('/dev/') || !existsSync(source))) return 'camera';
   return VIDEO_EXTENSIONS.some((extension) => source.toLowerCase().endsWith(extension)) ? 'video' : undefined;
 }
 
