@@ -1,6 +1,7 @@
 /** What all commands share: a typed definition, `--json`, and progress on stderr. */
 import type { ArgumentsCamelCase, Argv } from 'yargs';
 import type { Observer } from '../common/progress.js';
+import { printable } from '../common/text.js';
 import { ProgressDisplay } from './progress.js';
 
 interface Definition<Options, Result> {
@@ -33,7 +34,7 @@ export function defineCommand<Options, Result>(definition: Definition<Options, R
         const result = await definition.run(options, display).finally(() => display.stop());
         if (result === undefined) return;
         const output = options.json ? JSON.stringify(result, null, 2) : definition.present(result, options);
-        process.stdout.write(`${output}\n`);
+        process.stdout.write(`${printable(output)}\n`);
       },
     );
   };

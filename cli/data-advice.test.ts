@@ -52,9 +52,9 @@ test.each(readdirSync(fixture('users-files')).filter((name) => name !== 'tuple-p
 
 test.each([
   ['a.csv', noise(40, 3), [], /their number with (--joints)/, ['10']],
-  ['a.csv', noise(9, 37), [], /describe them with (--layout)/, ['skip,12xyz']],
+  ['a.csv', noise(9, 37), [], /describe them with (--row-format)/, ['skip,12xyz']],
   ['a.csv', noise(9, 34), ['--columns', 'u,v'], /(--columns): expected (x,y) or/],
-  ['a.csv', noise(9, 34), ['--layout', '17'], /(--layout) "17": expected parts such as/, ['17xy']],
+  ['a.csv', noise(9, 34), ['--row-format', '17'], /(--row-format) "17": expected parts such as/, ['17xy']],
   ['a.csv', withColumn('kind', 'aabb'), ['--label-from', 'sort'], /(--label-from); choose folder, file, "(\w+)"/],
   ['a.csv', handCsv(2), ['--encoding', 'russian'], /(--encoding): expected a code page such as (\S+)/],
   ['a.npy', npyOf([4, 3, 7, 5], eighths(420)), ['--axes', 'TV'], /(--axes): expected C, T, V and perhaps M/, ['TCVM']],

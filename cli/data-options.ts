@@ -1,37 +1,29 @@
 /** The options of every command that reads clips. Spread `dataOptions` into the parser, then call `openData`. */
+import { z } from 'zod';
 import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Graph } from '../data/graphs/graph.js';
 import type { OpenOptions } from '../data/open.js';
-import type { ReadOptions } from '../data/readers/options.js';
+import { readOptionsSchema } from '../data/readers/options.js';
 import { numberOption, textOption } from './options.js';
 
 const text = (describe: string) => ({ ...textOption(describe), group: 'Data:' });
+
+/** A flag for each reading option that has a description. The others are the command's to set. */
+const FLAGS = Object.entries(z.toJSONSchema(readOptionsSchema).properties ?? {}).flatMap(([key, schema]) => {
+  if (typeof schema !== 'object' || schema.description === undefined) return [];
+  const { description, type, minimum: min = 0, maximum: max, enum: choices } = schema;
+  const name = String(schema.flag ?? key.replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`));
+  const kind = type === 'integer' ? numberOption(name, description, { min, max, whole: true }) : {};
+  return [{ key, name, option: { ...text(description), ...kind, ...(choices && { choices: choices.map(String) }) } }];
+});
 
 /** How to read the clips, for commands that take their path as a positional argument. */
 export const readingOptions = {
   graph: text(
     'Skeleton: a built-in name such as coco-17, a JSON file of edges, or "inferred" [default: from the data]',
   ),
-  labels: text('File of labels (.pkl, .npy, .json, .csv or .txt), where the clips carry none'),
-  'label-from': text('Take labels from "folder", "file" or the column of this name [default: detected]'),
-  columns: text('Values of one joint in a table without names, such as x,y,z,visibility'),
-  layout: text('Numbers of a row without names, such as frame,21xyzc,15skip,label [default: weighed by the data]'),
-  joints: {
-    ...numberOption('joints', 'Joints of one body, where the files do not show it', { min: 1, max: 1024, whole: true }),
-    group: 'Data:',
-  },
-  rows: {
-    ...text("Whether a table's rows are frames of clips, or stills [default: detected]"),
-    choices: ['frames', 'stills'],
-  },
-  axes: text('Axes of an array, such as NTVC: N clips, C channels, T frames, V joints, M persons [default: NCTVM]'),
-  'max-persons': {
-    ...numberOption('max-persons', 'Most persons to keep in a clip [default: 2]', { min: 1, max: 64, whole: true }),
-    group: 'Data:',
-  },
-  encoding: text('Code page of text that is not Unicode, such as windows-1251 [default: detected]'),
-  ignore: text('File that lists clips to leave out, a name a line'),
+  ...Object.fromEntries(FLAGS.map(({ name, option }) => [name, option])),
 } as const;
 
 export const dataPositional = {
@@ -46,14 +38,11 @@ export const dataOptions = {
   ...readingOptions,
 } as const;
 
-export interface DataArguments extends ReadOptions {
-  data: string;
-  graph?: string;
-}
+type Arguments = Record<string, unknown> & { graph?: string };
 
 /** `graph` is that of `--graph`, or else the one that the data implies. */
 export async function openData(
-  options: DataArguments,
+  options: Arguments & { data: string },
   { onProgress, onNotice }: Observer,
   how: Pick<OpenOptions, 'whole' | 'together' | 'leaveOut'> = {},
 ): Promise<{ dataset: Dataset; graph: Graph | undefined }> {
@@ -63,10 +52,10 @@ export async function openData(
 }
 
 /** The options of `readingOptions`, as the library takes them. */
-export async function readingOf(options: Omit<DataArguments, 'data'>): Promise<OpenOptions> {
+export async function readingOf(options: Arguments): Promise<OpenOptions> {
   const { resolveGraph } = await import('../data/graphs/graph-file.js');
-  const { labels, labelFrom, ignore, encoding, columns, layout, rows, axes, joints, maxPersons } = options;
+  const reading = readOptionsSchema.parse(Object.fromEntries(FLAGS.map(({ key, name }) => [key, options[name]])));
   const graph =
     options.graph === undefined || options.graph === 'inferred' ? options.graph : await resolveGraph(options.graph);
-  return { labels, labelFrom, ignore, encoding, columns, layout, rows, axes, joints, maxPersons, graph };
+  return { ...reading, graph };
 }

@@ -10,7 +10,7 @@ import { countOption, numberOption } from './options.js';
 const group = 'Encryption:';
 
 export const planOptions = {
-  layout: {
+  'slot-layout': {
     choices: ['auto', ...LAYOUT_NAMES],
     group,
     describe: 'How values lie in ciphertexts [default: auto, the fastest]',
@@ -56,24 +56,31 @@ export const encryptionOptions = {
   ...planOptions,
 } as const;
 
+type PlanFlags = Omit<PlanOptions, 'engine' | 'layout'> & { slotLayout?: PlanOptions['layout'] };
+
 /** The planner's options alone, without the rest of the command line, and with the key budget in bytes. */
 export function planArguments({
-  layout,
+  slotLayout: layout,
   batch,
   security,
   tolerance,
   keyBudget,
   parameters,
   insecure,
-}: Omit<PlanOptions, 'engine'>): PlanOptions {
+}: PlanFlags): PlanOptions {
   return { layout, batch, security, tolerance, keyBudget: keyBudget && keyBudget * 1e6, parameters, insecure };
 }
 
 /** False without `--encrypted`. An option that would then be ignored is refused: the user may think that it encrypts. */
-export function encryptionArguments(options: EncryptionOptions & { encrypted: boolean }): EncryptionOptions | false {
+export function encryptionArguments(
+  options: PlanFlags & Pick<EncryptionOptions, 'engine'> & { encrypted: boolean },
+): EncryptionOptions | false {
   const chosen = { ...planArguments(options), engine: options.engine };
   if (options.encrypted) return chosen;
   const stray = Object.entries(chosen).find(([, value]) => value !== undefined);
-  if (stray) throw new InputError(`--${stray[0].replace('keyBudget', 'key-budget')} applies only with --encrypted`);
+  if (stray)
+    throw new InputError(
+      `--${stray[0].replace('keyBudget', 'key-budget').replace('layout', 'slot-layout')} applies only with --encrypted`,
+    );
   return false;
 }

@@ -1,6 +1,7 @@
 /** Progress and notices on stderr: a bar on a terminal, and a line now and then elsewhere. */
 import { SingleBar } from 'cli-progress';
 import type { Observer, ProgressEvent } from '../common/progress.js';
+import { printable } from '../common/text.js';
 import { formatSeconds } from '../common/units.js';
 
 /** Work that ends sooner than this shows nothing. */
@@ -23,7 +24,9 @@ export class ProgressDisplay implements Observer {
     if (elapsed >= QUIET_MS) {
       const left = ((elapsed / 1000) * (total - done)) / (done - task.startedFrom);
       const time = finished ? formatSeconds(elapsed / 1000) : Number.isFinite(left) && `${formatSeconds(left)} left`;
-      const status = [`${Math.floor((100 * done) / total)}%`, time, detail].filter(Boolean).join(', ');
+      const status = [`${Math.floor((100 * done) / total)}%`, time, detail && printable(detail)]
+        .filter(Boolean)
+        .join(', ');
       if (process.stderr.isTTY) {
         this.draw(name, done / total, status);
       } else if (finished || task.shownAt === 0 || now - task.shownAt >= LOG_INTERVAL_MS) {
@@ -36,7 +39,7 @@ export class ProgressDisplay implements Observer {
 
   readonly onNotice = (message: string): void => {
     this.closeBar();
-    process.stderr.write(`note: ${message}\n`);
+    process.stderr.write(`note: ${printable(message)}\n`);
   };
 
   stop(): void {

@@ -2,6 +2,7 @@
 import yargs, { type Argv } from 'yargs';
 import { CryptoGcnError, InputError, systemCode } from '../common/errors.js';
 import { packageVersion } from '../common/package.js';
+import { printable } from '../common/text.js';
 import type { Command } from './command.js';
 import { leaveNoDrafts } from './drafts.js';
 
@@ -21,6 +22,7 @@ export async function runCommandLine(commands: readonly Command[], args: string[
     .recommendCommands()
     .strict()
     .middleware(() => refuseRepeats(args, parser.getOptions().array), true)
+    .middleware((options) => renameLayout(options, parser.getOptions()), true)
     .wrap(Math.min(110, process.stdout.columns ?? 110))
     .fail((message, error) => {
       throw message ? new InputError(`${message}\nAdd --help to see the options.`) : error;
@@ -30,15 +32,21 @@ export async function runCommandLine(commands: readonly Command[], args: string[
     await parser.parseAsync();
   } catch (error) {
     if (!(error instanceof CryptoGcnError)) throw error;
-    process.stderr.write(`error: ${error.message}\n`);
+    process.stderr.write(`error: ${printable(error.message)}\n`);
     process.exitCode = 1;
   }
+}
+
+interface Declared {
+  array: string[];
+  key: Record<string, boolean>;
+  choices: Record<string, unknown[] | undefined>;
 }
 
 declare module 'yargs' {
   interface Argv<T> {
     /** Of the command that is being parsed. yargs has this method, and its types leave it out. */
-    getOptions(): { array: string[] };
+    getOptions(): Declared;
   }
 }
 
@@ -47,4 +55,15 @@ function refuseRepeats(args: string[], repeatable: string[]): void {
   const names = args.filter((arg) => /^--./.test(arg)).map((arg) => arg.split('=')[0]);
   const repeated = names.find((name, at) => names.indexOf(name) !== at && !repeatable.includes(name.slice(2)));
   if (repeated) throw new InputError(`${repeated} is given more than once`);
+}
+
+/** `--layout` is an older name of both `--slot-layout` and `--row-format`. Its value tells which is meant. */
+function renameLayout(options: Record<string, unknown>, { key, choices }: Declared): void {
+  if (options.layout === undefined || key.layout) return;
+  const ofSlots = !key['row-format'] || choices['slot-layout']?.includes(options.layout);
+  const [name, alias] = ofSlots ? ['slot-layout', 'slotLayout'] : ['row-format', 'rowFormat'];
+  if (!key[name]) return;
+  if (options[name] !== undefined) throw new InputError(`--layout is another name for --${name}; give only one`);
+  options[name] = options[alias] = String(options.layout);
+  delete options.layout;
 }

@@ -105,6 +105,14 @@ export function positionOf(text: string, index: number): { line: number; column:
   return { line, column: index - lineStart + 1 };
 }
 
+/** Text for a terminal: control characters, and those that turn the direction of writing, are spelt as in JSON. */
+export function printable(text: string): string {
+  return text.replace(
+    /[^\P{Cc}\n\t]|[\u202a-\u202e\u2066-\u2069]/gu,
+    (one) => `\\u${one.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}
+
 /** A piece of a user's file for a message: quoted, short, and without control characters. */
 export function excerpt(text: string): string {
   return JSON.stringify(text.length > SHOWN_CHARACTERS ? `${text.slice(0, SHOWN_CHARACTERS)}…` : text);

@@ -15,7 +15,7 @@ import { nameIndex, withLabelFile, withPathFacts, withPathRoles } from './labels
 import { type Decoder, decoderFor } from './readers/decoder.js';
 import { companionsOf, readFiles } from './readers/detect.js';
 import { readLabelFile } from './readers/label-file.js';
-import type { ReadOptions } from './readers/options.js';
+import { type ReadOptions, readOptionsIn } from './readers/options.js';
 import { gatherSplits, withSubjectSplit } from './splits/split.js';
 import { cachedScan } from './storage/cache.js';
 import { diskFile, type Listing, listFiles } from './storage/listing.js';
@@ -52,8 +52,7 @@ export async function openDataset(path: string, options: OpenOptions = {}): Prom
 }
 
 async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
-  const { labels, labelFrom, ignore, encoding, columns, layout, rows, axes, joints, maxPersons, whole, together } =
-    options;
+  const { labels, labelFrom, ignore } = options;
   const decode = decoderOf(options);
   const labelFile = labels === undefined ? undefined : await readLabelFile(diskFile(labels), decode);
   const ignored = ignore === undefined ? [] : (await decode(diskFile(ignore))).split(/[\n,;]/);
@@ -62,8 +61,7 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
     file === undefined ? [] : [resolve(file)],
   );
   listing.files = listing.files.filter((file) => !lists.includes(resolve(file.path)));
-  const reading = [encoding, labelFrom, columns, layout, rows, axes, joints, maxPersons, whole, together];
-  const key = [resolve(path), path, lists, labels !== undefined, ...reading];
+  const key = [resolve(path), path, lists, readOptionsIn(options)];
   const { scan, store } = await cachedScan(listing, key, (into) => scanFiles(path, listing, into, options));
 
   const skipped = [...scan.skipped];

@@ -6,6 +6,7 @@ import type { Observer } from '../common/progress.js';
 import type { Dataset } from '../data/dataset.js';
 import { graphSchema } from '../data/graphs/graph.js';
 import { openDataset } from '../data/open.js';
+import { readOptionsSchema } from '../data/readers/options.js';
 import { windowsFor } from '../data/windows/cut.js';
 import { activationKinds } from '../model/architecture.js';
 import { loadModel, type Model, modelFingerprint, saveModel } from '../model/model.js';
@@ -21,16 +22,9 @@ import { withActivations } from '../train/weights.js';
 const text = z.string().optional();
 
 /** The options of `openDataset` that name no file. */
-const readingSchema = z.object({
-  labelFrom: text,
-  columns: text,
-  layout: text,
-  rows: z.enum(['frames', 'stills']).optional(),
-  axes: text,
-  joints: z.int().optional(),
-  maxPersons: z.int().optional(),
-  graph: z.union([graphSchema, z.literal('inferred')]).optional(),
-});
+const readingSchema = readOptionsSchema
+  .omit({ labels: true, ignore: true })
+  .extend({ graph: z.union([graphSchema, z.literal('inferred')]).optional() });
 
 export const fineTuningSchema = z.object({
   data: z.object({

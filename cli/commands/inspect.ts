@@ -1,6 +1,7 @@
 /** `cryptogcn inspect`: what a data set holds, and a picture of one clip. */
 import { InputError } from '../../common/errors.js';
 import { checkWritable, writeAtomic } from '../../common/files.js';
+import { printable } from '../../common/text.js';
 import { formatCount } from '../../common/units.js';
 import { AmbiguousError } from '../../data/doubt.js';
 import type { Summary } from '../../data/inspect/summary.js';
@@ -77,7 +78,7 @@ export const command = defineCommand({
       // A refusal's other readings are a result too.
       if (options.json && error instanceof AmbiguousError) {
         process.stdout.write(
-          `${JSON.stringify({ error: error.message, otherReadings: error.otherReadings }, null, 2)}\n`,
+          `${printable(JSON.stringify({ error: error.message, otherReadings: error.otherReadings }, null, 2))}\n`,
         );
       }
       throw error;

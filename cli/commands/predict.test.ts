@@ -89,7 +89,7 @@ test('plan gives the cost, and its operations add up over the layers', async () 
 });
 
 test.for([
-  [['predict', ...tiny, '--layout', 'channel'], /--layout applies only with --encrypted/],
+  [['predict', ...tiny, '--layout', 'channel'], /--slot-layout applies only with --encrypted/],
   [['predict', ...tiny, '--limit', '0'], /--limit: expected a whole number of at least 1, got 0/],
   [['predict', '--model', dataFile, '--data', dataFile], /clips.npy: not a safetensors file/],
   [['predict', '--model', join(folder, 'absent'), '--data', dataFile], /absent: no such file/],

@@ -1,30 +1,43 @@
-/** What a user can say about files that do not say it themselves. */
-
-export interface ReadOptions {
-  /** A file of labels, which replace any that the clips carry. */
-  labels?: string;
-  /** "folder", "file" or the name of a table's column. By default the column, else the folder, else the file's name. */
-  labelFrom?: string;
-  /** A file that lists clips to leave out, a name a line. */
-  ignore?: string;
-  /** The values of one joint in a table without column names, such as "x,y,z,visibility". */
-  columns?: string;
-  /** What the numbers of a row without names are, such as "frame,21xyzc,15skip,label". */
-  layout?: string;
-  /** Whether a table's rows are the frames of clips, or stills that are a clip each. */
-  rows?: 'frames' | 'stills';
-  /** The code page of text files that are not Unicode, such as "windows-1251". */
-  encoding?: string;
-  /** The order of an array's axes, such as "NTVC". */
-  axes?: string;
-  /** The joints in a frame, for tables and arrays that do not show where one joint ends. */
-  joints?: number;
-  /** The most persons to keep in a clip. By default 2, and all that an array holds. */
-  maxPersons?: number;
-  /** Keep recordings whole: a label that changes goes into the timeline, and each tracked person is a clip. */
-  whole?: boolean;
-  /** With `whole`, keep tracked people as the persons of one clip. */
-  together?: boolean;
-}
+/**
+ * What a user can say about files that do not say it themselves. The commands' flags, the library's type and the cache's
+ * key all follow from this schema, so a new option is added here alone. A description is the flag's help.
+ */
+import { z } from 'zod';
 
 export const DEFAULT_MAX_PERSONS = 2;
+
+const text = (description: string) => z.string().optional().describe(description);
+const count = (most: number, description: string) => z.int().min(1).max(most).optional().describe(description);
+
+export const readOptionsSchema = z.object({
+  labels: text(
+    'File of labels (.pkl, .npy, .json, .csv or .txt), or a table of events, in place of those in the clips',
+  ),
+  labelFrom: text('Take labels from "folder", "file" or the column of this name [default: detected]'),
+  columns: text('Values of one joint in a table without names, such as x,y,z,visibility'),
+  layout: text('Numbers of a row without names, such as frame,21xyzc,15skip,label [default: weighed by the data]').meta(
+    {
+      flag: 'row-format',
+    },
+  ),
+  joints: count(1024, 'Joints of one body, where the files do not show it'),
+  rows: z
+    .enum(['frames', 'stills'])
+    .optional()
+    .describe("Whether a table's rows are frames of clips, or stills [default: detected]"),
+  axes: text('Axes of an array, such as NTVC: N clips, C channels, T frames, V joints, M persons [default: NCTVM]'),
+  maxPersons: count(64, `Most persons to keep in a clip [default: ${DEFAULT_MAX_PERSONS}]`),
+  encoding: text('Code page of text that is not Unicode, such as windows-1251 [default: detected]'),
+  ignore: text('File that lists clips to leave out, a name a line'),
+  /** Keep recordings whole: a label that changes goes into the timeline, and each tracked person is a clip. */
+  whole: z.boolean().optional(),
+  /** With `whole`, keep tracked people as the persons of one clip. */
+  together: z.boolean().optional(),
+});
+
+export type ReadOptions = z.infer<typeof readOptionsSchema>;
+
+/** The reading options among others, in the schema's order. */
+export function readOptionsIn(options: ReadOptions): [name: string, value: unknown][] {
+  return readOptionsSchema.keyof().options.map((name) => [name, options[name]]);
+}

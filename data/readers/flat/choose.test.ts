@@ -28,8 +28,8 @@ test.each([
   );
   expect([dataset.joints, dataset.labels]).toEqual([count, ['a']]);
   expect(jointOf(dataset.read(0), 2, 9)).toEqual(BODY[2][9].slice(0, channels).map(Math.fround));
-  if (other) expect(dataset.otherReadings.map(({ args }) => args)).toContainEqual(['--layout', other]);
-  else expect(dataset.otherReadings.filter(({ args }) => args[0] === '--layout')).toEqual([]);
+  if (other) expect(dataset.otherReadings.map(({ args }) => args)).toContainEqual(['--row-format', other]);
+  else expect(dataset.otherReadings.filter(({ args }) => args[0] === '--row-format')).toEqual([]);
 });
 
 test('a layout places fields, bodies and other numbers', () => {
@@ -41,5 +41,5 @@ test('a layout places fields, bodies and other numbers', () => {
   expect(parseLayout('2x,2y').values).toEqual([0, 2, 1, 3]);
   expect(parseLayout('1xyzc,1xyz')).toMatchObject({ values: [0, 1, 2, 4, 5, 6], fields: { confidence: false } });
   expect(parseLayout('2xy/2xy')).toMatchObject({ bodies: 2, joints: 2 });
-  for (const text of ['', '2x', '2xy/3xy', '2xy,1xyz', '2xw']) expect(() => parseLayout(text)).toThrow('--layout');
+  for (const text of ['', '2x', '2xy/3xy', '2xy,1xyz', '2xw']) expect(() => parseLayout(text)).toThrow('--row-format');
 });

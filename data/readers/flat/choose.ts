@@ -160,7 +160,7 @@ function candidatesFor(sample: Sample, options: ReadOptions): Candidate[] {
 }
 
 function asReading(layout: RowLayout): OtherReading {
-  return { args: ['--layout', layout.text], meaning: describeLayout(layout) };
+  return { args: ['--row-format', layout.text], meaning: describeLayout(layout) };
 }
 
 /** `before` is what was taken for the last file of this width. Returns the choice, and which of the samples it is for. */
@@ -170,7 +170,9 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
     const layout = parseLayout(options.layout);
     const sample = samples.find(({ width }) => width === layout.width);
     if (sample) return { layout, sample };
-    throw new InputError(`${source}: has ${samples[0].width} columns of numbers; --layout describes ${layout.width}`);
+    throw new InputError(
+      `${source}: has ${samples[0].width} columns of numbers; --row-format describes ${layout.width}`,
+    );
   }
   const rate = (candidate: Candidate, sample: Sample) => ({
     candidate,
@@ -231,7 +233,7 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
 function refusal(source: string, { width }: Sample, { joints }: ReadOptions, readings: OtherReading[]): AmbiguousError {
   return new AmbiguousError(
     `${source}: cannot tell how its ${width} columns of numbers divide into ${joints === undefined ? '' : `${joints} `}joints; ` +
-      'name them in a header, as x0,y0,z0,x1,…, or describe them with --layout',
+      'name them in a header, as x0,y0,z0,x1,…, or describe them with --row-format',
     readings,
   );
 }

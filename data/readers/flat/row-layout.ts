@@ -1,5 +1,5 @@
 /**
- * What the numbers of a row without names are, as `--layout` spells it:
+ * What the numbers of a row without names are, as `--row-format` spells it:
  *
  *   frame,21xyzc,15skip,label   a frame number, 21 joints of (x, y, z, confidence), 15 other numbers, a label
  *   21xyz/21xyz                 two bodies
@@ -29,7 +29,7 @@ export interface RowLayout {
 }
 
 export function parseLayout(text: string): RowLayout {
-  const fail = (cause: string) => new InputError(`--layout ${excerpt(text)}: ${cause}`);
+  const fail = (cause: string) => new InputError(`--row-format ${excerpt(text)}: ${cause}`);
   const places: RowLayout['places'] = { x: [], y: [], z: [], c: [] };
   const roles: RowLayout['roles'] = { frame: [], time: [], person: [], label: [], clip: [] };
   const bodies = text.toLowerCase().split('/');
