@@ -34,11 +34,11 @@ type Skipped = Dataset['skipped'];
 const SHOWN_NOTICES = 8;
 
 export async function openDataset(path: string, options: OpenOptions = {}): Promise<Dataset> {
-  const { labels, whole, graph, leaveOut = [] } = options;
+  const { labels, graph, leaveOut = [] } = options;
   const joints = typeof graph === 'object' ? graph.joints : options.joints;
   const notices: string[] = [];
   const text = (file: string) => decoderOf({ ...options, onNotice: (notice) => notices.push(notice) })(diskFile(file));
-  const timed = labels === undefined ? undefined : await readTimedLabels(labels, { whole, text });
+  const timed = labels === undefined ? undefined : await readTimedLabels(labels, { ...options, text });
   if (labels === undefined || !timed) return openClips(path, { ...options, joints });
   for (const notice of notices) options.onNotice?.(notice);
   const recordings = await openClips(path, {
@@ -46,6 +46,7 @@ export async function openDataset(path: string, options: OpenOptions = {}): Prom
     joints,
     whole: true,
     labels: undefined,
+    labelFrom: undefined,
     leaveOut: [...leaveOut, labels],
   });
   return withTimedLabels(recordings, timed, options);
@@ -78,7 +79,7 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
   records = withOneShape(withUniqueIds(records, skipped), skipped);
   if (records.length === 0) throw noClips(path, skipped);
 
-  const notices = scan.notices.slice(0, SHOWN_NOTICES);
+  const notices = [...(labelFile?.notices ?? []), ...scan.notices.slice(0, SHOWN_NOTICES)];
   if (skipped.length > 0) {
     const [{ id, reason }] = skipped;
     notices.push(
@@ -112,11 +113,12 @@ async function scanFiles(path: string, listing: Listing, store: Store, options: 
   const table = files.find(({ name }) => /^labels\.(csv|tsv|txt|json)$/i.test(name));
   if (table && !listing.single && !options.labels && found.records.every(({ label }) => label === undefined)) {
     try {
-      found.records = withLabelFile(
-        found.records,
-        await readLabelFile(table, decoderOf({ ...options, onNotice: collector.notice })),
-        false,
-      );
+      const decode = decoderOf({ ...options, onNotice: collector.notice });
+      if (await readTimedLabels(table.path, { whole: options.whole, text: () => decode(table) }))
+        throw new InputError(`${table.path}: holds events; name it with --labels`);
+      const labelFile = await readLabelFile(table, decode);
+      found.records = withLabelFile(found.records, labelFile, false);
+      labelFile.notices?.forEach(collector.notice);
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       collector.notice(`not used: ${error.message}`);

@@ -24,6 +24,11 @@ export function classKey(name: string): string {
     .trim();
 }
 
+/** A spreadsheet's cell that would be a formula is kept as text by an apostrophe, which is no part of the label. */
+export function labelText(cell: string): string {
+  return cell.startsWith("'") ? cell.replace(/^'(?='*[-=+@])/, '') : cell;
+}
+
 export function listNames(names: readonly string[]): string {
   const shown = names.slice(0, SHOWN_NAMES).map((name) => `"${name}"`);
   return shown.join(', ') + (names.length > SHOWN_NAMES ? ` and ${names.length - SHOWN_NAMES} more` : '');

@@ -1,5 +1,4 @@
 /** Where clips get their labels and roles when their files do not carry them: from paths, or from a file of labels. */
-import { posix } from 'node:path';
 import { InputError } from '../../common/errors.js';
 import type { LabelFile } from '../readers/label-file.js';
 import { type Role, roleIn, roleNamed } from '../splits/split.js';
@@ -7,26 +6,33 @@ import type { ClipRecord } from '../storage/scan.js';
 import { listNames } from './labels.js';
 import { type PathFacts, pathFacts } from './path-facts.js';
 
-const KNOWN_EXTENSION = /\.(skeleton|json|csv|tsv|txt|npy|mat|pkl|xlsx|parquet|avi|mp4|mov)$/i;
+const EXTENSIONS =
+  /(\.(skeleton|jsonl?|[ct]sv|txt|np[yz]|mat|pkl|xlsx|parquet|trc|h5|eaf|avi|mp4|m[4ko]v|webm|wmv|flv|mpe?g|m?ts|3gp|ogv|wav|jpe?g|png))+$/i;
 
 /** A clip's name as lists of clips may write it. */
-function listedName(name: string): string {
-  return name
-    .trim()
-    .replaceAll('\\', '/')
-    .replace(/^\.\//, '')
-    .replace(KNOWN_EXTENSION, '')
-    .normalize('NFC')
-    .toLowerCase();
+export function listedName(name: string): string {
+  return name.trim().replaceAll('\\', '/').replace(/^\.\//, '').replace(EXTENSIONS, '').normalize('NFC').toLowerCase();
 }
 
-/** Finds a clip in a list by its whole id, or else by the last part, where the list or the id has no folders. */
+/** A path, and each of its ends: a/b/c, b/c and c. */
+function endsOf(name: string): string[] {
+  return listedName(name)
+    .split('/')
+    .map((_, at, parts) => parts.slice(at).join('/'));
+}
+
+/** Finds a clip in a list that may write its path with more folders or with fewer. */
 export function nameIndex<Entry>(entries: readonly [string, Entry][]): (id: string) => Entry | undefined {
   const whole = new Map(entries.map(([name, entry]) => [listedName(name), entry]));
-  const last = new Map(entries.map(([name, entry]) => [posix.basename(listedName(name)), entry]));
+  const longer = new Map<string, Entry | undefined>();
+  for (const [name, entry] of whole) {
+    for (const end of endsOf(name).slice(1)) longer.set(end, longer.has(end) ? undefined : entry);
+  }
   return (id) => {
-    const name = listedName(id);
-    return whole.get(name) ?? whole.get(posix.basename(name)) ?? (name.includes('/') ? undefined : last.get(name));
+    const [name, ...ends] = endsOf(id);
+    return (
+      whole.get(name) ?? longer.get(name) ?? ends.map((end) => whole.get(end)).find((entry) => entry !== undefined)
+    );
   };
 }
 

@@ -5,7 +5,7 @@ import { InputError } from '../../common/errors.js';
 import { parseJson } from '../../common/json.js';
 import { checkFormatVersion, validate } from '../../common/schema.js';
 import { type Graph, graphSchema } from '../graphs/graph.js';
-import { MAX_CLASSES, numberNames } from '../labels/labels.js';
+import { labelText, listNames, MAX_CLASSES, numberNames } from '../labels/labels.js';
 import { formatShape, NdArray } from '../python/array.js';
 import { readNpy } from '../python/npy.js';
 import { Blob } from '../python/objects.js';
@@ -14,7 +14,8 @@ import { type DataFile, extensionOf } from '../storage/listing.js';
 import { type ClipTags, rolesSchema } from '../storage/scan.js';
 import type { Decoder } from './decoder.js';
 import { findColumns } from './table/names.js';
-import { splitRows } from './table/rows.js';
+import { isText } from './table/numbers.js';
+import { delimiterOf, splitRows } from './table/rows.js';
 
 export const LABELS_FORMAT_VERSION = 1;
 
@@ -49,6 +50,8 @@ export interface LabelFile {
   graph?: string;
   skeleton?: Graph;
   confidence?: boolean;
+  /** What was left out of a table. */
+  notices?: string[];
 }
 
 /** A whole number is a position among the classes. An empty text or a negative number is no label. */
@@ -56,7 +59,7 @@ export function toLabel(given: unknown, source: string): number | string | undef
   const item = given instanceof NdArray && given.length === 1 ? given.items()[0] : given;
   const value = item instanceof Blob ? item.text() : typeof item === 'boolean' ? Number(item) : item;
   if (value === undefined || value === null) return undefined;
-  if (typeof value === 'string' && !/^\s*-?\d+(\.0+)?\s*$/.test(value)) return value.trim() || undefined;
+  if (typeof value === 'string' && !/^\s*-?\d+(\.0+)?\s*$/.test(value)) return labelText(value.trim()) || undefined;
   const number = typeof value === 'string' ? Number(value) : value;
   if (typeof number !== 'number' || !Number.isInteger(number) || number >= MAX_CLASSES) {
     const got = typeof number === 'number' ? number : 'something else';
@@ -137,10 +140,13 @@ function labelsOfTable(text: string, source: string): LabelFile {
   const lines = text.split('\n').filter((line) => line.trim());
   const firstWords = new Set(lines.map((line) => line.trim().split(/\s/)[0]));
   const spaced = lines.every((line) => /^\s*\S+ +\d+\s*$/.test(line)) && firstWords.size === lines.length;
-  const delimiter = ['\t', ';', ','].find((one) => lines.at(-1)?.includes(one)) ?? (spaced ? ' ' : '\t');
+  const delimiter = delimiterOf(text) ?? (spaced ? ' ' : '\t');
   const rows = [...splitRows(text, delimiter, source)].map(({ cells }) => cells);
   const start = rows.slice(0, 5).findIndex((cells) => findColumns(cells).label !== undefined);
-  const { label = (rows.at(-1)?.length ?? 1) - 1, clip = [] } = start < 0 ? {} : findColumns(rows[start]);
+  const last = rows.at(-1) ?? [''];
+  // Without a header, the label is the last text after the name, or else the last cell.
+  const unnamed = last.findLastIndex((cell, column) => column > 0 && isText(cell));
+  const { label = unnamed > 0 ? unnamed : last.length - 1, clip = [] } = start < 0 ? {} : findColumns(rows[start]);
   const body = rows.slice(start + 1);
   const isOneHot = (cells: string[]) =>
     cells.length > 1 &&
@@ -155,10 +161,23 @@ function labelsOfTable(text: string, source: string): LabelFile {
     );
   const id = clip[0] ?? (label > 0 ? 0 : body[0]?.length > 1 ? 1 : undefined);
   if (id === undefined) return labelsInOrder(body.flat(), source);
-  return labelsById(
-    body.map((cells) => [cells[id], cells[label]]),
-    source,
+  const unused = (rows[start] ?? last.map((_, column) => `column ${column + 1}`)).filter(
+    (name, column) => name && column !== id && column !== label && body.some((cells) => cells[column]),
   );
+  const labels = new Map(body.map((cells) => [cells[id], cells[label]]));
+  const twice = body.find((cells) => labels.get(cells[id]) !== cells[label]);
+  const notices = [
+    unused.length > 0 &&
+      `${source}: took one label for each whole clip, and did not use its columns ${listNames(unused)}`,
+    twice && `${source}: gives ${listNames([twice[id]])} several labels, of which the last is taken`,
+  ].flatMap((notice) => notice || []);
+  return {
+    ...labelsById(
+      body.map((cells) => [cells[id], cells[label]]),
+      source,
+    ),
+    notices,
+  };
 }
 
 export async function readLabelFile(file: DataFile, decode: Decoder): Promise<LabelFile> {

@@ -1,173 +1,210 @@
-/** A table that labels parts of recordings, with a row for each interval (`recording,label,start,end`) or each frame. */
+/** Labels parts of recordings from a table of events, whose unit and whose column of recordings are checked against them. */
 import { firstFrom, range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
+import { parseJson } from '../../common/json.js';
 import type { Observer } from '../../common/progress.js';
 import { excerpt, readText, sortNaturally } from '../../common/text.js';
-import type { ClipInfo, Dataset } from '../dataset.js';
+import type { Dataset } from '../dataset.js';
+import { type EventOptions, type Events, eventsOf, type Reading } from '../labels/events.js';
+import type { Interval } from '../labels/intervals.js';
 import { classKey, listNames } from '../labels/labels.js';
-import { nameIndex } from '../labels/tags.js';
-import { parseNumber } from '../readers/table/numbers.js';
-import { type Row, splitRows } from '../readers/table/rows.js';
+import { listedName, nameIndex } from '../labels/tags.js';
+import { isObject } from '../readers/landmarks/body.js';
+import { delimiterOf, type Row, splitRows } from '../readers/table/rows.js';
 
-const UNIT = '(frame|frames|index|idx|time|s|sec|secs|seconds|t)';
-const bound = (words: string) => new RegExp(`^(${UNIT}(${words})|(${words})${UNIT}?)$`);
-const COLUMNS = {
-  recording: /^(recording|video|file|clip|sequence|take|session|name|path)(name|id|path)?$|^id$/,
-  label: /^(label|class|action|activity|event|gesture|category|behaviou?r|tag)(name|label|id)?$/,
-  track: /^(track|person)(id)?$/,
-  start: bound('start|begin|first|from|onset'),
-  end: bound('end|stop|last|to|offset'),
-  frame: /^frame(number|num|no|nr|index|idx|id)?$/,
-};
-const IN_SECONDS = /^(time|sec)|(time|secs?|seconds|[td]s)$|^t(start|end)$/;
-const HEADER_ROWS = 5;
-const OTHER_FORMATS = /\.(npy|pkl|pickle|p|json)$/i;
+/** An event that lies between two frames, as an instant may, labels the next if that is at most this many seconds away. */
+const SNAP = 0.25;
+/** A guessed unit that makes the usual event shorter than this many seconds gives way to another. */
+const SHORTEST_EVENT = 0.2;
 
-type Columns = Partial<Record<keyof typeof COLUMNS, number>>;
-
-/** Both ends are included. */
-interface Interval {
-  line: number;
-  recording: string | undefined;
-  track: string | undefined;
-  label: string;
-  start: number;
-  end: number;
+/** JSON's records, in a list or by their recording's name, as rows under a header. */
+function rowsOfJson(json: unknown): Row[] {
+  const records = Array.isArray(json)
+    ? json
+    : Object.entries(json ?? {}).flatMap(([recording, own]) =>
+        [own].flat().map((one) => isObject(one) && { recording, ...one }),
+      );
+  const header = [...new Set(records.flatMap((one) => (isObject(one) ? Object.keys(one) : [])))];
+  if (!records.every(isObject) || namesNoTimes(header)) return [];
+  return [header, ...records.map((one) => header.map((key) => String(one[key] ?? '')))].map((cells, line) => ({
+    line,
+    cells,
+  }));
 }
 
-export interface TimedLabels {
-  source: string;
-  unit: 'frames' | 'seconds';
-  intervals: Interval[];
-}
+const namesNoTimes = (header: string[]) => !/start|begin|onset|frame|time|from/i.test(String(header));
 
-/**
- * Undefined for a file with a label for each clip. A table with one row for each clip may also say where the clip was
- * cut from, so it is taken for intervals only where `whole` recordings are wanted.
- */
+/** Undefined for a file with a label for each clip. */
 export async function readTimedLabels(
   source: string,
-  options?: { whole?: boolean; text?: (path: string) => Promise<string> },
-): Promise<TimedLabels | undefined> {
-  if (OTHER_FORMATS.test(source)) return undefined;
-  const text = await (options?.text ?? readText)(source);
-  const lastLine = text.trimEnd().slice(text.trimEnd().lastIndexOf('\n') + 1);
-  const delimiter = ['\t', ';', ',', '|'].find((one) => lastLine.includes(one)) ?? ' ';
-  const rows = [...splitRows(text, delimiter, source)].filter(({ cells }) => !/^#( |$)/.test(cells[0]));
-  const headerAt = rows.slice(0, HEADER_ROWS).findIndex(({ cells }) => isTimed(columnsOf(cells)));
-  const header = headerAt < 0 ? [] : rows[headerAt].cells;
-  const columns = headerAt < 0 ? unnamedColumns(rows) : columnsOf(header);
-  if (!columns) return undefined;
-  const body = rows.slice(headerAt + 1).filter(({ cells }) => cells.join() !== header.join());
-  const names = new Set(body.map(({ cells }) => cells[columns.recording ?? -1]));
-  if (!options?.whole && names.size === body.length) return undefined;
-  const intervals = body.map((row) => intervalOf(row, columns, source));
-  const seconds =
-    IN_SECONDS.test(plain(header[columns.start ?? -1] ?? '')) ||
-    intervals.some(({ start, end }) => !Number.isInteger(start) || !Number.isInteger(end));
-  return { source, unit: seconds ? 'seconds' : 'frames', intervals };
+  options: EventOptions & { text?: (path: string) => Promise<string> } = {},
+): Promise<Events | undefined> {
+  if (/\.(npy|pkl|pickle|p)$/i.test(source)) return undefined;
+  if (/\.(eaf|boris|xlsx?|ods|parquet)$/i.test(source))
+    throw new InputError(`${source}: labels are not read from this format; export them as CSV or tab-delimited text`);
+  const text = await (options.text ?? readText)(source);
+  const rows = /\.json$/i.test(source)
+    ? rowsOfJson(parseJson(text, source))
+    : [...splitRows(text, delimiterOf(text) ?? ' ', source)].filter(({ cells }) => !/^#( |$|file:)/.test(cells[0]));
+  return eventsOf(rows, source, options);
 }
 
-const plain = (name: string) => name.toLowerCase().replace(/[^a-z]/g, '');
-
-function columnsOf(header: readonly string[]): Columns {
-  const names = header.map(plain);
-  const found = Object.entries(COLUMNS).map(([role, pattern]) => [role, names.findIndex((name) => pattern.test(name))]);
-  return Object.fromEntries(found.filter(([, column]) => column !== -1));
-}
-
-function isTimed({ label, frame, start, end }: Columns): boolean {
-  return label !== undefined && (frame !== undefined || (start !== undefined && end !== undefined));
-}
-
-/** Without a header, only the order recording,label,start,end is known. */
-function unnamedColumns(rows: readonly Row[]): Columns | undefined {
-  const isInterval = ({ cells }: Row) => cells.length === 4 && Number(cells[2]) <= Number(cells[3]);
-  return rows.length > 0 && rows.every(isInterval) ? { recording: 0, label: 1, start: 2, end: 3 } : undefined;
-}
-
-function intervalOf({ line, cells }: Row, columns: Columns, source: string): Interval {
-  const cell = (role: keyof Columns): string | undefined => cells[columns[role] ?? -1] || undefined;
-  const ends =
-    columns.start === undefined || columns.end === undefined ? (['frame'] as const) : (['start', 'end'] as const);
-  const [start, end = start] = ends.map((role) => {
-    const value = parseNumber(cell(role) ?? '');
-    if (value !== undefined && Number.isFinite(value)) return value;
-    throw new InputError(
-      `${source}: line ${line}: expected a number for the ${role}, got ${excerpt(cell(role) ?? '')}`,
+/** For each clip, the positions of its rows among the intervals. Of the columns that may name them, the data chooses. */
+function rowsByClip({ clips }: Dataset, source: string, intervals: Interval[], { onNotice }: Observer): number[][] {
+  const recordings = new Set(clips.map(({ id, recording = id }) => recording));
+  const examples = listNames([...recordings].slice(0, 3));
+  const matching = (nameOf: (interval: Interval) => string) => {
+    const groups = new Map<string, number[]>();
+    for (const [row, name] of intervals.map((one) => listedName(nameOf(one))).entries()) {
+      if (!groups.get(name)?.push(row)) groups.set(name, [row]);
+    }
+    const find = nameIndex([...groups]);
+    const rows = clips.map(({ id, recording = id }) =>
+      [...new Set([find(id), find(recording)])].flatMap((own) => own ?? []),
     );
-  });
-  if (end < start) throw new InputError(`${source}: line ${line}: ends at ${end}, before its start at ${start}`);
-  if (columns.recording !== undefined && !cell('recording')) {
-    throw new InputError(`${source}: line ${line}: names no recording`);
+    return { nameOf, rows, count: rows.filter(({ length }) => length > 0).length };
+  };
+  const columns = range(intervals[0]?.names.length ?? 0).map(
+    (column) =>
+      ({ names }: Interval) =>
+        names[column],
+  );
+  const inOtherFolders = columns.map((nameOf) => (one: Interval) => nameOf(one).replace(/.*[/\\]/, ''));
+  // A table that is exported for one recording has its name.
+  const [best] = [columns, inOtherFolders, [() => source]].flatMap((ways) =>
+    ways
+      .map(matching)
+      .filter(({ count }) => count > 0)
+      .sort((left, right) => right.count - left.count),
+  );
+  if (!best) {
+    if (columns.length === 0 && recordings.size > 1)
+      throw new InputError(`${source}: needs a column "recording", to tell apart recordings such as ${examples}`);
+    if (
+      recordings.size > 1 ||
+      (columns.length > 0 && columns.every((nameOf) => new Set(intervals.map(nameOf)).size > 1))
+    )
+      throw new InputError(`${source}: names none of the recordings, such as ${examples}`);
+    if (columns.length > 0)
+      onNotice?.(`${source}: names ${excerpt(intervals[0].names[0])}, which is taken to be ${examples}`);
+    return clips.map(() => range(intervals.length));
   }
-  return { line, recording: cell('recording'), track: cell('track'), label: cell('label') ?? '', start, end };
+  const nameless = intervals.find((one) => !best.nameOf(one));
+  if (nameless) throw new InputError(`${source}: line ${nameless.line}: names no recording`);
+  const unnamed = clips.filter((_, index) => best.rows[index].length === 0).map(({ id, recording = id }) => recording);
+  if (unnamed.length > 0)
+    onNotice?.(`${source}: has no row for ${listNames([...new Set(unnamed)])}, so nothing happens there`);
+  const owners = new Map<number, string>();
+  for (const [index, { id, recording = id }] of clips.entries()) {
+    for (const row of best.rows[index]) {
+      const other = owners.get(row) ?? recording;
+      if (other !== recording)
+        throw new InputError(
+          `${source}: line ${intervals[row].line}: could mean ${listNames([other, recording])}; name its folder too`,
+        );
+      owners.set(row, recording);
+    }
+  }
+  const absent = new Set(intervals.filter((_, row) => !owners.has(row)).map(best.nameOf));
+  if (absent.size > 0) onNotice?.(`${source}: names recordings that are not in the data: ${listNames([...absent])}`);
+  return best.rows;
+}
+
+/** Where each frame of a clip lies, in a reading's unit. Without times of its own, it takes the table's frame rate. */
+function placesOf(
+  dataset: Dataset,
+  index: number,
+  unit: Reading['unit'],
+  fps: number | undefined,
+): number[] | undefined {
+  const { seconds, numbers = range(dataset.clips[index].frames) } = dataset.timeline?.(index) ?? {};
+  return unit === 'frames'
+    ? numbers
+    : (seconds ?? (fps === undefined ? undefined : numbers.map((number) => number / fps)));
+}
+
+/** The first reading under which most events lie within their recordings and, if it is a guess, last a moment. */
+function chooseReading(dataset: Dataset, readings: Reading[], rows: number[][]): Reading {
+  const rated = readings.flatMap((reading) => {
+    const { unit, guessed, intervals } = reading;
+    const lasts = new Map<Interval, number>();
+    const lengths: number[] = [];
+    for (const [index, own] of rows.entries()) {
+      const labelled = own.flatMap((row) => (intervals[row]?.label ? intervals[row] : []));
+      if (labelled.length === 0) continue;
+      const [places, seconds] = [unit, 'seconds' as const].map((one) => placesOf(dataset, index, one, labelled[0].fps));
+      if (!places) return [];
+      const [first, last] = [places[0], places[places.length - 1]];
+      const pace = seconds ? (seconds[seconds.length - 1] - seconds[0]) / (last - first) : Number.POSITIVE_INFINITY;
+      for (const one of labelled) {
+        lasts.set(one, Math.max(last, lasts.get(one) ?? last));
+        lengths.push((one.end - one.start) * pace);
+      }
+    }
+    const fits = 2 * [...lasts].filter(([{ start }, last]) => start <= last).length > lasts.size;
+    const brief = guessed && lengths.sort((left, right) => left - right)[lengths.length >> 1] < SHORTEST_EVENT;
+    return [{ reading, fits, brief }];
+  });
+  const likely = rated.find(({ fits, brief }) => fits && !brief);
+  return (
+    (likely ?? rated.find(({ fits, reading }) => fits && reading.guessed !== 'milliseconds') ?? rated[0])?.reading ??
+    readings[0]
+  );
 }
 
 /**
  * The data set with the table's labels in its timelines, and none for frames outside every interval. Of two intervals
  * that overlap, the one that starts later wins.
  */
-export function withTimedLabels(dataset: Dataset, table: TimedLabels, options: Observer = {}): Dataset {
-  const { source } = table;
-  const intervals = intervalsByClip(dataset, table, options);
+export function withTimedLabels(
+  dataset: Dataset,
+  { source, readings, notices }: Events,
+  options: Observer = {},
+): Dataset {
+  const { onNotice } = options;
+  for (const notice of notices) onNotice?.(notice);
+  const rows = rowsByClip(dataset, source, readings[0].intervals, options);
+  const { unit, guessed, intervals } = chooseReading(dataset, readings, rows);
+  const hasTimes = dataset.clips.some((_, index) => dataset.timeline?.(index).seconds);
+  if (guessed && (hasTimes || guessed !== readings[0].guessed))
+    onNotice?.(
+      `${source}: its times are taken to count ${guessed}; name a column start_frame, start_seconds or start_ms to settle that`,
+    );
   const used = new Set<Interval>();
-  const timelines = dataset.clips.map(({ id, frames }, index) => {
-    const timeline = dataset.timeline?.(index) ?? {};
-    const places = table.unit === 'seconds' ? timeline.seconds : (timeline.numbers ?? range(frames));
-    if (!places) throw new InputError(`${source}: counts in seconds, but ${id} has no times; give frame numbers`);
+  const timelines = dataset.clips.map(({ id, frames, track }, index) => {
+    const own = rows[index]
+      .map((row) => intervals[row])
+      .filter((one) => one.label && (one.track ?? track) === (track ?? one.track));
+    const places = own.length > 0 ? placesOf(dataset, index, unit, own[0].fps) : [];
+    if (!places)
+      throw new InputError(
+        `${source}: counts in seconds, but ${id} has no times; give frame numbers, or a column "fps"`,
+      );
     const labels = new Array<string>(frames).fill('');
-    for (const interval of intervals[index].toSorted((left, right) => left.start - right.start)) {
-      for (let frame = firstFrom(places, interval.start); places[frame] <= interval.end; frame++) {
+    for (const interval of own.sort((left, right) => left.start - right.start)) {
+      const first = firstFrom(places, interval.start);
+      const snaps = unit === 'seconds' && places[first] - interval.start <= SNAP;
+      for (let frame = first; places[frame] <= interval.end || (snaps && frame === first); frame++) {
         labels[frame] = interval.label;
         used.add(interval);
       }
     }
-    return { ...timeline, labels };
+    return { ...dataset.timeline?.(index), labels };
   });
-  const idle = [...new Set(intervals.flat())].filter((interval) => !used.has(interval));
+  const idle = [...new Set(rows.flat())].map((row) => intervals[row]).filter((one) => one.label && !used.has(one));
   if (idle.length > 0) {
-    const { line, start, end } = idle[0];
-    const cause = `line ${line}: its recording has no frame from ${start} to ${end}, counted in ${table.unit}`;
+    const { line, start, end, track } = idle[0];
+    const whose = track === undefined ? '' : ` of the person ${excerpt(track)}`;
+    const cause = `line ${line}: its recording has no frame${whose} from ${start} to ${end}, counted in ${unit}`;
     if (used.size === 0) throw new InputError(`${source}: ${cause}`);
-    options.onNotice?.(`${source}: rows that label no frame: ${idle.length}. The first, ${cause}`);
+    onNotice?.(`${source}: rows that label no frame: ${idle.length}. The first, ${cause}`);
   }
   const spellings = new Map([...used].reverse().map(({ label }) => [classKey(label), label]));
-  const classNames = sortNaturally([...spellings.values()].filter(Boolean), (name) => name);
+  const classNames = sortNaturally([...spellings.values()], (name) => name);
   const clips = dataset.clips.map((clip, index) => {
     const [first, ...others] = new Set(timelines[index].labels);
     const label = others.length > 0 ? -1 : classNames.findIndex((name) => classKey(name) === classKey(first));
     return { ...clip, label: label < 0 ? undefined : label };
   });
   return { ...dataset, clips, classNames, numberedClasses: false, timeline: (index) => timelines[index] };
-}
-
-function intervalsByClip({ clips }: Dataset, { source, intervals }: TimedLabels, { onNotice }: Observer): Interval[][] {
-  const recordings = new Set(clips.map(({ id, recording = id }) => recording));
-  const examples = listNames([...recordings].slice(0, 3));
-  const byName = new Map<string | undefined, Interval[]>();
-  for (const interval of intervals) {
-    const group = byName.get(interval.recording) ?? [];
-    byName.set(interval.recording, group);
-    group.push(interval);
-  }
-  if (byName.has(undefined) && recordings.size > 1) {
-    throw new InputError(`${source}: needs a column "recording", to tell apart recordings such as ${examples}`);
-  }
-  const find = nameIndex([...byName].map(([name = '', group]) => [name, group]));
-  let groups = clips.map(({ id, recording = id }) => find(id) ?? find(recording) ?? byName.get(undefined));
-  if (!groups.some(Boolean) && recordings.size === 1 && byName.size === 1) {
-    onNotice?.(`${source}: names ${excerpt(intervals[0].recording ?? '')}, which is taken to be ${examples}`);
-    groups = clips.map(() => intervals);
-  }
-  if (!groups.some(Boolean)) throw new InputError(`${source}: names none of the recordings, such as ${examples}`);
-  const unnamed = clips.filter((_, index) => !groups[index]).map(({ id }) => id);
-  if (unnamed.length > 0) onNotice?.(`${source}: has no row for ${listNames(unnamed)}, so nothing happens there`);
-  const matched = new Set(groups);
-  const absent = [...byName].flatMap(([name = '', group]) =>
-    matched.has(group) || matched.has(intervals) ? [] : name,
-  );
-  if (absent.length > 0) onNotice?.(`${source}: names recordings that are not in the data: ${listNames(absent)}`);
-  const shows = (clip: ClipInfo, { track }: Interval) => track === undefined || (clip.track ?? track) === track;
-  return clips.map((clip, index) => (groups[index] ?? []).filter((interval) => shows(clip, interval)));
 }

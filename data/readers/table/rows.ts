@@ -1,5 +1,6 @@
 /** From a table's text to rows of cells, with quotes as CSV has them. */
 import { CsvError, parse } from 'csv-parse/sync';
+import { argMax } from '../../../common/arrays.js';
 import { InputError } from '../../../common/errors.js';
 
 export const MAX_COLUMNS = 10_000;
@@ -60,4 +61,19 @@ export function* splitRows(text: string, delimiter: string, source: string): Gen
     if (cells.some(Boolean)) yield { line, cells };
     [start, line] = [end + 1, line + lines];
   }
+}
+
+/** Of a table of names and labels: the delimiter that gives most of its last lines one number of cells, if any does. */
+export function delimiterOf(text: string): string | undefined {
+  const lines = text
+    .slice(-50_000)
+    .split('\n')
+    .filter((line) => line.trim())
+    .slice(-20);
+  const delimiters = ['\t', ';', ',', '|'];
+  const agreeing = delimiters.map((delimiter) => {
+    const widths = lines.map((line) => splitLine(line, delimiter)?.length ?? 0).filter((width) => width > 1);
+    return Math.max(0, ...widths.map((width) => widths.filter((other) => other === width).length));
+  });
+  return Math.max(...agreeing) > lines.length / 4 ? delimiters[argMax(agreeing)] : undefined;
 }

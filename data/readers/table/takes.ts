@@ -1,5 +1,5 @@
 /** Gathers a table's rows into bodies, frames and takes. A take is what becomes a clip, or a recording of several people. */
-import { classKey } from '../../labels/labels.js';
+import { classKey, labelText } from '../../labels/labels.js';
 import { checkClipSize } from '../clip.js';
 import type { Cursor } from './cursor.js';
 import type { Layout } from './layout.js';
@@ -104,7 +104,7 @@ export class Takes {
     const person = reader.text(row, layout.person);
     const { given } = this.cutting;
     const group = given ? Math.floor(this.rows++ / given.rows) : 0;
-    const label = given ? given.labels[group] : reader.text(row, layout.label);
+    const label = given ? given.labels[group] : labelText(reader.text(row, layout.label));
     let name = given && given.rows > 1 ? String(group + 1) : '';
     for (const column of layout.clip)
       name = column === layout.clip[0] ? row.cell(column) : `${name}/${row.cell(column)}`;

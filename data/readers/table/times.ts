@@ -22,11 +22,19 @@ export interface Clock {
   guessed?: string;
 }
 
+/** The seconds of a time such as 1:02.5, 00:01:02,500 or pandas' "0 days 00:01:02". */
+export function parseClock(cell: string): number | undefined {
+  const [, hours = '0', minutes, seconds] = /^(?:0 days )?(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)$/.exec(cell) ?? [];
+  return seconds ? 3600 * Number(hours) + 60 * Number(minutes) + Number(seconds.replace(',', '.')) : undefined;
+}
+
 /** A date or a time of day is in seconds. */
 function parseTime(cell: string): number {
-  const [, hours = '0', minutes, seconds] = /^(?:(\d+):)?(\d+):(\d+(?:[.,]\d+)?)$/.exec(cell) ?? [];
-  if (seconds) return 3600 * Number(hours) + 60 * Number(minutes) + Number(seconds.replace(',', '.'));
-  return parseNumber(cell) ?? (/^\d{4}-\d\d-\d\d[T ]\d/.test(cell) ? Date.parse(cell) / 1000 : Number.NaN);
+  return (
+    parseClock(cell) ??
+    parseNumber(cell) ??
+    (/^\d{4}-\d\d-\d\d[T ]\d/.test(cell) ? Date.parse(cell) / 1000 : Number.NaN)
+  );
 }
 
 export function timeOf(row: Cursor, column: number): number {
