@@ -14,7 +14,7 @@ import {
 import { decodeDocument } from '../protocol/files/document.js';
 import { canonicalJson, shortId } from '../protocol/files/ids.js';
 import { type GivenClip, prepareGiven } from './clips.js';
-import { baseOf, Connection, type HttpClient } from './connection.js';
+import { baseOf, Connection, type HttpClient, whileRateLimited } from './connection.js';
 import { inputsOf, type RunOptions } from './driver.js';
 import type { KeyStore } from './keys.js';
 import { type Prediction, toPredictions } from './predictions.js';
@@ -97,7 +97,7 @@ async function fetchSpec(platform: Platform, connection: Connection, options: Co
       : client && decodeDocument(CLIENT_DOCUMENT, client, name);
   const path = 'v1/client.json';
   const source = connection.urlOf(path);
-  const served = await connection.json({ method: 'GET', path, signal }, z.unknown());
+  const served = await whileRateLimited(() => connection.json({ method: 'GET', path, signal }, z.unknown()), options);
   const spec = decodeDocument(CLIENT_DOCUMENT, served, source);
   if (expected && canonicalJson(expected) !== canonicalJson(spec)) {
     const [theirs, ours] = [spec, expected].map(({ model }) => shortId(model));

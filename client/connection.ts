@@ -2,14 +2,18 @@
 import type { z } from 'zod';
 import type { Chunks } from '../common/chunks.js';
 import { CryptoGcnError, InputError, messageOf } from '../common/errors.js';
+import type { Observer } from '../common/progress.js';
 import { validate } from '../common/schema.js';
-import { BINARY, errorSchema, ServiceError } from '../protocol/api.js';
+import { formatBytes } from '../common/units.js';
+import { BINARY, errorSchema, ServiceError, STATUS_OF } from '../protocol/api.js';
 import { concatenate } from '../protocol/seal/format.js';
+import { pause } from './waiting.js';
 
 /** An HTTP client gives up on a server that says nothing for this long. */
 export const SILENCE_MS = 60_000;
 
 const MAX_JSON_BYTES = 16e6;
+const MAX_RETRY_SECONDS = 300;
 
 /** What a proxy answers while the server behind it is away. */
 const GATEWAY_STATUSES = [502, 503, 504];
@@ -94,11 +98,15 @@ export class Connection {
     });
     if (reply.status >= 200 && reply.status < 300) return reply;
     const problem = errorSchema.safeParse(jsonIn(reply.content)).data?.error;
-    const retryAfter = Number(reply.header('retry-after')) || undefined;
+    const retryAfter = retryAfterSeconds(reply);
     const hint = problem?.code === 'unauthorized' ? `; ${this.credentials.advice}` : '';
     if (problem && problem.code !== 'unavailable') {
       throw new ServiceError(problem.code, `${url}: ${problem.message}${hint}`, retryAfter);
     }
+    if (reply.status === STATUS_OF.queue_full) {
+      throw new ServiceError('queue_full', `${url}: a proxy limits the rate of requests (status 429)`, retryAfter);
+    }
+    if (reply.status === STATUS_OF.oversized && call.body) throw new InputError(`${url}: ${sizeAdvice(call.body)}`);
     const message = `${url}: ${problem?.message ?? `answers with status ${reply.status}, and not as cryptogcn does`}`;
     throw GATEWAY_STATUSES.includes(reply.status) ? new Unreachable(message) : new InputError(message);
   }
@@ -124,6 +132,39 @@ export class Connection {
       chunks.push(chunk);
     }
     return { ...reply, content: concatenate(chunks) };
+  }
+}
+
+/** The header holds seconds or a date. A date is measured against the answer's own, as our clock may differ. */
+function retryAfterSeconds({ header }: Reply): number | undefined {
+  const given = header('retry-after') ?? '';
+  const now = Date.parse(header('date') ?? '') || Date.now();
+  const seconds = Number.isNaN(Number(given)) ? (Date.parse(given) - now) / 1000 : Number(given);
+  return seconds > 0 ? seconds : undefined;
+}
+
+/** With a little to spare, as the next body of its kind may be longer. */
+function sizeAdvice({ length }: Body): string {
+  const mebibytes = Math.ceil((1.05 * length) / 2 ** 20);
+  return (
+    `a proxy refuses a body of ${formatBytes(length)} (status 413). ` +
+    `Let it pass ${mebibytes} MiB, which in nginx is "client_max_body_size ${mebibytes}m;"`
+  );
+}
+
+/** Makes a call again for as long as it is answered by 429, each time after the wait that the answer asks for. */
+export async function whileRateLimited<Result>(
+  call: () => Promise<Result>,
+  { signal, onNotice }: Observer & { signal?: AbortSignal },
+): Promise<Result> {
+  for (let attempt = 0; ; attempt++) {
+    try {
+      return await call();
+    } catch (error) {
+      if (!(error instanceof ServiceError && error.code === 'queue_full')) throw error;
+      if (attempt === 0) onNotice?.(`${error.message}; waiting`);
+      await pause(1000 * Math.min(MAX_RETRY_SECONDS, error.retryAfterSeconds ?? 1), signal);
+    }
   }
 }
 

@@ -84,7 +84,7 @@ export async function serve(options: ServeOptions): Promise<RunningServer> {
 
     const service = new Service(spec, store, queue, chooseLimits(options, plan.summary), options);
     cleanups.push(await keepTidy(service, onNotice));
-    const app = await buildApp(service, { identify, origins, sample, onNotice });
+    const app = await buildApp(service, { identify, hasTokens: tokens.length > 0, origins, sample, onNotice });
     cleanups.push(() => app.close());
     await app.listen({ host, port }).catch((cause) => {
       const why = LISTEN_CAUSES[systemCode(cause) ?? ''] ?? messageOf(cause);

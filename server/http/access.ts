@@ -47,7 +47,7 @@ function withoutTokens(host: string): Identify {
         'a server without tokens answers only as localhost or a loopback address',
       );
     }
-    // A proxy may put this server's own name in Host. nginx does, and by default adds no header, but speaks HTTP/1.0.
+    // A proxy may put this server's own name in Host. nginx does, and before 1.29.7 speaks HTTP/1.0: see nginx-trap.ts.
     if (httpVersion === '1.0' || Object.keys(headers).some((name) => PROXY_HEADER.test(name))) {
       throw new ServiceError(
         'forbidden_host',

@@ -12,6 +12,7 @@ import { sparingly } from '../notices.js';
 import type { Service } from '../operations.js';
 import { isFull } from '../small-files.js';
 import type { Identify } from './access.js';
+import { addNginxTrap } from './nginx-trap.js';
 import { guardOrigins } from './origins.js';
 import { addPage } from './page.js';
 import { addRoutes } from './routes.js';
@@ -23,6 +24,7 @@ const fileSchema = z.string().meta({ format: 'binary' });
 
 export interface AppOptions extends Observer {
   identify: Identify;
+  hasTokens: boolean;
   origins: readonly string[];
   sample: string | undefined;
 }
@@ -63,6 +65,7 @@ export async function buildApp(service: Service, options: AppOptions): Promise<F
     },
   });
   guardOrigins(app, options.origins);
+  if (!options.hasTokens) addNginxTrap(app, complain);
   addRoutes(app, service, options.identify, options.sample);
   addPage(app);
   return app;

@@ -195,3 +195,15 @@ test('rediss:// names its host to TLS', async () => {
   await expect(cluster(`rediss://localhost:${port}`)).rejects.toThrow(/cannot use Redis/);
   expect(SNICallback).toHaveBeenCalledWith('localhost', expect.anything());
 });
+
+test('a Redis in cluster mode is refused at the start, also where INFO is forbidden', async (context) => {
+  const settings = ['--cluster-enabled', 'yes', '--cluster-port', `${await freePort()}`];
+  const { url, port } = await startRedis(context, scratch(), undefined, settings);
+  const admin = administer({ url });
+  await admin.call('cluster', 'addslotsrange', 0, 16_383);
+  await admin.call('acl', 'setuser', 'limited', 'on', '>secret', '~*', '+@all', '-info');
+  for (const redis of [url, `redis://limited:secret@127.0.0.1:${port}`]) {
+    await expect(cluster(redis)).rejects.toThrow(/cannot use Redis: it runs in cluster mode.*"cluster-enabled no"/);
+    await expect(startWorker({ redis, store: scratch() })).rejects.toThrow(/cluster mode/);
+  }
+});

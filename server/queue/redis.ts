@@ -13,6 +13,10 @@ export const RECONNECT_MS = 500;
 
 const COMMAND_TIMEOUT_MS = 5000;
 
+const CLUSTER_MODE =
+  'it runs in cluster mode, which is not supported; use one with "cluster-enabled no". One small Redis is enough, ' +
+  'as the jobs themselves are in the store';
+
 /** A worker only gets the jobs of the store that it sees. */
 export const evaluationQueueName = (store: Store) => `evaluate-${store.id}`;
 
@@ -67,6 +71,10 @@ export async function connectRedis(url: string, observer: Observer): Promise<Red
   try {
     await redis.connect();
     await redis.ping();
+    if (await isCluster(redis)) {
+      firstError = new Error(CLUSTER_MODE);
+      throw firstError;
+    }
   } catch (cause) {
     redis.disconnect();
     const why = firstError ? causeOf(firstError) : 'the connection was closed before Redis answered';
@@ -74,6 +82,13 @@ export async function connectRedis(url: string, observer: Observer): Promise<Red
   }
   connected = true;
   return redis;
+}
+
+/** A hosted Redis may forbid INFO, or hide a cluster behind one address. Keys of two slots in one command tell even then. */
+async function isCluster(redis: Redis): Promise<boolean> {
+  if (/^cluster_enabled:1/m.test(await redis.info('cluster').catch(() => ''))) return true;
+  const failure = await redis.eval('return 1', 2, `${PREFIX}:a`, `${PREFIX}:b`).then(() => '', messageOf);
+  return /\b(CROSSSLOT|MOVED|CLUSTERDOWN)\b/.test(failure);
 }
 
 export interface ConnectedQueue {

@@ -43,10 +43,11 @@ export async function listen(server) {
 }
 
 /** A Redis on loopback that keeps nothing on disk and ends with the test. Skips the test where there is none. */
-export async function startRedis(context, folder, port?) {
+export async function startRedis(context, folder, port?, settings = []) {
   context.skip(spawnSync('redis-server', ['--version']).error !== undefined, 'needs redis-server');
   port ??= await freePort();
-  const child = spawn('redis-server', ['--bind', '127.0.0.1', '--port', `${port}`, '--save', '', '--dir', folder]);
+  const place = ['--bind', '127.0.0.1', '--port', `${port}`, '--dir', folder];
+  const child = spawn('redis-server', [...place, '--save', '', ...settings]);
   const finished = once(child, 'close');
   const stop = () => {
     child.kill('SIGKILL');
