@@ -6,12 +6,12 @@ import { readBytes, type WriteOptions, writeAtomic } from '../common/files.js';
 import { parseJson } from '../common/json.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import { graphSchema } from '../data/graphs/graph.js';
-import { type InputSpec, preprocessingSchema } from '../data/prepare/preprocess.js';
+import { type InputSpec, needsFormat3, preprocessingSchema } from '../data/prepare/preprocess.js';
 import { architectureSchema } from './architecture.js';
 import { decodeSafetensors, encodeSafetensors } from './safetensors.js';
 import { checkWeights, type Weights } from './weights.js';
 
-const FORMAT_VERSION = 2;
+const FORMAT_VERSION = 3;
 
 /** The largest absolute values seen on the training clips. */
 export const rangesSchema = z.object({
@@ -71,7 +71,8 @@ export function formatVersionOf({
     preprocessing?.features.find((feature) => feature === 'aligned'),
     preprocessing?.jointNames?.[0],
   ];
-  return options.some((option) => option !== undefined) ? FORMAT_VERSION : 1;
+  if (needsFormat3(preprocessing)) return 3;
+  return options.some((option) => option !== undefined) ? 2 : 1;
 }
 
 export function encodeModel({ weights, ...description }: Model): Uint8Array {

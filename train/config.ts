@@ -10,6 +10,7 @@ import { validateTyped } from '../common/typed.js';
 import { augmentationSchema } from '../data/prepare/augment.js';
 import { preprocessingConfigSchema } from '../data/prepare/fit-preprocessing.js';
 import { GROUP_KINDS } from '../data/splits/hold-out.js';
+import { windowingSchema } from '../data/windows/schema.js';
 import { architectureSchema, blockSchema } from '../model/architecture.js';
 
 const FORMAT_VERSION = 1;
@@ -115,6 +116,12 @@ const validationSchema = z.strictObject({
   refit: z.boolean().optional(),
 });
 
+/** Training on windows of recordings, in place of whole clips. The model keeps these; see `Windowing`. */
+const windowsSchema = z.strictObject({
+  ...windowingSchema.pick({ frames: true, seconds: true, fps: true, moment: true, threshold: true }).shape,
+  hop: windowingSchema.shape.hop.optional(),
+});
+
 /** How a model is trained, whatever its shape. A model keeps its recipe, so that pruning can go on in the same way. */
 export const recipeSchema = z.strictObject({
   seed: seed.default(1),
@@ -132,6 +139,7 @@ export const trainConfigSchema = z.strictObject({
   model: modelConfigSchema.prefault({}),
   /** Null for clips that are ready for the network. */
   preprocessing: preprocessingConfigSchema.nullable().prefault({}),
+  windows: windowsSchema.optional(),
   ...recipeSchema.shape,
 });
 

@@ -9,12 +9,11 @@ import { checkFormatVersion, validate } from '../common/schema.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Graph } from '../data/graphs/graph.js';
 import { listNames } from '../data/labels/labels.js';
-import { cutWindows, windowsFor } from '../data/windows/cut.js';
-import { windowAdvice } from '../data/windows/frame-labels.js';
 import type { Windowing } from '../data/windows/schema.js';
 import { type Model, modelFingerprint } from '../model/model.js';
 import type { BackendChoice } from './backend-names.js';
 import { checkpointRun } from './checkpoint.js';
+import { checkRemembered, clipsToLearn, type WindowOptions } from './clips-to-learn.js';
 import { type Recipe, recipeOf, type TrainConfig, type TrainConfigInput, trainConfigSchema } from './config.js';
 import { divideExamples, type Examples } from './examples.js';
 import { dataFigures, type TrainManifest, trainManifestSchema } from './manifest.js';
@@ -23,7 +22,7 @@ import { startingModel, withClassesOf } from './start.js';
 
 export const CHECKPOINTS = { trial: 'trial.checkpoint', teacher: 'teacher.checkpoint', model: 'model.checkpoint' };
 
-export interface TrainOptions extends FolderOptions, Observer {
+export interface TrainOptions extends FolderOptions, WindowOptions, Observer {
   dataset: Dataset;
   config: TrainConfigInput;
   /** By default the config's, or else the one that the data implies. */
@@ -31,10 +30,6 @@ export interface TrainOptions extends FolderOptions, Observer {
   split?: string;
   /** A model to fine-tune. It gives the shape, the graph and the preprocessing, in place of the config. */
   init?: Model;
-  /** Train on windows of this many frames, cut from whole recordings. By default as `init` was trained. */
-  window?: number;
-  /** The label of the frames that show no event; empty if there is none. By default it is found by its name. */
-  background?: string;
   backend?: BackendChoice;
 }
 
@@ -53,15 +48,17 @@ export interface Setup {
   finished?: TrainManifest;
 }
 
-export async function setUp(options: TrainOptions): Promise<Setup> {
+/** With `byRows`, windows are counted in rows even where the frames have times. */
+export async function setUp(options: TrainOptions, byRows = false): Promise<Setup> {
   const config = validate(trainConfigSchema, options.config, 'config');
-  const { dataset, window } = clipsToLearn(options);
+  const { dataset, window } = clipsToLearn(options, config, byRows);
   if (!options.init && dataset.classNames.length === 1) {
     options.onNotice?.(
       `the only class is ${listNames(dataset.classNames)}, so the model can say nothing else; add clips of another, or give --labels`,
     );
   }
   const init = options.init && withClassesOf(options.init, dataset, config, options);
+  if (options.init) checkRemembered(options.init, dataset, options);
   const validating = async (recipe: Recipe, observer: Observer): Promise<Setup> => {
     const classNames = init?.classNames ?? dataset.classNames;
     const examples = divideExamples(dataset, classNames, options.split, recipe.validation, observer);
@@ -90,29 +87,15 @@ export async function setUp(options: TrainOptions): Promise<Setup> {
   const finished = await finishedRun(join(options.out, MANIFEST_FILE));
   let stored = finished?.run;
   for (const file of Object.values(CHECKPOINTS)) stored ??= await checkpointRun(join(options.out, file));
+  if (stored !== undefined && stored !== setup.run && window?.seconds && !byRows) {
+    // A run that was begun by a version that counted windows in rows goes on that way.
+    const inRows = await setUp({ ...options, onNotice: undefined }, true);
+    if (inRows.run === stored) return inRows;
+  }
   if (stored === undefined || stored === setup.run || window || config.validation.by) return { ...setup, finished };
   // A run that was begun by a version that validated on single clips goes on that way.
   const byClip = await validating({ ...recipe, validation: config.validation }, {});
   return { ...(byClip.run === stored ? byClip : setup), finished };
-}
-
-function clipsToLearn(options: TrainOptions): { dataset: Dataset; window?: Windowing } {
-  const { dataset, background, onNotice } = options;
-  const known = options.init?.preprocessing?.window;
-  if (known && options.window === undefined && background === undefined) {
-    return { dataset: windowsFor(dataset, known), window: known };
-  }
-  const frames = options.window ?? known?.frames;
-  if (frames !== undefined) {
-    const windows = cutWindows(dataset, { frames, background }, options);
-    return { dataset: windows, window: windows.windowing(options.split) };
-  }
-  if (background !== undefined) throw new InputError('--background applies only with --window');
-  const advice = windowAdvice(dataset);
-  if (advice && dataset.clips.every(({ label }) => label === undefined))
-    throw new InputError(`${dataset.source}: ${advice}`);
-  if (advice) onNotice?.(advice);
-  return { dataset };
 }
 
 async function finishedRun(path: string): Promise<TrainManifest | undefined> {

@@ -2,7 +2,9 @@
 import { join } from 'node:path';
 import { formatAccuracy } from '../../common/scores.js';
 import { formatPercent, formatSeconds } from '../../common/units.js';
+import { MOMENT_KINDS } from '../../data/windows/schema.js';
 import type { Trained, TrainManifest } from '../../train/manifest.js';
+import { fpsOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
 import { countOption, numberOption, textOption } from '../options.js';
@@ -17,6 +19,7 @@ export const command = defineCommand({
     ['train --data clips/ --out runs/live', 'Train a model that is fast enough for a camera'],
     ['train --data clips/ --config best --out runs/best', 'Train a slower, more accurate one'],
     ['train --data recordings/ --labels events.csv --window 16 --out runs/events', 'Learn from whole recordings'],
+    ['train --data clips/ --config falls --out runs/falls', 'Train a detector of falls on clips with one label each'],
     ['train --data clips/ --init relu.safetensors --out runs/tuned', 'Replace ReLUs by polynomials, and fine-tune'],
   ],
   options: (parser) =>
@@ -33,11 +36,20 @@ export const command = defineCommand({
         min: 2,
         whole: true,
       }),
+      'window-seconds': numberOption('window-seconds', "Time that a window spans [default: by the recordings' rate]", {
+        min: 0.01,
+        max: 3600,
+      }),
+      moment: {
+        ...textOption('With --window, find the event within each clip that has one label: its fastest drop or motion'),
+        choices: MOMENT_KINDS,
+      },
+      fps: fpsOption,
       background: textOption('With --window, the label that is no event [default: found by its name]'),
       ...trainingOptions,
     }),
   async run(options, observer) {
-    const { out, split, backend, resume, force, window, background } = options;
+    const { out, split, backend, resume, force, window, windowSeconds, moment, fps, background } = options;
     const { loadConfig } = await import('../../train/config.js');
     const { loadModel } = await import('../../model/model.js');
     const config = await loadConfig(options.config ?? (options.init === undefined ? 'live' : 'fine-tune'));
@@ -52,11 +64,12 @@ export const command = defineCommand({
     const { dataset, graph: opened } = await openData(
       options,
       observer,
-      window !== undefined || init?.preprocessing?.window ? { whole: true } : {},
+      (window ?? windowSeconds ?? config.windows ?? init?.preprocessing?.window) ? { whole: true } : {},
     );
     const graph = options.graph === undefined ? undefined : opened;
     const { train } = await import('../../train/train.js');
-    return train({ dataset, config, graph, split, init, window, background, out, backend, resume, force, ...observer });
+    const windows = { window, windowSeconds, moment, fps, background };
+    return train({ dataset, config, graph, split, init, ...windows, out, backend, resume, force, ...observer });
   },
   present: (manifest, { out }) =>
     [summary(manifest), modelTable(manifest, out), ...explanations(manifest)].join('\n\n'),

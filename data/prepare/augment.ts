@@ -1,7 +1,8 @@
 /** Random changes of viewpoint, build and timing, under which a training clip keeps its class. */
 import { z } from 'zod';
 import type { Random } from '../../common/random.js';
-import { evenTimes, meanBoneLength, type Pose } from './pose.js';
+import { evenTimes, meanBoneLength, type Pose, transform } from './pose.js';
+import { addTrackingFaults, trackingFaultsSchema } from './tracking-faults.js';
 import { type View, viewOf } from './views.js';
 
 const upTo = (largest: number) => z.number().min(0).max(largest).default(0);
@@ -22,6 +23,11 @@ export const augmentationSchema = z.strictObject({
   /** The largest shift of each joint along each axis, in mean bone lengths: `build` for a whole clip, `noise` for a frame. */
   build: z.number().min(0).max(4).optional(),
   noise: z.number().min(0).max(4).optional(),
+  /** The largest factor by which the clip runs faster or slower. Beyond its ends, the pose stands still. */
+  tempo: z.number().min(1).max(4).optional(),
+  /** The largest factor by which x is stretched or squeezed against y, as in a picture of another shape. */
+  aspect: z.number().min(1).max(4).optional(),
+  ...trackingFaultsSchema.shape,
   /** Whether half of the clips are mirrored. "validate" does so where a trial run shows that sides do not matter. */
   mirror: z.union([z.boolean(), z.literal('validate')]).optional(),
 });
@@ -42,15 +48,26 @@ export function augment(pose: Pose, frames: number, how: Augmentation, random: R
   const [yaw, pitch, roll] = [how.yaw, how.pitch, how.roll].map((largest) => around(random, largest));
   const scale = 1 + around(random, how.scale);
   const bend = warp ? around(random, warp) : 0;
-  const times = jittered.map((time) => time + bend * time * (1 - time)).sort((left, right) => left - right);
+  const bent = jittered.map((time) => time + bend * time * (1 - time)).sort((left, right) => left - right);
+  const tempo = how.tempo ? how.tempo ** around(random, 1) : 1;
+  const times = tempo === 1 ? bent : bent.map((time) => 0.5 + tempo * (time - 0.5));
   const mirror = how.mirror === true && random.uniform() < 0.5;
   const view: View = { yaw, pitch, roll, crop: [start, start + 1 - cut], mirror };
   const result = viewOf(pose, frames, view, { times, scale, twins: body.twins });
+  if (how.aspect) stretch(result, how.aspect ** around(random, 1), body);
+  addTrackingFaults(result, how, random, body);
   if (build + noise > 0) {
     const unit = meanBoneLength(result, body.parents);
     shake(result, build * unit, noise * unit, random);
   }
   return result;
+}
+
+/** The body keeps its size. */
+function stretch(pose: Pose, factor: number, { parents }: Body): void {
+  const before = meanBoneLength(pose, parents);
+  for (let at = 0; at < pose.points.length; at += pose.width) pose.points[at] *= factor;
+  transform(pose, { scale: before / meanBoneLength(pose, parents) });
 }
 
 function shake({ points, seen, width, coordinates }: Pose, build: number, noise: number, random: Random): void {

@@ -6,14 +6,23 @@ import type { Observer } from '../../common/progress.js';
 import { Random } from '../../common/random.js';
 import type { Dataset } from '../dataset.js';
 import { type Graph, parents } from '../graphs/graph.js';
+import { knownJoint } from '../graphs/joint-names.js';
+import { orderFor } from '../graphs/named-graph.js';
 import { mirrorOf } from '../graphs/skeletons.js';
+import { listNames } from '../labels/labels.js';
 import type { Augmentation } from './augment.js';
 import { channelCount, featureSchema } from './features.js';
+import { lackingAmong, pickJoints } from './other-skeleton.js';
 import { firstValue, type InputSpec, type Preprocessing, prepareClip } from './preprocess.js';
 import { MAX_VIEWS, viewSchema } from './views.js';
 
 export const preprocessingConfigSchema = z.strictObject({
+  /** The joints to take, by name, and how many of their coordinates. By default all that the data has. */
+  joints: z.array(z.string()).min(2).optional(),
+  coordinates: z.int().min(2).max(3).optional(),
   alignView: z.boolean().default(false),
+  /** Whether the origin is the mean of all joints over the clip, and not where the centre joint starts. */
+  centreOnMean: z.boolean().optional(),
   normaliseSize: z.boolean().default(false),
   /** The share of the frames that are spaced by the body's motion. Windows are spaced by time alone. */
   pace: z.number().min(0).max(1).optional(),
@@ -28,6 +37,41 @@ export type PreprocessingConfig = z.infer<typeof preprocessingConfigSchema>;
 
 const MEASURED_CLIPS = 512;
 const BOUND_DIGITS = 5;
+
+/** The data with only the joints and coordinates that the config asks for. */
+export function withChosenJoints(dataset: Dataset, config: PreprocessingConfig | null): Dataset {
+  if (!config?.joints && !config?.coordinates) return dataset;
+  const { source, jointNames: have = [] } = dataset;
+  const asked = config.joints?.map((name) => name.toLowerCase().replace(/[^a-z\d]/g, '')) ?? have;
+  const { names, graph } = orderFor(
+    asked.map((name) => knownJoint(name) ?? name),
+    undefined,
+  );
+  const lacking = lackingAmong(names, have);
+  if (!graph || lacking.length > 0) {
+    const cause =
+      lacking.length > 0 ? `lack ${listNames(lacking)}, which the config needs` : 'are no part of a built-in skeleton';
+    throw new InputError(
+      `${source}: the joints ${cause}; if the files do not name them, give their skeleton with --graph`,
+    );
+  }
+  const given = dataset.channels - Number(dataset.confidence ?? false);
+  const values = { coordinates: config.coordinates ?? given, confidence: dataset.confidence ?? false };
+  if (values.coordinates > given)
+    throw new InputError(`${source}: has ${given} coordinates; the config needs ${values.coordinates}`);
+  return {
+    ...dataset,
+    channels: values.coordinates + Number(values.confidence),
+    joints: names.length,
+    jointNames: names,
+    graph: undefined,
+    skeleton: graph,
+    read(index) {
+      const clip = { ...dataset.read(index), naming: { names: have, listed: have } };
+      return pickJoints(clip, names, values) ?? clip;
+    },
+  };
+}
 
 /** Leaves out what the data cannot give: a confidence that it lacks, or an alignment without depth or landmarks. */
 export function resolvePreprocessing(
@@ -55,6 +99,7 @@ export function resolvePreprocessing(
     landmarks,
     trunk: features.includes('aligned') && coordinates === 3 ? graph.landmarks : undefined,
     normaliseSize,
+    centreOnMean: config.centreOnMean || undefined,
     pace: config.pace || undefined,
     features,
     views,

@@ -36,8 +36,16 @@ function wantedFrom(joints: number, { preprocessing }: InputSpec): string[] | un
 }
 
 /** The model's joints that another skeleton does not have. Undefined where joints are not picked by name. */
-export function lackingJoints({ joints, jointNames }: Dataset, spec: InputSpec): string[] | undefined {
-  return jointNames && wantedFrom(joints, spec)?.filter((name) => placeOf(name, jointNames) < 0);
+export function lackingJoints(
+  { joints, jointNames }: Pick<Dataset, 'joints' | 'jointNames'>,
+  spec: InputSpec,
+): string[] | undefined {
+  const wanted = wantedFrom(joints, spec);
+  return jointNames && wanted && lackingAmong(wanted, jointNames);
+}
+
+export function lackingAmong(wanted: readonly string[], names: readonly string[]): string[] {
+  return wanted.filter((name) => placeOf(name, names) < 0);
 }
 
 /** The clip with the model's joints and values. One that has them already, or lacks some, is returned as it is. */

@@ -5,6 +5,8 @@
  *     labels    . . . . . . f f f f . . . .
  *     windows   [ . . . ^ . . . ]              background
  *                     [ . . . ^ . . . ]        f
+ *
+ * Where one label covers a whole clip, the event can first be found within it; see moment.ts.
  */
 import { createHash } from 'node:crypto';
 import { range, sum } from '../../common/arrays.js';
@@ -14,17 +16,16 @@ import type { Clip, ClipInfo, Dataset, Split } from '../dataset.js';
 import { classKey, listNames } from '../labels/labels.js';
 import { holdOutRecordings, isStated, madeHere, selectSplit, withSubjectSplit } from '../splits/split.js';
 import { frameClasses, type LabelRun, labelRuns, usualLengths } from './frame-labels.js';
-import { GapWatch, showsBody, showsEnough, sliceFrames } from './frames.js';
-import { chooseWindowing, type Windowing } from './schema.js';
+import { filledClip, showsEnough } from './frames.js';
+import { momentOf, sightOf } from './moment.js';
+import { rowStretches, type Stretch, tickStretches, timesOf } from './retime.js';
+import { ASSUMED_FPS, chooseWindowing, tickSeconds, type Windowing } from './schema.js';
 
 /** Up to this many, a window starts at every frame. */
 const MOST_WINDOWS = 100_000;
 
-/** Windows are read in any order, so a recording that is longer than this stays in memory. */
-const KEPT_FRAMES = 256;
-
-export interface CutOptions {
-  frames: number;
+export interface CutOptions extends Pick<Windowing, 'frames' | 'seconds' | 'fps' | 'padded' | 'moment' | 'threshold'> {
+  hop?: number;
   /** The label that is no event. Null or empty says that every label is one. By default it is found by its name. */
   background?: string | null;
 }
@@ -38,13 +39,24 @@ export interface WindowDataset extends Dataset {
 
 interface Place {
   recording: number;
+  stretch: Stretch;
+  /** Within the stretch, or before it if the window is padded. */
   start: number;
   frames: number;
   label: string;
 }
 
+/** A labelled recording. One that has a `moment` is an event only there. */
+interface Labelled {
+  index: number;
+  runs: LabelRun[];
+  stretches: Stretch[];
+  moment?: { stretch: Stretch; frame: number };
+}
+
 export function cutWindows(dataset: Dataset, options: CutOptions, observer: Observer = {}): WindowDataset {
-  const { frames, hop } = chooseWindowing(undefined, { window: options.frames });
+  const { seconds, fps, padded, moment, threshold } = options;
+  const { frames, hop } = chooseWindowing(undefined, { window: options.frames, hop: options.hop });
   const runs = dataset.clips.map((_, index) => labelRuns(dataset, index));
   const allRuns = runs.flatMap((own) => own ?? []);
   if (!allRuns.some(({ label }) => label !== '')) {
@@ -52,20 +64,29 @@ export function cutWindows(dataset: Dataset, options: CutOptions, observer: Obse
       `${dataset.source}: no frame has a label; give --labels a table with the columns recording,label,start,end`,
     );
   }
-  const { classNames, background } = frameClasses(dataset.source, allRuns, options.background, observer);
+  const { classNames, background } = frameClasses(dataset.source, allRuns, options, observer);
   const labels = new Map(classNames.map((name, label) => [classKey(name), label]));
-  const read = recordingReader(dataset);
-  const stride = Math.ceil(sum(allRuns.map(({ from, to }) => to - from)) / MOST_WINDOWS);
-  const places = runs.flatMap((own, index) => (own ? placesIn(dataset, index, read(index), own, frames, stride) : []));
+  const whole = runs.flatMap((own, index): Labelled[] =>
+    own ? [{ index, runs: own, stretches: stretchesOf(dataset, index, own, options) }] : [],
+  );
+  const labelled = moment ? withMoments(dataset, whole, { moment, frames, background }, observer) : whole;
+  const stretches = whole.flatMap((recording) => recording.stretches);
+  const length = sum(stretches.map(({ sources }) => sources.length));
+  // Only a few windows show a moment, so none of them is passed over.
+  const stride = moment ? 1 : Math.ceil(length / MOST_WINDOWS);
+  const places = labelled.flatMap((recording) => placesIn(recording, options, stride));
   if (places.length === 0) throw new InputError(`${dataset.source}: no window of ${frames} frames shows a body`);
   const clips = places.map((place): ClipInfo => {
     const { id, subject, camera, recording = id } = dataset.clips[place.recording];
     const label = labels.get(classKey(place.label || (background ?? '')));
-    return { id: `${id}@${place.start}`, label, frames: place.frames, subject, camera, recording };
+    const first = place.stretch.sources[0] + place.start;
+    return { id: `${id}@${first}`, label, frames: place.frames, subject, camera, recording };
   });
   const splits = recordingSplits(dataset, places, clips);
+  const isByRows = !padded && !moment && !stretches.some(({ resampled }) => resampled);
   const fingerprint = createHash('sha256')
     .update(JSON.stringify([dataset.fingerprint, frames, classNames, runs]))
+    .update(isByRows ? '' : JSON.stringify([seconds, fps, padded, moment]))
     .digest('hex');
   const windows: WindowDataset = {
     ...dataset,
@@ -79,12 +100,16 @@ export function cutWindows(dataset: Dataset, options: CutOptions, observer: Obse
       return side === 'test' ? own.filter((_, at) => at % Math.ceil(hop / stride) === 0) : own;
     }),
     fingerprint,
-    read: (index) => sliceFrames(read(places[index].recording), places[index].start, places[index].frames),
+    read: (index) => readPlace(places[index], padded),
     timeline: undefined,
     recordings: { ...dataset, splits, fingerprint },
     windowing(split) {
       const training = selectSplit(windows.recordings, split).train.map((index) => runs[index] ?? []);
-      return { frames, hop, background, lengths: usualLengths(training, { classNames, background }) };
+      const lengths = usualLengths(training, { classNames, background });
+      const chosen = Object.entries({ seconds, fps, padded, moment, threshold }).filter(
+        ([, value]) => value !== undefined,
+      );
+      return { frames, hop, background, lengths, ...Object.fromEntries(chosen) };
     },
   };
   for (const notice of noticesOn(windows, frames, runs)) observer.onNotice?.(notice);
@@ -97,39 +122,70 @@ export function windowsFor(dataset: Dataset, windowing: Windowing | undefined): 
 }
 
 /** Other recordings than the model's own may lack its background. */
-export function windowsOfModel(dataset: Dataset, { frames, background }: Windowing): WindowDataset {
+export function windowsOfModel(dataset: Dataset, windowing: Windowing, observer?: Observer): WindowDataset {
+  const { background, moment } = windowing;
   const isBackground = ({ label }: LabelRun) => label === '' || classKey(label) === classKey(background ?? '');
   const present = dataset.clips.some((_, index) => labelRuns(dataset, index)?.some(isBackground));
-  return cutWindows(dataset, { frames, background: present ? background : null });
+  return cutWindows(dataset, { ...windowing, background: present || moment ? background : null }, observer);
 }
 
-function recordingReader(dataset: Dataset): (index: number) => Clip {
-  const kept = new Map<number, Clip>();
-  return (index) => {
-    const clip = kept.get(index) ?? dataset.read(index);
-    if (clip.frames > KEPT_FRAMES) kept.set(index, clip);
-    return clip;
-  };
+function stretchesOf(dataset: Dataset, index: number, runs: LabelRun[], options: CutOptions): Stretch[] {
+  const { frames, fps = ASSUMED_FPS } = options;
+  const [length, tick] = [runs.at(-1)?.to ?? 0, tickSeconds(options)];
+  if (!tick) return rowStretches(dataset, index, length, frames);
+  return tickStretches(dataset, index, timesOf(dataset, index, fps).slice(0, length), tick, tick * (frames - 1));
 }
 
-/** A stretch between gaps that is shorter than a window is one short window. */
-function placesIn(dataset: Dataset, recording: number, clip: Clip, runs: LabelRun[], size: number, stride: number) {
+/** Of the people in a recording that is one event throughout, only the one who moves most is kept. */
+function withMoments(
+  { clips, source }: Dataset,
+  all: Labelled[],
+  { moment: kind, frames, background }: Required<Pick<CutOptions, 'moment' | 'frames' | 'background'>>,
+  { onNotice }: Observer,
+): Labelled[] {
+  const isEvent = ({ runs }: Labelled) =>
+    runs.length === 1 && ![classKey(background ?? ''), ''].includes(classKey(runs[0].label));
+  const best = new Map<string | number, Labelled & { distance: number }>();
+  for (const recording of all.filter(isEvent)) {
+    const key = clips[recording.index].recording ?? recording.index;
+    for (const stretch of recording.stretches) {
+      const found = momentOf(stretch, kind, frames, source);
+      if (!found || found.distance <= (best.get(key)?.distance ?? Number.NEGATIVE_INFINITY)) continue;
+      best.set(key, { ...recording, moment: { stretch, frame: found.frame }, distance: found.distance });
+    }
+  }
+  if (best.size > 0)
+    onNotice?.(`clips with one label, whose event is taken to be at the fastest ${kind}: ${best.size}`);
+  return [...all.filter((recording) => !isEvent(recording)), ...best.values()].sort(
+    (left, right) => left.index - right.index,
+  );
+}
+
+/** Unless windows are padded, a stretch that is shorter than a window is one short window. */
+function placesIn({ index, runs, stretches, moment }: Labelled, { frames: size, padded }: CutOptions, stride: number) {
   const labels = runs.flatMap(({ label, from, to }) => new Array<string>(to - from).fill(label));
-  const numbers = dataset.timeline?.(recording).numbers;
-  const gaps = new GapWatch(size);
-  const breaks = range(labels.length).filter((frame) => gaps.breaksAt(numbers?.[frame] ?? frame));
-  const shownBefore = [0];
-  for (const frame of labels.keys()) shownBefore.push(shownBefore[frame] + Number(showsBody(clip, frame)));
   const places: Place[] = [];
-  for (const [at, from] of [0, ...breaks].entries()) {
-    const to = breaks[at] ?? labels.length;
-    const frames = Math.min(size, to - from);
-    for (let start = from; frames > 0 && start + frames <= to; start += stride) {
-      if (!showsEnough(shownBefore[start + frames] - shownBefore[start], frames)) continue;
-      places.push({ recording, start, frames, label: labels[start + (frames >> 1)] });
+  for (const stretch of moment ? [moment.stretch] : stretches) {
+    const { sources, shown } = stretch;
+    const within = (frame: number) => Math.max(0, Math.min(sources.length, frame));
+    const shownBefore = [0];
+    for (const [frame, isShown] of shown.entries()) shownBefore.push(shownBefore[frame] + Number(isShown));
+    const [frames, padding] = padded ? [size, size >> 1] : [Math.min(size, sources.length), 0];
+    for (let start = 0 - padding; frames > 0 && start + frames <= sources.length + padding; start += stride) {
+      if (!showsEnough(shownBefore[within(start + frames)] - shownBefore[within(start)], frames)) continue;
+      const sight = moment ? sightOf(moment.frame - start, frames) : 'event';
+      const middle = sources[Math.min(sources.length - 1, within(start + (frames >> 1)))];
+      if (sight === 'unclear') continue;
+      places.push({ recording: index, stretch, start, frames, label: sight === 'event' ? labels[middle] : '' });
     }
   }
   return places;
+}
+
+function readPlace({ stretch, start, frames }: Place, padded: boolean | undefined): Clip {
+  if (!padded) return stretch.read(start, frames);
+  const [from, to] = [Math.max(0, start), Math.min(stretch.sources.length, start + frames)];
+  return filledClip(stretch.read(from, to - from), start - from, frames);
 }
 
 /** The files' own splits, then those that are made here, which must weigh the classes of the windows. */

@@ -40,13 +40,13 @@ export interface FrameClasses {
 }
 
 /**
- * The classes of some runs, the background first. Frames without a label belong to it. `given` names it, or says that
- * no label is one; by default it is found by its name.
+ * The classes of some runs, the background first. Frames without a label belong to it. `background` names it, or says that
+ * no label is one; by default it is found by its name. Around a `moment` there is always a background.
  */
 export function frameClasses(
   source: string,
   runs: readonly LabelRun[],
-  given: string | null | undefined,
+  { background: given, moment }: { background?: string | null; moment?: string },
   { onNotice }: Observer,
 ): FrameClasses {
   const found = new Map<string, { name: string; frames: number }>();
@@ -59,16 +59,17 @@ export function frameClasses(
   const entries = sortNaturally([...found.values()], ({ name }) => name);
   const names = entries.map(({ name }) => name);
   let named = given ? found.get(classKey(given))?.name : undefined;
-  if (given && !named && !unlabelled) {
+  if (given && !named && !unlabelled && !moment) {
     throw new InputError(`${source}: no frame has the background's label "${given}"; they have ${listNames(names)}`);
   }
   if (given === undefined) {
     const commonest = names.at(argMax(entries.map(({ frames }) => frames))) ?? '';
     named = names.find((name) => MEANS_NOTHING.test(classKey(name)));
     if (!unlabelled && MAY_MEAN_NOTHING.test(classKey(commonest))) named ??= commonest;
+    if (moment) named ??= names.find((name) => /^((no|not|non)[ -].+|normal|adl)$/.test(classKey(name)));
     if (named) onNotice?.(`the label "${named}" is taken to mean that nothing happens; --background names another`);
   }
-  const background = named ?? (unlabelled ? given || (found.get(BACKGROUND)?.name ?? BACKGROUND) : null);
+  const background = named ?? (unlabelled || moment ? given || (found.get(BACKGROUND)?.name ?? BACKGROUND) : null);
   const events = names.filter((name) => name !== background);
   return { classNames: background === null ? events : [background, ...events], background };
 }

@@ -1,5 +1,5 @@
 /** What training and detection must agree on: the frames of a window, when it shows somebody, and where a recording breaks. */
-import { firstFrom, sum } from '../../common/arrays.js';
+import { firstFrom, range, sum } from '../../common/arrays.js';
 import type { Clip } from '../dataset.js';
 
 /** `count` frames of a clip, from `start`. */
@@ -78,6 +78,13 @@ export function fillFrames(frames: readonly Clip[][]): Clip[][] {
     const share = (at - before) / (after - before);
     return frames[before].map((body, person) => blend(body, frames[after][person] ?? body, share));
   });
+}
+
+/** `count` frames of a clip from `start`, which may lie outside it, filled as for a padded window. */
+export function filledClip(clip: Clip, start: number, count: number): Clip {
+  const isShown = (frame: number) => frame >= 0 && frame < clip.frames && showsBody(clip, frame);
+  const frames = range(count).map((at) => (isShown(start + at) ? [sliceFrames(clip, start + at, 1)] : []));
+  return joinFrames(fillFrames(frames)) ?? clip;
 }
 
 /** Frames that show nobody are dropped or filled in, which says little once they are the majority. */

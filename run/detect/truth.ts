@@ -29,7 +29,7 @@ export function truthOf(
 ): Truth[] {
   const runs = clips.map((index) => labelRuns(dataset, index) ?? []);
   const known = new Map(classNames.map((name, label) => [classKey(name), label]));
-  const own = frameClasses(dataset.source, runs.flat(), undefined, {});
+  const own = frameClasses(dataset.source, runs.flat(), {}, {});
   const unknown = own.classNames.filter((name) => name !== own.background && !known.has(classKey(name)));
   if (unknown.length > 0) {
     throw new InputError(
