@@ -14,6 +14,12 @@ export const fpsOption = {
   group: dataOptions.split.group,
 } as const;
 
+export const thresholdOption = numberOption(
+  'threshold',
+  "Probability from which a window raises an alarm; higher gives fewer false ones [default: the model's]",
+  { min: 0, max: 1 },
+);
+
 /** How to open recordings for a model: uncut, and with each tracked person apart unless the model takes several. */
 export function recordingsFor({ persons }: InputSpec) {
   return { whole: true, together: persons > 1 };

@@ -1,7 +1,12 @@
 /** Options that mean the same in every command. */
 import { InputError } from '../common/errors.js';
 
-export const modelOption = { type: 'string', demandOption: true, requiresArg: true, describe: 'Model file' } as const;
+export const modelOption = {
+  type: 'string',
+  demandOption: true,
+  requiresArg: true,
+  describe: 'Model file, or "falls" for the one in the package',
+} as const;
 
 export const forceOption = { type: 'boolean', default: false, describe: 'Replace files that exist' } as const;
 

@@ -1,7 +1,7 @@
 /** Events, and the scores of a detector, as `detect` and `evaluate` show them. */
 import type { Span } from '../client/events.js';
 import { formatCount, formatSeconds } from '../common/units.js';
-import type { DetectionScores } from '../report/event-scores.js';
+import { ALARM_GRACE_SECONDS, type AlarmScores, type DetectionScores } from '../report/event-scores.js';
 import { percent, presentScores } from './present.js';
 import { formatTable } from './table.js';
 
@@ -41,4 +41,28 @@ export function presentDetection({ frames, events }: DetectionScores, basis: str
       ],
     ]),
   ].join('\n\n');
+}
+
+const SHOWN_THRESHOLDS = [0.1, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.99];
+
+export function presentAlarms({ events, hours, inUse, wanted, curve }: AlarmScores, basis: string): string {
+  const shown = curve.filter(
+    ({ threshold }) => threshold !== inUse?.threshold && [...SHOWN_THRESHOLDS, wanted?.threshold].includes(threshold),
+  );
+  const rows = [...shown, ...(inUse ? [inUse] : [])]
+    .sort((left, right) => left.threshold - right.threshold)
+    .map((point) => [
+      `${point.threshold}${point === inUse ? ', in use' : ''}`,
+      events > 0 ? point.found : '-',
+      point.falseAlarms,
+      point.falseAlarmsPerHour.toFixed(1),
+    ]);
+  const advice = wanted?.threshold
+    ? `\n\nFor at most ${wanted.falseAlarmsPerHour} false alarms an hour, use --threshold ${wanted.threshold}.`
+    : '';
+  return (
+    `As an alarm, ${basis}: ${events} to find in ${formatSeconds(3600 * hours)}, each from its start to ${ALARM_GRACE_SECONDS} s after its end.\n` +
+    formatTable(rows, ['threshold', 'found', 'false alarms', 'an hour']) +
+    advice
+  );
 }

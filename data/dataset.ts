@@ -39,6 +39,8 @@ export interface Timeline {
   seconds?: number[];
   /** As the file spells them; empty where a frame has none. */
   labels?: string[];
+  /** Not by frames: what a table of events says of the recording, even where this clip has no frame of it. */
+  intervals?: { label: string; start: number; end: number; unit: 'frames' | 'seconds' }[];
 }
 
 /** Indices into the data set's clips. */

@@ -1,9 +1,12 @@
 /** A model, and its file: one safetensors file with the description as JSON under the metadata key "cryptogcn". */
 import { createHash } from 'node:crypto';
+import { existsSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { z } from 'zod';
 import { InputError } from '../common/errors.js';
 import { readBytes, type WriteOptions, writeAtomic } from '../common/files.js';
 import { parseJson } from '../common/json.js';
+import { packageRoot } from '../common/package.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import { graphSchema } from '../data/graphs/graph.js';
 import { type InputSpec, needsFormat3, preprocessingSchema } from '../data/prepare/preprocess.js';
@@ -12,6 +15,7 @@ import { decodeSafetensors, encodeSafetensors } from './safetensors.js';
 import { checkWeights, type Weights } from './weights.js';
 
 const FORMAT_VERSION = 3;
+const SHIPPED = join(packageRoot, 'experiments', 'models');
 
 /** The largest absolute values seen on the training clips. */
 export const rangesSchema = z.object({
@@ -95,8 +99,15 @@ export function decodeModel(bytes: Uint8Array, source: string): Model {
   return { ...description, weights: tensors };
 }
 
+/** A model's file, or the name of one that comes with the package, such as "falls". A file of that name comes first. */
 export async function loadModel(path: string): Promise<Model> {
-  return decodeModel(await readBytes(path), path);
+  return decodeModel(await readBytes(modelFile(path)), path);
+}
+
+export function modelFile(pathOrName: string): string {
+  const shipped = join(SHIPPED, `${pathOrName}.safetensors`);
+  const isName = /^[\w-]+$/.test(pathOrName) && !statSync(pathOrName, { throwIfNoEntry: false })?.isFile();
+  return isName && existsSync(shipped) ? shipped : pathOrName;
 }
 
 export function saveModel(path: string, model: Model, options?: WriteOptions): Promise<void> {

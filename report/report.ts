@@ -4,6 +4,7 @@ import { InputError } from '../common/errors.js';
 import { checkWritable, writeAtomic } from '../common/files.js';
 import type { Observer } from '../common/progress.js';
 import { drawFigure, WIDE } from './draw/figure.js';
+import { alarmFigures } from './figures/alarms.js';
 import { confusionFigures } from './figures/confusion.js';
 import { curveFigures } from './figures/curves.js';
 import { layerFigures } from './figures/layers.js';
@@ -53,6 +54,7 @@ export async function writeReport(options: ReportOptions): Promise<ReportFiles> 
 function sectionsOf(runs: Runs): Section[] {
   return [
     { id: 'trade-off', title: 'Trade-off', figures: tradeOffFigures(runs), unfolded: 3 },
+    { id: 'alarms', title: 'Alarms', figures: alarmFigures(runs), unfolded: 2 },
     { id: 'timeline', title: 'Timeline', figures: timelineFigures(runs), unfolded: 1 },
     { id: 'ranking', title: 'Activations', figures: rankingFigures(runs), unfolded: 2 },
     { id: 'security', title: 'Security', figures: securityFigures(runs), unfolded: 3 },

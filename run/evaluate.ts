@@ -9,10 +9,12 @@ import type { Dataset } from '../data/dataset.js';
 import { labelsFor } from '../data/labels/labels.js';
 import { selectSplit, statedSplit } from '../data/splits/split.js';
 import { windowsOfModel } from '../data/windows/cut.js';
-import { labelRuns } from '../data/windows/frame-labels.js';
+import { isOneEvent, labelRuns } from '../data/windows/frame-labels.js';
+import { chooseWindowing, type Windowing } from '../data/windows/schema.js';
 import { type Model, modelFingerprint } from '../model/model.js';
 import type { EvaluateManifest } from '../report/evaluation.js';
 import { testWindows } from './detect/evaluate-windows.js';
+import { alarmNotices, asQuietFootage } from './detect/footage.js';
 import { clipInputs, type EncryptionOptions, runClear, runEncrypted } from './predict.js';
 import type { EncryptedFindings, Tested } from './tested.js';
 
@@ -29,12 +31,17 @@ export interface EvaluateOptions extends Observer {
   encrypted?: boolean | EncryptionOptions;
   /** For a model of windows: frames a second, where the recordings have no times. */
   fps?: number;
+  /** For a model of windows: the probability from which a window raises an alarm. By default the model's. */
+  threshold?: number;
+  /** For a model of windows: find the threshold that keeps to this many false alarms an hour. */
+  falseAlarms?: number;
 }
 
 export async function evaluate(options: EvaluateOptions): Promise<EvaluateManifest> {
   const { model, limit, encrypted, onNotice } = options;
-  const window = model.preprocessing?.window;
-  const dataset = window ? windowsOfModel(options.dataset, window).recordings : options.dataset;
+  const window = windowingOf(options);
+  const quiet = window && asQuietFootage(options.dataset, window, options);
+  const dataset = window ? windowsOfModel(quiet ?? options.dataset, window).recordings : options.dataset;
   const { split, clips: all } = testClips({ ...options, dataset });
   const count = Math.min(all.length, limit ?? all.length);
   const clips = range(count).map((at) => all[Math.floor((at * all.length) / count)]);
@@ -45,7 +52,14 @@ export async function evaluate(options: EvaluateOptions): Promise<EvaluateManife
 
   const { clear } = tested;
   const { confusion, ...scores } = scoresOn(tested, clear.outcomes, model.classNames);
-  if (count === all.length) for (const notice of scoreNotices(scores, window && 'window')) onNotice?.(notice);
+  const { alarms } = (tested.encrypted ?? clear).detection ?? {};
+  if (count === all.length && !quiet) for (const notice of scoreNotices(scores, window && 'window')) onNotice?.(notice);
+  if (alarms) for (const notice of alarmNotices(alarms)) onNotice?.(notice);
+  if (window?.moment && clips.some((clip) => isOneEvent(labelRuns(dataset, clip), window.background))) {
+    onNotice?.(
+      'some clips have one label throughout, though their event is a moment; judge by the alarms, and not by windows or frames',
+    );
+  }
   const assumedFps = clear.detection?.events.assumedFps;
   if (assumedFps)
     onNotice?.(`the frames have no times, so seconds and hours assume ${assumedFps} a second; give --fps`);
@@ -68,6 +82,19 @@ export async function evaluate(options: EvaluateOptions): Promise<EvaluateManife
     ...tested.recordings,
     ...(tested.encrypted && { encrypted: encryptedFigures(tested, tested.encrypted, model.classNames) }),
   };
+}
+
+/** Undefined for a model of clips. */
+function windowingOf({ model, threshold, falseAlarms }: EvaluateOptions): Windowing | undefined {
+  const own = model.preprocessing?.window;
+  if (falseAlarms !== undefined && !(falseAlarms > 0)) {
+    throw new InputError(`--false-alarms: expected a rate above 0, got ${falseAlarms}`);
+  }
+  if (falseAlarms !== undefined && !own?.background) {
+    throw new InputError('--false-alarms needs a model of windows that has a class for when nothing happens');
+  }
+  const chosen = chooseWindowing(own, { threshold });
+  return own && chosen;
 }
 
 async function testWholeClips(clips: number[], options: EvaluateOptions): Promise<Tested> {

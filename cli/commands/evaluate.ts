@@ -3,13 +3,13 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkWritable, writeJson } from '../../common/files.js';
 import { formatPercent, formatSeconds } from '../../common/units.js';
-import { fpsOption, recordingsFor } from '../clip-options.js';
+import { fpsOption, recordingsFor, thresholdOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
 import { encryptionArguments, encryptionOptions } from '../encryption-options.js';
-import { countOption, forceOption, modelOption } from '../options.js';
+import { countOption, forceOption, modelOption, numberOption } from '../options.js';
 import { percent, presentRun, presentScores } from '../present.js';
-import { presentDetection } from '../present-events.js';
+import { presentAlarms, presentDetection } from '../present-events.js';
 import { formatTable } from '../table.js';
 
 export const command = defineCommand({
@@ -21,6 +21,7 @@ export const command = defineCommand({
       'evaluate --model model.safetensors --data clips/ --encrypted --out evaluation.json',
       'Encrypted, with a manifest',
     ],
+    ['evaluate --model falls --data footage/ --false-alarms 1', 'Find a threshold on footage without falls'],
   ],
   options: (parser) =>
     parser.options({
@@ -28,12 +29,16 @@ export const command = defineCommand({
       ...dataOptions,
       limit: countOption('limit', 'Score only this many test clips or recordings, evenly spread'),
       fps: fpsOption,
+      threshold: thresholdOption,
+      'false-alarms': numberOption('false-alarms', 'Find the threshold that keeps to this many false alarms an hour', {
+        min: 1e-6,
+      }),
       out: { type: 'string', requiresArg: true, describe: 'Manifest to write, or a folder for manifest.json' },
       force: forceOption,
       ...encryptionOptions,
     }),
   async run(options, observer) {
-    const { split, limit, fps, force: overwrite } = options;
+    const { split, limit, fps, threshold, falseAlarms, force: overwrite } = options;
     const encrypted = encryptionArguments(options);
     const out = options.out && manifestPath(options.out);
     if (out) checkWritable(out, { overwrite });
@@ -45,7 +50,17 @@ export const command = defineCommand({
       observer,
       model.preprocessing?.window && recordingsFor(inputSpec(model)),
     );
-    const manifest = await evaluate({ model, dataset, split, limit, fps, encrypted, ...observer });
+    const manifest = await evaluate({
+      model,
+      dataset,
+      split,
+      limit,
+      fps,
+      threshold,
+      falseAlarms,
+      encrypted,
+      ...observer,
+    });
     if (out) await writeJson(out, manifest, { overwrite });
     return manifest;
   },
@@ -66,10 +81,16 @@ export const command = defineCommand({
         ...(encrypted.simulated ? [] : [['inference', `${formatSeconds(encrypted.secondsPerClip)} a ${unit}`]]),
       );
     }
-    const { frames, events } = encrypted ?? manifest;
+    const { frames, events, alarms } = encrypted ?? manifest;
     const basis = encrypted ? (encrypted.simulated ? 'simulated' : 'encrypted') : 'in the clear';
     const scores = frames && events ? presentDetection({ frames, events }, basis) : presentScores(manifest);
-    return [formatTable(rows), scores, ...(encrypted ? [presentRun(encrypted)] : [])].join('\n\n');
+    // Without events, only false alarms can be scored.
+    const parts = [
+      formatTable(rows),
+      ...(alarms?.events === 0 ? [] : [scores]),
+      ...(alarms ? [presentAlarms(alarms, basis)] : []),
+    ];
+    return [...parts, ...(encrypted ? [presentRun(encrypted)] : [])].join('\n\n');
   },
 });
 

@@ -75,7 +75,9 @@ export type Preprocessing = z.infer<typeof preprocessingSchema>;
 /** Whether it has what a reader of format 2 would pass over, and so misread. */
 export function needsFormat3(preprocessing: Preprocessing | null): boolean {
   const { seconds, padded, threshold } = preprocessing?.window ?? {};
-  return [preprocessing?.centreOnMean, seconds, padded, threshold].some((option) => option !== undefined);
+  return [preprocessing?.centreOnMean, preprocessing?.pixels, seconds, padded, threshold].some(
+    (option) => option !== undefined,
+  );
 }
 
 /** All that is needed to turn a clip into an input. It is public: a client has it without the model. */

@@ -15,7 +15,7 @@ import type { Observer } from '../../common/progress.js';
 import type { Clip, ClipInfo, Dataset, Split } from '../dataset.js';
 import { classKey, listNames } from '../labels/labels.js';
 import { holdOutRecordings, isStated, madeHere, selectSplit, withSubjectSplit } from '../splits/split.js';
-import { frameClasses, type LabelRun, labelRuns, usualLengths } from './frame-labels.js';
+import { frameClasses, isOneEvent, type LabelRun, labelRuns, usualLengths } from './frame-labels.js';
 import { filledClip, showsEnough } from './frames.js';
 import { momentOf, sightOf } from './moment.js';
 import { rowStretches, type Stretch, tickStretches, timesOf } from './retime.js';
@@ -143,8 +143,7 @@ function withMoments(
   { moment: kind, frames, background }: Required<Pick<CutOptions, 'moment' | 'frames' | 'background'>>,
   { onNotice }: Observer,
 ): Labelled[] {
-  const isEvent = ({ runs }: Labelled) =>
-    runs.length === 1 && ![classKey(background ?? ''), ''].includes(classKey(runs[0].label));
+  const isEvent = ({ runs }: Labelled) => isOneEvent(runs, background);
   const best = new Map<string | number, Labelled & { distance: number }>();
   for (const recording of all.filter(isEvent)) {
     const key = clips[recording.index].recording ?? recording.index;

@@ -34,6 +34,11 @@ export function labelRuns(dataset: Dataset, index: number): LabelRun[] | undefin
   return runs;
 }
 
+/** Whether one label, and not that of the background, covers a whole recording. */
+export function isOneEvent(runs: readonly LabelRun[] | undefined, background: string | null): boolean {
+  return runs?.length === 1 && ![classKey(background ?? ''), ''].includes(classKey(runs[0].label));
+}
+
 export interface FrameClasses {
   classNames: string[];
   background: string | null;

@@ -6,6 +6,7 @@ import type { Model } from '../../model/model.js';
 import type { Bar, RecordingTimeline } from '../../report/event-scores.js';
 import type { EncryptionOptions } from '../predict.js';
 import type { Findings, Tested } from '../tested.js';
+import { type AlarmOptions, scoreAlarms } from './alarms.js';
 import { openLocal } from './local.js';
 import { expectedWindows, type Found, type SlideOptions, slideAlong } from './recordings.js';
 import { scoreDetection, stretchCount } from './score.js';
@@ -18,14 +19,18 @@ export async function testWindows(
   model: Model,
   window: Windowing,
   encrypted: boolean | EncryptionOptions | undefined,
-  options: SlideOptions,
+  options: SlideOptions & Pick<AlarmOptions, 'falseAlarms'>,
 ): Promise<Tested> {
-  const { dataset, clips, fps } = options;
+  const { dataset, clips, fps, falseAlarms } = options;
+  const { classNames } = model;
   const truths = truthOf(dataset, clips, model.classNames, window, fps);
   const run = async (how: typeof encrypted, task: string) => {
     const classifier = await openLocal(model, how, expectedWindows(options, window), options);
     try {
-      return { found: await slideAlong(classifier, options, task), figures: classifier.run?.() };
+      return {
+        found: await slideAlong(classifier, { ...options, onNotice: how ? undefined : options.onNotice }, task),
+        figures: classifier.run?.(),
+      };
     } finally {
       classifier.close();
     }
@@ -47,7 +52,12 @@ export async function testWindows(
       const { logits, error } = found[recording].answers[at];
       return error === undefined ? { logits } : { error };
     }),
-    detection: scoreDetection(truths, found, model.classNames, window.background),
+    detection: {
+      ...scoreDetection(truths, found, classNames, window.background, window.fps),
+      ...(window.background !== null && {
+        alarms: scoreAlarms(truths, found, { classNames, windowing: window, falseAlarms }),
+      }),
+    },
   });
   const timelines = (hidden ?? clear).found.map(({ events }, at): RecordingTimeline => {
     const { numbers, events: truth } = truths[at];

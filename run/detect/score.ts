@@ -4,7 +4,7 @@ import { scoresOf } from '../../common/scores.js';
 import { ASSUMED_FPS } from '../../data/windows/schema.js';
 import { type Bar, type DetectionScores, EVENT_OVERLAPS } from '../../report/event-scores.js';
 import type { Found } from './recordings.js';
-import type { Truth } from './truth.js';
+import { durationOf, type Truth } from './truth.js';
 
 /** Intersection over union, in frame numbers with both ends included. */
 function overlapOf(left: Bar, right: Bar): number {
@@ -40,6 +40,7 @@ export function scoreDetection(
   found: readonly Found[],
   classNames: readonly string[],
   background: string | null,
+  assumedFps = ASSUMED_FPS,
 ): DetectionScores {
   return {
     frames: frameScores(truths, found, classNames, background),
@@ -47,6 +48,7 @@ export function scoreDetection(
       truths,
       found,
       classNames.filter((name) => name !== background),
+      assumedFps,
     ),
   };
 }
@@ -71,7 +73,12 @@ function frameScores(
   return { count, accuracy, ...scoresOf(confusion, classNames, stretchCount(truths)) };
 }
 
-function eventScores(truths: readonly Truth[], found: readonly Found[], names: string[]): DetectionScores['events'] {
+function eventScores(
+  truths: readonly Truth[],
+  found: readonly Found[],
+  names: string[],
+  assumedFps: number,
+): DetectionScores['events'] {
   const [truth, detected] = [truths, found].map((all) => all.flatMap(({ events }): Bar[] => events));
   const matches = EVENT_OVERLAPS.map((least) =>
     truths.map(({ events }, at) => matchEvents(events, found[at].events, least)),
@@ -104,7 +111,7 @@ function eventScores(truths: readonly Truth[], found: readonly Found[], names: s
             worstSeconds: delays.reduce((worst, { seconds }) => Math.max(worst, seconds), 0),
           },
     hours,
-    ...(truths.some(({ timed }) => !timed) && { assumedFps: ASSUMED_FPS }),
+    ...(truths.some(({ timed }) => !timed) && { assumedFps }),
   };
 }
 
@@ -115,12 +122,6 @@ function matchScores(matched: number, truth: number, detected: number) {
     recall: truth ? matched / truth : null,
     f1: (2 * matched) / (truth + detected || 1),
   };
-}
-
-/** With the last frame's own share. */
-function durationOf(seconds: readonly number[]): number {
-  const frames = seconds.length;
-  return frames < 2 ? 0 : ((seconds[frames - 1] - seconds[0]) * frames) / (frames - 1);
 }
 
 function delayOf([event, detection]: [Bar, Bar], { numbers, seconds }: Truth, { answers }: Found) {
