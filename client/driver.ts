@@ -26,6 +26,7 @@ export interface PassOptions {
   signal: AbortSignal;
   /** Whether the pass will be run again in parts if it overflows. */
   isolate: boolean;
+  retry: boolean;
   onFraction(done: number, detail?: string): void;
 }
 
@@ -54,6 +55,8 @@ export interface RunOptions extends Pick<Observer, 'onProgress'> {
   parallel?: number;
   /** False gives every clip of a pass that overflows the error, so that the server sees no reaction. Default true. */
   isolate?: boolean;
+  /** False fails at once where the server is away or its queue is full, for a caller who tries again. Default true. */
+  retry?: boolean;
 }
 
 /** A clip has no outcome where its pass failed or was not begun. `failure` is then the first cause. */
@@ -99,7 +102,7 @@ export async function classify(transport: Transport, inputs: Inputs, options: Ru
 export async function runPasses(
   transport: Transport,
   inputs: Inputs,
-  { signal, onProgress, isolate = true, parallel = transport.passesAtOnce ?? 1 }: RunOptions,
+  { signal, onProgress, isolate = true, retry = true, parallel = transport.passesAtOnce ?? 1 }: RunOptions,
   outcomes: Run['outcomes'] = [],
 ): Promise<Run> {
   if (!Number.isInteger(parallel) || parallel < 1) {
@@ -121,7 +124,7 @@ export async function runPasses(
       const onFraction = (fraction: number, detail?: string) => report(0.999 * Math.min(1, fraction), detail);
       try {
         own.throwIfAborted();
-        const answers = await answerPass(transport, fill(), { signal: own, isolate, onFraction });
+        const answers = await answerPass(transport, fill(), { signal: own, isolate, retry, onFraction });
         for (const [at, clip] of clips.entries()) outcomes[clip] = answers[at];
         failuresInARow = 0;
         report(1);

@@ -8,5 +8,12 @@ export { Unreachable } from './connection.js';
 export type { DetectedEvent } from './events.js';
 export type { Prediction } from './predictions.js';
 export type { Exchange } from './remote.js';
-export { FrameStream, type StreamOptions, type StreamSummary, type WindowAnswer } from './stream.js';
+export {
+  type Classifier,
+  FrameStream,
+  type StreamOptions,
+  type StreamSummary,
+  type Unexamined,
+  type WindowAnswer,
+} from './stream.js';
 export type { Frame } from './stream-frames.js';

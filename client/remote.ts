@@ -63,7 +63,7 @@ export class Remote {
   async offer(keys: Keys): Promise<void> {
     const call: Call = { method: 'GET', path: 'v1/keys', signal: this.options.signal };
     const listSchema = z.object({ keys: z.array(keysSchema) });
-    const held = await this.patiently(() => this.connection.json(call, listSchema), call.signal);
+    const held = await this.patiently(() => this.connection.json(call, listSchema), call);
     if (!held.keys.some(({ key }) => key === keys.id)) await this.upload(keys);
   }
 
@@ -110,22 +110,25 @@ export class Remote {
 
   private async upload(keys: Keys): Promise<void> {
     const { signal, onProgress } = this.options;
-    await this.patiently(async () => {
-      const { chunks, length } = await keys.evaluationKeys();
-      const report = (done: number) =>
-        onProgress?.({ task: 'uploading keys', done, total: length, detail: formatBytes(length) });
-      async function* counted() {
-        let done = 0;
-        for await (const chunk of chunks) {
-          report(done);
-          yield chunk;
-          done += chunk.length;
+    await this.patiently(
+      async () => {
+        const { chunks, length } = await keys.evaluationKeys();
+        const report = (done: number) =>
+          onProgress?.({ task: 'uploading keys', done, total: length, detail: formatBytes(length) });
+        async function* counted() {
+          let done = 0;
+          for await (const chunk of chunks) {
+            report(done);
+            yield chunk;
+            done += chunk.length;
+          }
         }
-      }
-      const body = { chunks: counted(), length };
-      await this.connection.json({ method: 'POST', path: 'v1/keys', body, signal }, keysSchema);
-      report(length);
-    }, signal).catch((error) => {
+        const body = { chunks: counted(), length };
+        await this.connection.json({ method: 'POST', path: 'v1/keys', body, signal }, keysSchema);
+        report(length);
+      },
+      { signal },
+    ).catch((error) => {
       throw hasCode(error, 'invalid') || hasCode(error, 'oversized')
         ? new InputError(`${keys.place}: ${error.message}. ${keys.repairAdvice}`)
         : error;
@@ -139,20 +142,21 @@ export class Remote {
     const maxBytes = maxMessageBytes(RESPONSE.layout(this.spec, header));
     const body = { chunks: [bytes], length: bytes.length };
     const call: Call = { method: 'POST', path: `v1/jobs?wait=${WAIT_SECONDS}`, body, signal };
-    const reply = await this.patiently(() => connection.send(call, maxBytes), signal);
+    const reply = await this.patiently(() => connection.send(call, maxBytes), options);
     if (reply.status === 200) return reply;
     const accepted = connection.read(call, reply, jobSchema);
     const path = `v1/jobs/${accepted.id}`;
     try {
       await this.follow(accepted, path, options);
       const fetching: Call = { method: 'GET', path: `${path}/result`, signal };
-      return await this.patiently(() => connection.send(fetching, maxBytes), signal);
+      return await this.patiently(() => connection.send(fetching, maxBytes), options);
     } finally {
       await this.remove(path);
     }
   }
 
-  private async follow(accepted: JobStatus, path: string, { signal, onFraction }: PassOptions): Promise<void> {
+  private async follow(accepted: JobStatus, path: string, options: PassOptions): Promise<void> {
+    const { signal, onFraction } = options;
     const call: Call = { method: 'GET', path: `${path}?wait=${WAIT_SECONDS}`, signal };
     let job = accepted;
     let nextCall = 0;
@@ -165,7 +169,7 @@ export class Remote {
       onFraction(job.progress);
       if (nextCall > performance.now()) await pause(nextCall - performance.now(), signal);
       nextCall = performance.now() + gap;
-      job = await this.patiently(() => this.connection.json(call, jobSchema), signal);
+      job = await this.patiently(() => this.connection.json(call, jobSchema), options);
     }
   }
 
@@ -176,7 +180,10 @@ export class Remote {
   }
 
   /** Waits for a full queue as long as it takes, and for a server that is away as long as the patience lasts. */
-  private async patiently<Result>(call: () => Promise<Result>, signal: AbortSignal | undefined): Promise<Result> {
+  private async patiently<Result>(
+    call: () => Promise<Result>,
+    { signal, retry = true }: Partial<PassOptions>,
+  ): Promise<Result> {
     const { patienceSeconds = DEFAULT_PATIENCE_SECONDS } = this.options;
     let awaySince: number | undefined;
     for (;;) {
@@ -184,7 +191,7 @@ export class Remote {
         return await call();
       } catch (error) {
         const full = hasCode(error, 'queue_full');
-        if (!full && !(error instanceof Unreachable)) throw error;
+        if (!retry || (!full && !(error instanceof Unreachable))) throw error;
         awaySince = full ? undefined : (awaySince ?? performance.now());
         if (awaySince !== undefined && performance.now() - awaySince >= 1000 * patienceSeconds) throw error;
         this.noteWait(error.message);

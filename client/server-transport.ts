@@ -62,12 +62,17 @@ export class OpenServer {
   /** The driver's `runPasses` on this server. What is not given is as the client was opened with. */
   async run(inputs: Inputs, given: RunOptions = {}, outcomes?: Run['outcomes']): Promise<Run> {
     const { onProgress = this.options.onProgress, isolate = this.options.isolate } = given;
-    const { signal, parallel = this.options.parallel } = given;
+    const { signal, retry, parallel = this.options.parallel } = given;
     for (const each of [this.life.signal, signal]) each?.throwIfAborted();
     const own = new AbortController();
     const stop = () => own.abort(signal?.reason);
     signal?.addEventListener('abort', stop);
-    const run = runPasses(this.transport(), inputs, { signal: own.signal, onProgress, isolate, parallel }, outcomes);
+    const run = runPasses(
+      this.transport(),
+      inputs,
+      { signal: own.signal, onProgress, isolate, retry, parallel },
+      outcomes,
+    );
     this.runs.set(own, run);
     return run.finally(() => {
       signal?.removeEventListener('abort', stop);

@@ -38,6 +38,8 @@ interface Person {
   covered: number;
   /** Frames of the recording since the last with this person. */
   absent: number;
+  /** Whether the frames so far have had their last windows. */
+  flushed?: boolean;
 }
 
 export class Slider {
@@ -78,6 +80,15 @@ export class Slider {
       for (const person of this.people.values()) steps.push(...this.windowOnBeat(person));
     }
     return { steps, beats };
+  }
+
+  /** The last windows, as if everybody left. But all keep their frames, in case the next ones follow on from them. */
+  flush(): Step[] {
+    return [...this.people.values()].flatMap((person) => {
+      const steps = this.leave({ ...person, frames: [...person.frames] });
+      this.people.set(person.appearance.track, { ...person, appearance: { ...person.appearance }, flushed: true });
+      return steps;
+    });
   }
 
   /** Everybody leaves, and the recording is over. */
@@ -127,6 +138,7 @@ export class Slider {
     const shown = bodies.filter((body) => showsBody(body, 0));
     if (person.frames.push({ mark, bodies: shown }) > this.windowing.frames) person.frames.shift();
     person.seen++;
+    person.flushed = false;
   }
 
   private arrive(track: string | undefined, mark: Mark): Person {
@@ -153,6 +165,7 @@ export class Slider {
   private leave(person: Person): Step[] {
     const { frames, padded } = this.windowing;
     this.people.delete(person.appearance.track);
+    if (person.flushed) return [];
     const last = !padded && person.seen > person.covered ? [this.windowOf(person)] : [];
     for (let later = 1; padded && 2 * later <= frames; later++) {
       this.add(person, person.frames[frames - 1].mark, []);

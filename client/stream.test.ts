@@ -1,34 +1,8 @@
 import fc from 'fast-check';
-import { afterEach, expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { range } from '../common/arrays.js';
 import { FrameStream } from './stream.js';
-
-const classNames = ['background', 'wave', 'fall'];
-const window = { frames: 8, hop: 2, background: 'background' };
-const input = {
-  channels: 2,
-  frames: 8,
-  joints: 1,
-  persons: 1,
-  preprocessing: { coordinates: 2, confidence: false, window },
-};
-
-/** A frame shows its class as x − 1, and the classifier names that of a window's middle frame. */
-const showing = (label) => (label === null ? null : [[label + 1, 1]]);
-
-function classifierOf({ clipsPerPass = 4, milliseconds = 0, logit = 9 } = {}) {
-  const passes = [];
-  const classify = async (clips, { isolate }) => {
-    passes.push({ clips: clips.length, isolate, at: performance.now() });
-    if (milliseconds) await new Promise((resolve) => setTimeout(resolve, milliseconds));
-    return clips.map(({ values, frames }) => ({
-      logits: classNames.map((_, label) => (values[frames >> 1] === label + 1 ? logit : 0)),
-    }));
-  };
-  return { input, classNames, clipsPerPass, classify, passes };
-}
-
-const script = (...runs) => runs.flatMap(([label, frames]) => range(frames).map(() => label));
+import { classifierOf, classNames, input, script, showing, window } from './testing/stream.js';
 
 async function replay(frames, options = {}, classifier = classifierOf()) {
   const answers = [];
@@ -39,22 +13,6 @@ async function replay(frames, options = {}, classifier = classifierOf()) {
   }
   return { ...(await stream.end()), answers, passes: classifier.passes };
 }
-
-/** Pushes 30 frames a second, by a clock that only this moves. */
-async function film(frames, classifier, options = {}) {
-  vi.useFakeTimers({ now: 0 });
-  const answers = [];
-  const stream = new FrameStream(classifier, { onWindow: (answer) => answers.push(answer), ...options });
-  for (const frame of frames) {
-    stream.push(frame);
-    await vi.advanceTimersByTimeAsync(33);
-  }
-  const [summary] = await Promise.all([stream.end(), vi.runAllTimersAsync()]);
-  vi.useRealTimers();
-  return { ...summary, answers };
-}
-
-afterEach(() => vi.useRealTimers());
 
 test("events have the recording's own frame numbers, with the end included, and windows fill their passes", async () => {
   const labels = script([0, 20], [2, 8], [0, 10], [1, 12]);
@@ -134,45 +92,6 @@ test("each tracked person gets their own events, and a tracker's blip gets none"
     { track: 'ann', className: 'wave', start: 0, end: 29 },
     { track: 'bob', className: 'fall', start: 20, end: 39 },
   ]);
-});
-
-test('a live stream sends the same passes at the same times, whatever the frames show', async () => {
-  const scenes = [
-    () => ({ points: null }),
-    (frame) => ({ points: showing(frame % 3) }),
-    (frame) => ({ people: range(frame >> 5).map((track) => ({ track: `${track}`, points: showing(1) })) }),
-  ];
-  const sent = [];
-  for (const scene of scenes) {
-    const classifier = classifierOf({ milliseconds: 20 });
-    await film(range(100).map(scene), classifier);
-    sent.push(classifier.passes.map((pass) => ({ ...pass, at: pass.at - classifier.passes[0].at })));
-  }
-  expect(sent[0].slice(0, -1)).toEqual(range(47).map((pass) => ({ clips: 4, isolate: false, at: 66 * pass })));
-  expect(sent.slice(1)).toEqual([sent[0], sent[0]]);
-});
-
-test('a live stream that falls behind skips windows, says so, and its delay stays bounded', async () => {
-  const onSkip = vi.fn();
-  const frames = range(1800).map(() => ({ points: showing(1) }));
-  const { answers, windows, skipped, events } = await film(frames, classifierOf({ milliseconds: 700 }), { onSkip });
-  expect(windows + skipped).toBe(897);
-  expect(skipped).toBeGreaterThan(450);
-  expect(onSkip.mock.calls.reduce((total, [count]) => total + count, 0)).toBe(skipped);
-  expect(Math.max(...answers.map(({ delaySeconds }) => delaySeconds))).toBeLessThanOrEqual(1.7);
-  expect(events).toMatchObject([{ className: 'wave', start: 0, end: 1799 }]);
-});
-
-test('a pass that fails ends the stream, unless a live stream has a listener for it', async () => {
-  const failingOnce = () => {
-    const classifier = classifierOf();
-    return { ...classifier, classify: vi.fn(classifier.classify).mockRejectedValueOnce(new Error('away')) };
-  };
-  const frames = range(40).map(() => ({ points: showing(1) }));
-  await expect(replay(frames, {}, failingOnce())).rejects.toThrow('away');
-  const onError = vi.fn();
-  expect(await film(frames, failingOnce(), { onError })).toMatchObject({ windows: 16, skipped: 1 });
-  expect(onError).toHaveBeenCalledOnce();
 });
 
 test('a frame of another skeleton, and a hop that would pass over frames, are refused', () => {

@@ -1,71 +1,39 @@
 /**
  * A stream to which frames are pushed, and which answers with a class for each window and with events.
  *
- *     frames ──▶ Slider ──▶ waiting windows ──▶ passes ──▶ answers ──▶ EventJoiner ──▶ events
+ *     frames ──▶ Camera ──▶ windows ──▶ a queue of passes ──▶ answers ──▶ a Timeline for each person ──▶ events
  *
  * A recording waits until its windows fill a pass, and loses none. A live stream sends a full pass on every beat,
- * whatever its frames show, and skips windows that have waited too long.
+ * whatever its frames show. Each of its windows is answered in the end, or named as not examined.
  */
-import { range, softmax } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
-import type { Clip } from '../data/dataset.js';
 import type { InputSpec } from '../data/prepare/preprocess.js';
 import { chooseWindowing, type WindowChoices, type Windowing } from '../data/windows/schema.js';
-import { type DetectedEvent, EventJoiner, labelOf, type Span, spanOf } from './events.js';
-import type { Outcome } from './isolate.js';
-import { blankClip, bodiesByTrack, type Frame } from './stream-frames.js';
-import { InputNotes } from './stream-notes.js';
-import { type Appearance, Slider, type Step, type Window } from './stream-windows.js';
+import type { DetectedEvent } from './events.js';
+import { type BeatOptions, BeatQueue } from './stream-beats.js';
+import { Camera, type CameraOptions } from './stream-camera.js';
+import type { Frame } from './stream-frames.js';
+import { type Classifier, giveUpFor, type PassQueue, RecordingQueue, type Ticket } from './stream-passes.js';
+import type { Unexamined } from './stream-timeline.js';
 
-/** A live window that has waited this long for a pass means that the stream is behind. */
-const LONGEST_WAIT_MS = 1000;
+export type { WindowAnswer } from './stream-camera.js';
+export type { Classifier, Unexamined };
 
-/** One is encrypted while another is evaluated, and a third keeps either side from waiting for the other. */
-const PASSES_AT_ONCE = 3;
+export const GIVEN_UP = 'the stream was stopped before their answers came';
 
-/** Behind a long run of windows that show nobody, a pass goes before it is full. */
-const MOST_WAITING = 256;
-
-/** What answers for windows: a connection to a server, or a model in this process. */
-export interface Classifier {
-  input: InputSpec;
-  classNames: readonly string[];
-  clipsPerPass: number;
-  /** How many passes of a recording to ask for at once. Default 3. */
-  passesAtOnce?: number;
-  /** With `isolate` false, a pass that overflows is not run again in parts: all its clips get the error. */
-  classify(clips: Clip[], options: { isolate: boolean }): Promise<Outcome[]>;
-}
-
-export interface WindowAnswer extends Appearance, Span {
-  /** Null where the window shows nobody, or has an `error`. */
-  className: string | null;
-  /** The probability of that class. */
-  score: number;
-  /** These two have a value for each class, or none where `className` is null. */
-  logits: number[];
-  probabilities: number[];
-  error?: string;
-  /** From the push of the window's last frame to this answer. */
-  delaySeconds: number;
-}
-
-export interface StreamOptions extends WindowChoices {
-  /** Gives times to frames that have none, from their numbers. */
-  fps?: number;
+export interface StreamOptions extends WindowChoices, CameraOptions, BeatOptions {
   /** True by default. For a recording, set it to false and await `ready()` between frames. */
   live?: boolean;
-  onWindow?: (answer: WindowAnswer) => void;
+  /** Gives up: the events under way are told, the windows that wait are named, and later frames are passed over. */
+  signal?: AbortSignal;
   /** An event is told once it has ended. With this listener, the stream does not keep events. */
   onEvent?: (event: DetectedEvent) => void;
   /** An event is also told as soon as it is known to have begun. With a threshold, that is with its first window. */
   onEventStart?: (event: DetectedEvent) => void;
-  /** Told, once each, of what makes answers less reliable: a frame rate that is low or unknown, and unusual poses. */
-  onNotice?: (message: string, recording?: string) => void;
-  /** Told how many windows were just skipped. */
-  onSkip?: (windows: number) => void;
-  /** With this listener, a live stream skips a pass that fails and goes on. Without it, the stream ends with the error. */
-  onError?: (error: unknown) => void;
+  /** Told of frames in which an event may have been missed. With this listener, the stream does not keep them. */
+  onUnexamined?: (stretch: Unexamined) => void;
+  /** Told why a live stream sees nothing now, as when its link is down or its frames have stopped; then undefined. */
+  onBlind?: (cause: string | undefined) => void;
 }
 
 export interface StreamSummary {
@@ -73,14 +41,8 @@ export interface StreamSummary {
   /** Those that were answered, and those that were not. */
   windows: number;
   skipped: number;
+  unexamined: Unexamined[];
 }
-
-interface Waiting {
-  step: Step;
-  since: number;
-}
-
-const windowIn = ({ step }: Waiting): Window | undefined => ('of' in step ? step : undefined);
 
 /** A model without preprocessing takes windows of exactly its own length. */
 export function windowingFor(input: InputSpec, { window, hop, threshold }: WindowChoices): Windowing {
@@ -94,162 +56,109 @@ export function windowingFor(input: InputSpec, { window, hop, threshold }: Windo
 
 export class FrameStream {
   readonly windowing: Windowing;
-  private readonly live: boolean;
-  private readonly passesAtOnce: number;
-  private readonly summary: StreamSummary = { events: [], windows: 0, skipped: 0 };
-  private readonly joiners = new Map<Appearance, EventJoiner>();
-  private readonly notes: InputNotes;
-  private slider: Slider | undefined;
-  private waiting: Waiting[] = [];
-  /** When each beat came that no pass has served yet. */
-  private beats: number[] = [];
-  /** The passes under way, the oldest first. Each resolves when its answers have been told. */
-  private readonly passes: Promise<void>[] = [];
+  private readonly kept: Pick<StreamSummary, 'events' | 'unexamined'> = { events: [], unexamined: [] };
+  private readonly camera: Camera;
+  private readonly queue: PassQueue;
+  private blind: string | undefined;
+  /** Callers who wait in `ready()`, and so push no frames. */
+  private waiters = 0;
   private ended = false;
-  private failure: { error: unknown } | undefined;
 
   constructor(
-    private readonly classifier: Classifier,
+    classifier: Classifier,
     private readonly options: StreamOptions = {},
   ) {
-    this.windowing = windowingFor(classifier.input, options);
-    this.notes = new InputNotes(classifier.input, this.windowing, options.onNotice);
-    this.live = options.live ?? true;
-    this.passesAtOnce = this.live ? 1 : (classifier.passesAtOnce ?? PASSES_AT_ONCE);
+    const { input, classNames } = classifier;
+    const { live = true, signal, onEventStart } = options;
+    this.windowing = windowingFor(input, options);
+    this.camera = new Camera(
+      { input, classNames, windowing: this.windowing },
+      {
+        ...options,
+        onEvent: options.onEvent ?? ((event) => this.kept.events.push(event)),
+        onEventStart: (event) => onEventStart?.(event),
+        onUnexamined: options.onUnexamined ?? ((stretch) => this.kept.unexamined.push(stretch)),
+      },
+    );
+    if (live) {
+      const queue: BeatQueue = new BeatQueue(classifier, options, (now) => this.tick(now, queue.outage(now)));
+      this.queue = queue;
+    } else this.queue = new RecordingQueue(classifier);
+    signal?.addEventListener('abort', this.giveUp);
   }
 
   /** Never waits. It throws for a frame that does not fit the model, and once the stream has failed. */
   push(frame: Frame): void {
-    if (this.failure) throw this.failure.error;
+    this.throwIfFailed();
     if (this.ended) throw new InputError('a frame was pushed after the end of its stream');
-    const tracks = bodiesByTrack(frame, this.classifier.input);
-    if (!this.slider || this.slider.recording !== frame.recording) {
-      this.enqueue(this.slider?.end() ?? []);
-      this.slider = new Slider(frame.recording, this.windowing, this.notes);
-    }
-    const { fps } = this.options;
-    const { number = this.slider.nextNumber, seconds = fps ? number / fps : undefined } = frame;
-    const { steps, beats } = this.slider.push({ number, seconds }, tracks);
-    this.enqueue(steps);
-    for (let beat = 0; beat < beats && this.live; beat++) this.beats.push(performance.now());
-    if (beats > 0 || steps.length > 0) this.send();
+    if (this.options.signal?.aborted) return;
+    const { tickets, beats } = this.camera.push(frame);
+    this.queue.add(tickets, beats);
   }
 
   /** Resolves when there is room for more frames. */
   async ready(): Promise<void> {
-    while (!this.live && this.passes.length >= this.passesAtOnce) await this.passes[0];
+    this.waiters++;
+    await this.queue.ready();
+    this.waiters--;
   }
 
-  /** Answers the windows that are left, and ends the events that are under way. */
+  /** The frames stop on purpose, until the next is pushed. */
+  pause(): void {
+    this.interrupt(undefined);
+  }
+
+  /** The frames stop for a known cause, and the stream is blind until the next is pushed. */
+  interrupt(cause: string | undefined): void {
+    if (this.ended || this.queue.failure || this.options.signal?.aborted) return;
+    const { running } = this.camera;
+    this.sendLast(this.camera.halt(cause), running);
+  }
+
+  /** Answers the windows that are left, and ends the events that are under way, also where it then throws. */
   async end(): Promise<StreamSummary> {
-    if (this.live && this.slider && !this.ended) this.beats.push(performance.now());
+    const { camera, queue } = this;
+    const { running } = camera;
     this.ended = true;
-    this.enqueue(this.slider?.end() ?? []);
-    this.send();
-    while (this.passes.length > 0) await this.passes[0];
-    if (this.failure) throw this.failure.error;
-    return this.summary;
+    queue.add(camera.end(), Number(running));
+    if (this.options.signal?.aborted) queue.giveUp(GIVEN_UP);
+    if (!queue.failure) await queue.drain();
+    this.options.signal?.removeEventListener('abort', this.giveUp);
+    this.throwIfFailed();
+    const { windows, skipped } = camera.counts;
+    return { ...this.kept, windows, skipped };
   }
 
-  private enqueue(steps: readonly Step[]): void {
-    for (const step of steps) this.waiting.push({ step, since: performance.now() });
+  /** The event under way is told first. */
+  private throwIfFailed(): void {
+    const { camera, queue } = this;
+    if (!queue.failure) return;
+    queue.add(camera.end(), 0);
+    giveUpFor(queue, queue.failure.error);
+    throw queue.failure.error;
   }
 
-  private send(): void {
-    const { clipsPerPass } = this.classifier;
-    if (this.live) this.shed(this.ended && this.beats.length === 0);
-    while (!this.failure && this.passes.length < this.passesAtOnce) {
-      const clips: Clip[] = [];
-      let count = 0;
-      for (; count < this.waiting.length; count++) {
-        const clip = windowIn(this.waiting[count])?.clip;
-        if (clip && clips.length === clipsPerPass) break;
-        if (clip) clips.push(clip);
-      }
-      const onBeat = this.beats.splice(0, clipsPerPass).length > 0;
-      const worthwhile = clips.length === clipsPerPass || clips.length === 0 || count > MOST_WAITING;
-      if (!onBeat && !(count > 0 && (this.ended || (!this.live && worthwhile)))) return;
-      const outcomes = onBeat || clips.length > 0 ? this.classify(clips) : Promise.resolve([]);
-      this.passes.push(this.finish(this.waiting.splice(0, count), outcomes, this.passes.at(-1)));
+  private readonly giveUp = () => {
+    this.queue.giveUp(GIVEN_UP);
+    this.queue.add(this.camera.end(), 0);
+    this.queue.giveUp(GIVEN_UP);
+  };
+
+  /** As many passes as one person's last windows can need, whether or not anybody is there. */
+  private sendLast(tickets: Ticket[], running: boolean): void {
+    const { frames, hop, padded } = this.windowing;
+    this.queue.add(tickets, running ? (padded ? Math.ceil(frames / 2 / hop) : 1) : 0);
+  }
+
+  private tick(now: number, outage: string | undefined): boolean {
+    const { camera } = this;
+    if (this.waiters > 0) camera.expectFrames();
+    if (camera.hasStalled(now)) this.sendLast(camera.stall(), true);
+    const cause = camera.blindness(now) ?? outage;
+    if (cause !== this.blind) {
+      this.blind = cause;
+      this.options.onBlind?.(cause);
     }
-  }
-
-  /** Once something has waited too long, only the newest pass's worth is kept. After the last pass, nothing is. */
-  private shed(afterLastPass: boolean): void {
-    const { clipsPerPass } = this.classifier;
-    const overdue = performance.now() - LONGEST_WAIT_MS;
-    if (this.beats[0] < overdue) this.beats = this.beats.slice(-clipsPerPass);
-    const windows = this.waiting.filter(windowIn);
-    if (!afterLastPass && !(windows[0]?.since < overdue)) return;
-    const skipped = new Set(afterLastPass ? windows : windows.slice(0, -clipsPerPass));
-    this.waiting = this.waiting.filter((entry) => !skipped.has(entry));
-    this.skip(skipped.size);
-  }
-
-  private skip(windows: number): void {
-    this.summary.skipped += windows;
-    if (windows > 0) this.options.onSkip?.(windows);
-  }
-
-  /** A live pass is always full, as a request tells its count of clips. Copies overflow only if their original does. */
-  private async classify(clips: Clip[]): Promise<Outcome[]> {
-    const { classifier, live } = this;
-    const filler = clips[0] ?? blankClip(classifier.input);
-    const sent = live ? range(classifier.clipsPerPass).map((at) => clips[at] ?? filler) : clips;
-    return classifier.classify(sent, { isolate: !live });
-  }
-
-  /** Tells a pass's answers, after those of the pass before it. */
-  private async finish(entries: Waiting[], pass: Promise<Outcome[]>, before: Promise<void> | undefined): Promise<void> {
-    const [result] = await Promise.allSettled([pass, before]);
-    try {
-      if (result.status === 'rejected') {
-        if (!this.live || !this.options.onError) throw result.reason;
-        this.options.onError(result.reason);
-        this.skip(entries.filter(windowIn).length);
-      }
-      let next = 0;
-      for (const { step, since } of this.failure ? [] : entries) {
-        if ('ended' in step) this.leave(step.ended);
-        else if (result.status === 'fulfilled') this.answer(step, step.clip && result.value[next++], since);
-      }
-    } catch (error) {
-      this.failure ??= { error };
-    }
-    this.passes.shift();
-    this.send();
-  }
-
-  private answer(window: Window, outcome: Outcome | undefined, since: number): void {
-    const logits = outcome && 'logits' in outcome ? outcome.logits : [];
-    const probabilities = softmax(logits);
-    const label = labelOf(probabilities, this.classifier.classNames, this.windowing);
-    this.summary.windows++;
-    this.options.onWindow?.({
-      ...window.of,
-      ...spanOf(window.marks[0], window.marks[window.marks.length - 1]),
-      className: probabilities.length > 0 ? this.classifier.classNames[label] : null,
-      score: probabilities[label] ?? 0,
-      logits,
-      probabilities,
-      ...(outcome && 'error' in outcome && { error: outcome.error }),
-      delaySeconds: (performance.now() - since) / 1000,
-    });
-    if (probabilities.length > 0) this.joinerOf(window.of).add(window, probabilities);
-    else if (!outcome) this.leave(window.of);
-  }
-
-  private joinerOf(appearance: Appearance): EventJoiner {
-    const { onEvent = (event) => this.summary.events.push(event), onEventStart } = this.options;
-    const joiner =
-      this.joiners.get(appearance) ??
-      new EventJoiner(appearance, this.classifier.classNames, this.windowing, onEvent, onEventStart);
-    this.joiners.set(appearance, joiner);
-    return joiner;
-  }
-
-  private leave(appearance: Appearance): void {
-    this.joiners.get(appearance)?.end();
-    this.joiners.delete(appearance);
+    return camera.running;
   }
 }

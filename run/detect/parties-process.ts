@@ -11,7 +11,7 @@ export type Order = { model: Uint8Array; blueprint: Blueprint; engine: EngineNam
 
 export type Done = { figures: RunFigures } & ({ logits: number[][] } | { overflow: string; suspect?: number });
 
-const UNWATCHED = { signal: new AbortController().signal, isolate: false, onFraction() {} };
+const UNWATCHED = { signal: new AbortController().signal, isolate: false, retry: false, onFraction() {} };
 
 let transport: LocalTransport;
 
