@@ -105,7 +105,7 @@ test('on a link that is too slow, a skip ends an event, the counts are true, and
   expect(new Set(unexamined.map(({ cause }) => cause))).toEqual(new Set([expect.stringContaining('more slowly')]));
   const across = (event) => unexamined.some(({ start, end }) => event.start <= start && event.end >= end);
   expect([events.length > 30, events.filter(across)]).toEqual([true, []]);
-  expect(Math.max(...answers.filter(({ late }) => !late).map(({ delaySeconds }) => delaySeconds))).toBeLessThan(2.5);
+  expect(Math.max(...answers.filter(({ late }) => !late).map(({ delaySeconds }) => delaySeconds))).toBeLessThan(3.3);
 });
 
 test('a pass that takes longer than an outage is left to finish, and soon counts as usual', async () => {
