@@ -265,9 +265,9 @@ test("the paper's parameters are accepted, or given up", async () => {
 });
 
 test('a model that fits no ring gets another layout, less security or a larger tolerance', async () => {
-  const large = ['plan', '--model', await savedModel(), '--layout', 'ama'];
-  await follow(large, /Use --layout (\w+)/, (layout) => [{ '--layout': layout }]);
-  const deep = ['plan', '--model', await savedModel({ blocks: range(6).map(() => ({})) }), '--layout', 'channel'];
+  const large = ['plan', '--model', await savedModel(), '--slot-layout', 'ama'];
+  await follow(large, /Use --slot-layout (\w+)/, (layout) => [{ '--slot-layout': layout }]);
+  const deep = ['plan', '--model', await savedModel({ blocks: range(6).map(() => ({})) }), '--slot-layout', 'channel'];
   await follow([...deep, '--security', 256], /lower --security/, () => [{ '--security': 128 }]);
   await follow([...deep, '--tolerance', 1e-6], /a larger --tolerance/, () => [{ '--tolerance': 0.02 }]);
 });

@@ -59,3 +59,14 @@ export function softmax(logits: readonly number[]): number[] {
   const total = sum(logits.map((logit) => Math.exp(logit - top)));
   return logits.map((logit) => Math.exp(logit - top) / total);
 }
+
+/** Part `index` of an array whose parts are `size` long, as a view. */
+export function part(values: Float64Array, index: number, size: number): Float64Array {
+  return values.subarray(index * size, (index + 1) * size);
+}
+
+/** `total += factor·values`. */
+export function addMultiple(total: Float64Array, values: ArrayLike<number>, factor: number): Float64Array {
+  for (let at = 0; at < values.length; at++) total[at] += factor * values[at];
+  return total;
+}

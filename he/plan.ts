@@ -1,9 +1,9 @@
-/** From a model to a plan: fold → lay out → choose parameters → compile. */
+/** From a model to a plan: front end → fold → lay out → choose parameters → compile. */
 
 import { InputError, PlanError } from '../common/errors.js';
 import { availableMemory, MEMORY_HINT } from '../common/machine.js';
 import { formatBytes } from '../common/units.js';
-import { inputSpec, type Model } from '../model/model.js';
+import type { Model } from '../model/model.js';
 import type { ClientSpec } from '../protocol/client-spec.js';
 import { modulusBits } from '../protocol/parameters.js';
 import { SEAL_HEAP_BYTES } from '../protocol/seal/library.js';
@@ -11,9 +11,10 @@ import { SECURITY_LEVELS, type SecurityLevel, securityOf } from '../protocol/sec
 import type { Program } from './circuit/program.js';
 import { machineRates, type RateSource, referenceRates } from './engines/calibrate.js';
 import { chooseEngine, type RealEngineName } from './evaluator.js';
-import { logitBound } from './graph/bound.js';
-import { foldModel } from './graph/fold.js';
-import type { FoldedNetwork } from './graph/network.js';
+import type { NetworkSource } from './frontends/source.js';
+import { stGcn } from './frontends/st-gcn/st-gcn.js';
+import type { Network } from './graph/network.js';
+import { fold } from './graph/passes/fold.js';
 import { LAYOUT_NAMES, type LayoutName } from './layouts/names.js';
 import { compileProgram } from './parameters/compile.js';
 import type { KeyBudget } from './parameters/key-budget.js';
@@ -54,6 +55,11 @@ export interface Plan extends Forecast {
 
 /** Throws a PlanError for a model that cannot be evaluated encrypted. */
 export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
+  return planSource(stGcn(model), options);
+}
+
+/** The same for what any front end gives. */
+export function planSource(source: NetworkSource, options: PlanOptions = {}): Plan {
   const { layout = 'auto', batch = 1, security = 128, parameters = 'auto', tolerance = DEFAULT_TOLERANCE } = options;
   const expect = (holds: boolean, name: keyof PlanOptions, expected: string) => {
     if (!holds) throw new InputError(`${name}: expected ${expected}, got ${options[name]}`);
@@ -64,8 +70,7 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
   expect(Number.isFinite(tolerance) && tolerance > 0, 'tolerance', 'a positive number');
   const { keyBudget } = options;
   expect(keyBudget === undefined || (Number.isFinite(keyBudget) && keyBudget > 0), 'keyBudget', 'a positive number');
-  const network = foldModel(model);
-  const clamp = model.preprocessing?.bounds;
+  const network = fold(source.network);
   const blueprint: Blueprint = {
     ...chooseBlueprint(network, {
       layout,
@@ -73,9 +78,9 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
       security,
       parameters,
       tolerance,
-      logitBound: clamp && logitBound(network, clamp),
       keyBudget: keyBudget ? { bytes: keyBudget, firm: true } : USUAL_KEY_BUDGET,
     }),
+    probed: source.probed,
     compact: true,
   };
   const { ringDegree } = blueprint.chain.parameters;
@@ -87,7 +92,7 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
         `${security}. ${security === 128 ? 'Pass --insecure to use them anyway' : 'Leave out --parameters paper'}`,
     );
   }
-  const plan = assemble(model, network, blueprint, options.engine, machineRates);
+  const plan = assemble(source, network, blueprint, options.engine, machineRates);
   if (keyBudget && plan.summary.keyBytes > keyBudget) {
     throw new PlanError(
       `no plan has keys within ${formatBytes(keyBudget)}: the smallest found take ${formatBytes(plan.summary.keyBytes)}. ` +
@@ -99,12 +104,13 @@ export function planEncryption(model: Model, options: PlanOptions = {}): Plan {
 
 /** The plan that a stored blueprint describes. A server starts without timing the machine, so its seconds are rough. */
 export function planFromBlueprint(model: Model, blueprint: Blueprint, engine?: RealEngineName): Plan {
-  return assemble(model, foldModel(model, blueprint.probed), blueprint, engine, referenceRates);
+  const source = stGcn(model, { probed: blueprint.probed });
+  return assemble(source, fold(source.network), blueprint, engine, referenceRates);
 }
 
 function assemble(
-  model: Model,
-  network: FoldedNetwork,
+  source: NetworkSource,
+  network: Network,
   blueprint: Blueprint,
   engine: RealEngineName | undefined,
   ratesOf: RateSource,
@@ -116,15 +122,15 @@ function assemble(
   const client: ClientSpec = {
     parameters: program.parameters,
     ...keyFormat(blueprint, program),
-    input: inputSpec(model),
-    normalisation: network.normalisation,
+    input: source.client.input,
+    normalisation: source.client.normalisation,
     packing: circuit.packing,
     inputScale: blueprint.chain.inputScale,
     outputScale: program.outputScale,
     outputLevel: program.outputLevel,
-    classNames: model.classNames,
+    classNames: source.client.classNames,
     tolerance: blueprint.tolerance,
-    logitLimit: Math.max(network.logitLimit, (blueprint.bounded && blueprint.logitBound) || 0),
+    logitLimit: Math.max(network.output.limit, (blueprint.bounded && blueprint.logitBound) || 0),
     ...(blueprint.bounded && { bounded: true }),
   };
   return { blueprint, program, client, ...forecast(blueprint, circuit, program, chooseEngine(engine), ratesOf) };

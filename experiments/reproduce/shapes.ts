@@ -1,8 +1,10 @@
 /** The paper's networks, compiled with its parameters and counted. */
+
 import { memoize } from '../../common/memoize.js';
 import { Random } from '../../common/random.js';
 import type { RealEngineName } from '../../he/evaluator.js';
-import { foldModel } from '../../he/graph/fold.js';
+import { stGcn } from '../../he/frontends/st-gcn/st-gcn.js';
+import { fold } from '../../he/graph/passes/fold.js';
 import { estimateSensitivity } from '../../he/graph/sensitivity.js';
 import { LAYOUTS } from '../../he/layouts/index.js';
 import { noiseModelOf } from '../../he/parameters/chain.js';
@@ -58,7 +60,7 @@ function reshaped(model: Model, { width, pruned }: Setting): Model {
 }
 
 function summarise(model: Model, { layout, batch }: Setting, engine: RealEngineName): PlanSummary {
-  const network = foldModel(model);
+  const network = fold(stGcn(model).network);
   const sensitivity = estimateSensitivity(network);
   for (const ringDegree of PAPER_RING_DEGREES) {
     const context = { network, sensitivity, slots: ringDegree / 2, activationLevels: 2 } as const;

@@ -3,14 +3,13 @@
  * its scale, so it runs the same integer weights as the real engines do. One that holds `a + J·b`, where J is +i and −i
  * by turns, has the slots of `b` after those of `a`.
  */
-import { chunks, product, range } from '../../common/arrays.js';
+import { addMultiple, chunks, part, product, range } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
 import { rotateSlots } from '../../protocol/packing.js';
 import type { Parameters } from '../../protocol/parameters.js';
 import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../circuit/circuit.js';
 import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../circuit/noise.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../circuit/program.js';
-import { addMultiple, part } from '../graph/network.js';
 import type { Engine } from './engine.js';
 
 /** The largest of N coefficients is about this many times their root mean square. */

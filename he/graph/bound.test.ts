@@ -5,12 +5,17 @@ import { Random } from '../../common/random.js';
 import { forward } from '../../model/forward.js';
 import { polynomialArchitectures, randomModel, smallArchitecture } from '../../model/testing/random.js';
 import { planEncryption } from '../plan.js';
+import { foldModel } from '../testing/networks.js';
 import { needAddon, runModel } from '../testing/run.js';
 import { logitBound } from './bound.js';
-import { foldModel } from './fold.js';
 
 function clampAt({ inputChannels, joints }, reach) {
   return { low: range(inputChannels * joints).fill(-reach), high: range(inputChannels * joints).fill(reach) };
+}
+
+function boundWithin(model, reach) {
+  const bounds = clampAt(model.architecture, reach);
+  return logitBound(foldModel({ ...model, preprocessing: { ...model.preprocessing, bounds } }));
 }
 
 /** The clip within the clamp whose logits are the largest that flipping one value at a time finds. */
@@ -31,7 +36,7 @@ test('no clip within the clamp has a logit beyond the bound', () => {
   const small = polynomialArchitectures.map((given) => ({ ...given, frames: Math.min(given.frames, 5) }));
   const property = fc.property(small, fc.nat(), (architecture, seed) => {
     const { model, inputs } = randomModel(architecture, 1, seed);
-    const bound = logitBound(foldModel(model), clampAt(architecture, 5)) ?? Number.POSITIVE_INFINITY;
+    const bound = boundWithin(model, 5) ?? Number.POSITIVE_INFINITY;
     expect(worstClip(model, inputs[0].length, 5).largest).toBeLessThanOrEqual(bound);
   });
   fc.assert(property, { seed: 4, numRuns: 25 });
@@ -47,7 +52,7 @@ test('for one value through one block, the bound is the power of two above the w
   });
   const { model } = randomModel(architecture);
   const { largest } = worstClip(model, 1, 100);
-  expect(logitBound(foldModel(model), clampAt(architecture, 100))).toBeLessThan(2.2 * largest);
+  expect(boundWithin(model, 100)).toBeLessThan(2.2 * largest);
 });
 
 test('a plan that rules overflows out answers the worst clip, which overflows without the clamp', async (context) => {

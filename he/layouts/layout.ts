@@ -1,10 +1,10 @@
 /** A layout decides which value lies in which slot, and so which operations evaluate a folded network. */
 import type { Circuit } from '../circuit/circuit.js';
-import type { FoldedNetwork } from '../graph/network.js';
+import type { Network } from '../graph/network.js';
 import type { Sensitivity } from '../graph/sensitivity.js';
 
 export interface LayoutContext {
-  network: FoldedNetwork;
+  network: Network;
   sensitivity: Sensitivity;
   slots: number;
   /** 1 for `u·(u + shift)`; 2 for the paper's square followed by a plaintext multiplication. */
@@ -17,6 +17,8 @@ export interface Layout {
    * may take fewer clips than the batch, which then runs in several passes.
    */
   variants(context: LayoutContext, batch: number): unknown[];
+  /** The network after the passes that a variant asks for, in a layout that has any. */
+  networkFor?(network: Network, variant: unknown): Network;
   /**
    * Checks the variant against the layout's schema. Compiled models store their variant, so one that a release has
    * written must keep giving a circuit with the same stages, packing and rotation steps.

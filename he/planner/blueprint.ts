@@ -1,7 +1,7 @@
 /** A blueprint is every choice that the planner makes. With the model, it gives the same program every time. */
 import { z } from 'zod';
 import type { Circuit } from '../circuit/circuit.js';
-import type { FoldedNetwork } from '../graph/network.js';
+import type { Network } from '../graph/network.js';
 import { estimateSensitivity } from '../graph/sensitivity.js';
 import { LAYOUTS } from '../layouts/index.js';
 import { LAYOUT_NAMES } from '../layouts/names.js';
@@ -19,7 +19,7 @@ export const blueprintSchema = z.object({
   security: z.literal([128, 192, 256]).nullable(),
   /** Whether keys and ciphertexts travel at their bit width, and not as SEAL's own objects. */
   compact: z.literal(true).optional(),
-  /** What the fold's probe found, so that a server need not run it. */
+  /** What the front end's probe found, so that a server need not run it. */
   probed: z
     .array(z.array(z.number().min(0)))
     .nullable()
@@ -32,7 +32,7 @@ export const blueprintSchema = z.object({
 
 export type Blueprint = z.infer<typeof blueprintSchema>;
 
-export function buildCircuit(network: FoldedNetwork, { layout, variant, activationLevels, chain }: Blueprint): Circuit {
+export function buildCircuit(network: Network, { layout, variant, activationLevels, chain }: Blueprint): Circuit {
   const context = {
     network,
     sensitivity: estimateSensitivity(network),

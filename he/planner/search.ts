@@ -6,7 +6,8 @@ import type { SecurityLevel } from '../../protocol/security.js';
 import { maxModulusBits, RING_DEGREES } from '../../protocol/security.js';
 import type { Circuit } from '../circuit/circuit.js';
 import { INPUT_STAGE, stageDepth } from '../circuit/circuit.js';
-import type { FoldedNetwork } from '../graph/network.js';
+import { logitBound } from '../graph/bound.js';
+import type { Network } from '../graph/network.js';
 import type { Sensitivity } from '../graph/sensitivity.js';
 import { estimateSensitivity } from '../graph/sensitivity.js';
 import { LAYOUTS } from '../layouts/index.js';
@@ -55,8 +56,6 @@ export interface Goals {
   security: SecurityLevel;
   parameters: 'auto' | 'paper';
   tolerance: number;
-  /** What no clip's logits pass, where that is known. */
-  logitBound?: number;
   keyBudget: KeyBudget;
 }
 
@@ -66,7 +65,7 @@ interface Candidate extends Priced {
   circuit: Circuit;
 }
 
-export function chooseBlueprint(network: FoldedNetwork, goals: Goals): Blueprint {
+export function chooseBlueprint(network: Network, goals: Goals): Blueprint {
   const { batch, tolerance } = goals;
   const search = new Search(network, estimateSensitivity(network), goals);
   const total = (candidate: Candidate) => costOf(candidate, batch);
@@ -79,7 +78,8 @@ export function chooseBlueprint(network: FoldedNetwork, goals: Goals): Blueprint
   }
   if (candidates.length === 0) throw search.refusal();
   const best = shortestOfCheapest(candidates, SHORT_CHAIN_PREMIUM, total);
-  const { layout, variant, chain, bounded } = { ...best, ...search.safer(best) };
+  const bound = logitBound(network);
+  const { layout, variant, chain, bounded } = { ...best, ...search.safer(best, bound) };
   return blueprintSchema.parse({
     layout,
     variant,
@@ -88,8 +88,7 @@ export function chooseBlueprint(network: FoldedNetwork, goals: Goals): Blueprint
     activationLevels: search.activationLevels,
     chain: { ...chain, parameters: findPrimes(chain.parameters) },
     security: goals.parameters === 'paper' ? null : goals.security,
-    probed: network.probed,
-    ...(goals.logitBound && { logitBound: goals.logitBound }),
+    ...(bound && { logitBound: bound }),
     ...(bounded && { bounded: true }),
   });
 }
@@ -117,7 +116,7 @@ class Search {
   private neededBits: number | undefined;
 
   constructor(
-    private readonly network: FoldedNetwork,
+    private readonly network: Network,
     private readonly sensitivity: Sensitivity,
     private readonly goals: Goals,
   ) {
@@ -157,14 +156,16 @@ class Search {
   }
 
   /** The same circuit's chain with room for the logits of any clip, or else with a margin for long tails, if that costs little. */
-  safer({ circuit, chain, seconds }: Candidate): Partial<Priced> & { bounded?: boolean } {
-    const { parameters, logitBound = Number.POSITIVE_INFINITY } = this.goals;
-    if (parameters === 'paper') return {};
+  safer(
+    { circuit, chain, seconds }: Candidate,
+    bound = Number.POSITIVE_INFINITY,
+  ): Partial<Priced> & { bounded?: boolean } {
+    if (this.goals.parameters === 'paper') return {};
     const usual = this.requirements(chain.parameters.ringDegree);
     const ifCheap = (chosen: ReturnType<typeof chooseChain>) =>
       'chain' in chosen && chosen.seconds <= SAFETY_PREMIUM * seconds ? chosen : undefined;
-    const certain = { ...usual, logitLimit: Math.max(logitBound, usual.logitLimit), certain: true };
-    const bounded = logitBound <= MAX_BOUND && ifCheap(chooseChain(circuit, certain));
+    const certain = { ...usual, logitLimit: Math.max(bound, usual.logitLimit), certain: true };
+    const bounded = bound <= MAX_BOUND && ifCheap(chooseChain(circuit, certain));
     if (bounded) return { ...bounded, bounded: true };
     for (const margin of this.sensitivity.tailMargins) {
       const precise = ifCheap(chooseChain(withMargin(circuit, margin), usual));
@@ -186,7 +187,7 @@ class Search {
       const cause =
         layout === 'auto' || layout === 'channel'
           ? `one frame of a clip, or its logits, do not fit the ${largest / 2} slots of the largest ring. Use fewer persons, joints or classes`
-          : `the model is too large for the ${layout} layout, in slots or in plaintexts. Use --layout channel`;
+          : `the model is too large for the ${layout} layout, in slots or in plaintexts. Use --slot-layout channel`;
       return new PlanError(cause);
     }
     if (parameters === 'paper') {
@@ -209,7 +210,7 @@ class Search {
       ringDegree,
       maxModulusBits: maxModulusBits(ringDegree, this.goals.security),
       maxError: this.goals.tolerance / TOLERANCE_DEVIATIONS,
-      logitLimit: this.network.logitLimit,
+      logitLimit: this.network.output.limit,
       keyBudget: this.goals.keyBudget,
     };
   }

@@ -1,9 +1,14 @@
 /** The channel layout's layers and activations in turn, from the request to the head. */
+
 import { chunks, range } from '../../../common/arrays.js';
 import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
+import type { Node } from '../../graph/node.js';
+import { Activation } from '../../graph/operations/activation.js';
+import { Layer } from '../../graph/operations/layer.js';
+import { Quadratic } from '../../graph/operations/quadratic.js';
 import type { LayoutContext } from '../layout.js';
-import { activate } from '../shared/activation.js';
+import { activate, byKind, Lowered } from '../shared/lower.js';
 import type { SlotGrid } from './grid.js';
 import { type ChannelTensor, spatialLayer, temporalLayer, tensorOf, withCopies } from './layers.js';
 import { activateParts, joinParts, pairedStages } from './pairs.js';
@@ -18,58 +23,60 @@ export class Body {
     private readonly inputGrid: SlotGrid,
   ) {}
 
-  /** The input's tensor, and one for each of the first `count` layers. Pairs that start `apart` are joined by an activation. */
-  run(inputs: Wire[], count: number, apart = false): ChannelTensor[] {
-    if (apart) return this.extend(this.throughFirstActivation(inputs), count);
-    return this.extend([this.inputTensor(this.grid.paired ? joinParts(this.builder, inputs) : inputs)], count);
+  /** Every node but the output. Pairs that start `apart` are joined by the first activation. */
+  run(inputs: Wire[], apart = false): Lowered<ChannelTensor> {
+    const { builder, context, grid } = this;
+    const nodes = context.network.nodes.slice(0, -1);
+    if (!apart) return this.extend(this.begin(grid.paired ? joinParts(builder, context, inputs) : inputs), nodes);
+    const [square] = context.network.all(Quadratic);
+    const parts = builder.forEach(chunks(inputs, inputs.length / 2), (part) =>
+      this.extend(this.begin(part), nodes.slice(0, nodes.indexOf(square)), true),
+    );
+    const wires = parts.map((part) => part.of(square.input).flatMap((phase) => phase.wires));
+    const joined = tensorOf(parts[0].of(square.input), activateParts(builder, context, square, wires));
+    return this.extend(parts[0].set(square, joined), nodes);
   }
 
-  private inputTensor(wires: Wire[]): ChannelTensor {
-    return tensorOf(1, this.grid.active(1), wires);
+  private begin(wires: Wire[]): Lowered<ChannelTensor> {
+    return new Lowered([[this.context.network.input, tensorOf(this.grid.active(1), wires)]]);
   }
 
-  /** Adds a tensor for each layer up to `count`. Those of `real` parts end before their activation. */
-  private extend(tensors: ChannelTensor[], count: number, real = false): ChannelTensor[] {
+  /** Adds the nodes that are missing. Unless the tensors are `real` parts, a layer on pairs takes its square along. */
+  private extend(tensors: Lowered<ChannelTensor>, nodes: Node[], real = false): Lowered<ChannelTensor> {
     const { builder, context } = this;
-    let blockInput = tensors[tensors.length - 1];
-    for (let index = tensors.length - 1; index < count; index++) {
-      const [layer, gains] = [context.network.layers[index], context.sensitivity.layers[index]];
-      const grid = index === 0 ? this.inputGrid : this.grid;
-      const input = withCopies(builder, grid, layer, gains, tensors[index]);
-      const stages =
-        grid.paired && !real ? pairedStages(builder, context, index) : layerStages(builder, grid.lanes, layer.channels);
-      const output =
-        layer.kind === 'spatial'
-          ? spatialLayer(builder, grid, layer, gains, input, stages)
-          : temporalLayer(builder, grid, layer, gains, input, blockInput, stages);
-      blockInput = input;
-      tensors.push(grid.paired ? output : this.activated(index, output));
+    const { network, sensitivity } = context;
+    const copies = new Lowered<ChannelTensor>();
+    for (const node of nodes) {
+      if (tensors.has(node)) continue;
+      if (node instanceof Activation) tensors.set(node, this.activate(node, tensors.of(node.input)));
+      if (!(node instanceof Layer)) continue;
+      const grid = node.input === network.input ? this.inputGrid : this.grid;
+      const gains = sensitivity.of(node);
+      for (const input of node.inputs.filter((own) => !copies.has(own)))
+        copies.set(input, withCopies(builder, grid, node, sensitivity.of(input).output, tensors.of(input)));
+      const inputs = node.inputs.map((input) => copies.of(input));
+      const paired = grid.paired && !real;
+      const square = network.all(Quadratic).find(({ input }) => paired && input === node);
+      const stages = paired ? pairedStages(builder, context, square) : layerStages(builder, grid.lanes, node.channels);
+      const output = byKind(node, {
+        spatial: (layer) => spatialLayer(builder, grid, layer, gains, inputs[0], stages),
+        temporal: (layer) => temporalLayer(builder, grid, layer, gains, inputs, stages),
+      });
+      tensors.set(square ?? node, output);
     }
     return tensors;
   }
 
-  private throughFirstActivation(inputs: Wire[]): ChannelTensor[] {
-    const { builder, context } = this;
-    const index = context.network.layers.findIndex(({ shifts }) => shifts);
-    const parts = builder.forEach(chunks(inputs, inputs.length / 2), (part) =>
-      this.extend([this.inputTensor(part)], index + 1, true),
-    );
-    const last = parts[0][index + 1];
-    const wires = parts.map((part) => part[index + 1].phases.flatMap((phase) => phase.wires));
-    return parts[0].with(-1, tensorOf(last.spacing, last.phases, activateParts(builder, context, index, wires)));
-  }
-
-  private activated(index: number, tensor: ChannelTensor): ChannelTensor {
-    const { builder, context } = this;
+  private activate(node: Activation, tensor: ChannelTensor): ChannelTensor {
     const { lanes, slots } = this.grid;
-    const { shifts } = context.network.layers[index];
-    if (!shifts) return tensor;
-    const ofWires = range(lanes.wires(shifts.length)).map((wire): Plain => {
-      const shiftAt = (slot: number) => shifts[wire * lanes.count + (slot % lanes.count)] ?? 0;
-      return lanes.count === 1 ? shifts[wire] : () => Float64Array.from(range(slots), shiftAt);
-    });
-    const wires = tensor.phases.flatMap((phase) => phase.wires);
-    const all = tensor.phases.flatMap(() => ofWires);
-    return tensorOf(tensor.spacing, tensor.phases, activate(builder, context, index, wires, all));
+    const perChannel = (values: Float64Array) => {
+      const ofWires = range(lanes.wires(values.length)).map((wire): Plain => {
+        const valueAt = (slot: number) => values[lanes.channel(wire, slot % lanes.count)] ?? 0;
+        return lanes.count === 1 ? values[wire] : () => Float64Array.from(range(slots), valueAt);
+      });
+      return tensor.flatMap(() => ofWires);
+    };
+    const wires = tensor.flatMap((phase) => phase.wires);
+    return tensorOf(tensor, activate(this.builder, this.context, node, wires, perChannel));
   }
 }

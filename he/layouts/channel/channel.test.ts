@@ -7,15 +7,15 @@ import { polynomialArchitectures, randomModel, smallArchitecture } from '../../.
 import { loadReference } from '../../../model/testing/reference.js';
 import { findPrimes } from '../../../protocol/parameters.js';
 import { classifyEncrypted } from '../../../run/classify.js';
-import { foldModel } from '../../graph/fold.js';
-import { mergeableBlocks } from '../../graph/merge.js';
+import { collapseTail as collapse } from '../../graph/passes/collapse-tail.js';
+import { mergeableBlocks } from '../../graph/passes/merge.js';
 import { estimateSensitivity } from '../../graph/sensitivity.js';
-import { tailStart } from '../../graph/tail.js';
 import { chooseChain } from '../../parameters/choose.js';
 import { planEncryption, planFromBlueprint, USUAL_KEY_BUDGET } from '../../plan.js';
+import { foldModel } from '../../testing/networks.js';
 import { expectLogits, needAddon, runModel } from '../../testing/run.js';
 import { channelLayout } from './channel.js';
-import { FrameGrid, frameSpacing } from './grid.js';
+import { FrameGrid } from './grid.js';
 import { orderJoints } from './joint-order.js';
 import { staysApart } from './variants.js';
 
@@ -25,7 +25,7 @@ const SLOTS = 4096;
 function planVariant(model, variant, { ringDegree = 2 * SLOTS, maxError = 1e-5 } = {}) {
   const network = foldModel(model);
   const context = { network, sensitivity: estimateSensitivity(network), slots: ringDegree / 2, activationLevels: 1 };
-  const requirements = { ringDegree, maxModulusBits: 900, maxError, logitLimit: network.logitLimit };
+  const requirements = { ringDegree, maxModulusBits: 900, maxError, logitLimit: network.output.limit };
   const { chain } = chooseChain(channelLayout.build(context, variant), {
     ...requirements,
     keyBudget: USUAL_KEY_BUDGET,
@@ -61,16 +61,16 @@ test('random architectures, graphs and batches give the logits of the float64 fo
 /** Any variant that the schema takes, whether or not the planner would offer it. */
 function randomVariant(network, random) {
   const pick = (choices) => choices[random.integer(choices.length)];
-  const spacing = frameSpacing(network, network.layers.length);
+  const spacing = network.output.input.spacing;
   const phases = pick(
     range(12)
       .map((at) => at + 1)
       .filter((count) => count % spacing === 0 || spacing % count === 0),
   );
   const collapseTail = pick([false, true]);
-  const common = { phases, collapseTail, jointPlaces: random.shuffled(range(network.joints)) };
-  const grid = new FrameGrid(network.frames, phases);
-  const bodies = network.persons * network.joints;
+  const common = { phases, collapseTail, jointPlaces: random.shuffled(range(network.input.joints)) };
+  const grid = new FrameGrid(network.input.frames, phases);
+  const bodies = network.input.persons * network.input.joints;
   const room = Math.floor(SLOTS / ((grid.rows + grid.gap(network)) * bodies));
   const lanes = [4, 8, 16].filter((count) => count <= room);
   const kind = pick(['batch', 'paired', 'periodic', 'lanes']);
@@ -79,10 +79,10 @@ function randomVariant(network, random) {
     const twinned = pick([true, true, false]);
     return { ...common, clips: 1, periodic: true, lanes: pick(twinned ? [4, ...lanes] : lanes), twinned, repeat };
   }
-  const evaluated = collapseTail ? tailStart(network) : network.layers.length;
+  const evaluated = (collapseTail ? collapse(network) : network).layers;
   const merged = mergeableBlocks(network)
-    .map(({ block }) => block)
-    .filter((block) => 2 * block + 1 < evaluated);
+    .filter(({ reader }) => evaluated.includes(reader))
+    .map(({ block }) => block);
   const stack = pick([1, Math.max(1, Math.min(3, room >> 1))]);
   if (kind === 'paired' && bodies > 1 && room >= 4 * stack)
     return {
@@ -189,15 +189,18 @@ test.for([
   );
 });
 
-test('in the right order, the NTU skeleton needs 4 rotations for its adjacency', () => {
+test('in the right order, the NTU skeleton needs 4 rotations for its adjacency, and 14 as it is numbered', () => {
   const network = foldModel(loadReference('residual').model);
   const places = orderJoints(network);
-  const offsets = Array.from(
-    network.layers[0].adjacency,
-    (value, at) => value && places[Math.floor(at / 25) % 25] - places[at % 25],
-  );
+  const rotations = (order) => {
+    const offsets = Array.from(
+      network.layers[0].adjacency,
+      (value, at) => value && order[Math.floor(at / 25) % 25] - order[at % 25],
+    );
+    return new Set(offsets.filter(Boolean)).size;
+  };
   expect(places.toSorted((left, right) => left - right)).toEqual(range(25));
-  expect(new Set(offsets.filter(Boolean)).size).toBe(4);
+  expect([places, range(25)].map(rotations)).toEqual([4, 14]);
 });
 
 test('the layers after the last activation cost no level of their own', () => {

@@ -1,71 +1,89 @@
 /** The channel layout: a ciphertext holds one channel, or a few, and its slots hold positions. See grid.ts. */
+
 import { range } from '../../../common/arrays.js';
 import { memoize, memoizeWeakly } from '../../../common/memoize.js';
 import { validate } from '../../../common/schema.js';
 import { type Axis, type Packing, slotAxis } from '../../../protocol/packing.js';
 import { CircuitBuilder } from '../../circuit/builder.js';
 import type { Circuit, Wire } from '../../circuit/circuit.js';
-import { mergeBlocks } from '../../graph/merge.js';
-import { type FoldedNetwork, isUniform } from '../../graph/network.js';
+import type { Network } from '../../graph/network.js';
+import { collapseTail } from '../../graph/passes/collapse-tail.js';
+import { mergeBlocks } from '../../graph/passes/merge.js';
 import { estimateSensitivity } from '../../graph/sensitivity.js';
-import { tailStart } from '../../graph/tail.js';
 import type { Layout, LayoutContext } from '../layout.js';
+import { requestStage } from '../shared/lower.js';
 import { Body } from './body.js';
 import { SlotGrid } from './grid.js';
-import { classify, classifyCollapsed, clipStarts, outputPacking, poolLogits } from './head.js';
+import { classify, classifyWeighted, clipStarts, outputPacking, poolLogits } from './head.js';
 import type { ChannelTensor } from './layers.js';
 import { maskedDiagonals, periodicPacking, poolDiagonals, weightedDiagonals } from './periodic-head.js';
 import { channelVariants, type Variant, variantSchema } from './variants.js';
 
 /** The planner builds many variants of one merged network. */
-const mergedFor = memoizeWeakly((original: FoldedNetwork) =>
+const mergedFor = memoizeWeakly((original: Network) =>
   memoize((blocks: number[]) => {
     const network = mergeBlocks(original, blocks);
-    return { network, sensitivity: estimateSensitivity(network) };
+    return { network, collapsed: collapseTail(network), sensitivity: estimateSensitivity(network) };
   }, String),
 );
 
+/** Collapsing the tail leaves the nodes before it as they are, and so their sensitivity. */
+function afterPasses(original: Network, given: unknown) {
+  const variant = validate(variantSchema, given, 'channel layout');
+  const { network, collapsed, sensitivity } = mergedFor(original)(variant.merged ?? []);
+  return { variant, sensitivity, network: variant.collapseTail ? collapsed : network };
+}
+
 export const channelLayout: Layout = {
   variants: channelVariants,
+  networkFor: (network, variant) => afterPasses(network, variant).network,
   build(context, given) {
-    const variant = validate(variantSchema, given, 'channel layout');
-    return build(variant.merged ? { ...context, ...mergedFor(context.network)(variant.merged) } : context, variant);
+    const { variant, ...passed } = afterPasses(context.network, given);
+    return build({ ...context, ...passed }, variant);
   },
 };
 
 function build(context: LayoutContext, variant: Variant): Circuit {
   const { network, sensitivity, slots } = context;
-  const { channels, classes, frames } = network;
-  const end = variant.collapseTail ? tailStart(network) : network.layers.length;
+  const { classes } = network;
+  const { channels, frames } = network.input;
   const gridOf = (period?: number) =>
-    new SlotGrid(network, slots, variant.phases, variant.clips, variant.jointPlaces, { ...variant, period });
-  const [grid, inputGrid] = [gridOf(), gridOf(end > 0 ? variant.repeat : undefined)];
+    new SlotGrid(network.input, slots, variant.phases, variant.clips, variant.jointPlaces, { ...variant, period });
+  const [grid, inputGrid] = [gridOf(), gridOf(network.layers.length > 0 ? variant.repeat : undefined)];
   const phases = grid.active(1);
   const stack = variant.stack ?? 1;
   const realInputs = phases.length * grid.lanes.wires(Math.ceil(channels / stack));
   const builder = new CircuitBuilder(slots, (grid.paired ? 2 : 1) * realInputs);
   const inputs = stack > 1 ? unstack(builder, context, stack) : builder.inputs;
 
-  const tensors = new Body(builder, context, grid, inputGrid).run(inputs, end, variant.apart);
+  const tensors = new Body(builder, context, grid, inputGrid).run(inputs, variant.apart);
   const input = inputPacking(context, inputGrid, stack, realInputs);
   const output = variant.periodic ? periodicPacking(classes) : outputPacking(grid, classes);
-  const result = head(builder, context, grid, variant, tensors);
+  const result = head(
+    builder,
+    context,
+    grid,
+    variant,
+    network.output.inputs.map((node) => tensors.of(node)),
+  );
   // A pair has the imaginary noise of its other part as well.
-  const inputGain = sensitivity.tensors[0] * (grid.paired ? Math.SQRT2 : 1);
+  const inputGain = sensitivity.of(network.input).output * (grid.paired ? Math.SQRT2 : 1);
   const circuit = builder.finish(result, { ciphertexts: builder.inputs.length, input, output }, inputGain);
   return { ...circuit, clipSlots: (frames * grid.clipSize * grid.lanes.count) / phases.length };
 }
 
 /** Begins a stage that gives each channel of a stacked request its own ciphertext. The first masks clear the others. */
 function unstack(builder: CircuitBuilder, { network, sensitivity, slots }: LayoutContext, stack: number): Wire[] {
-  const gains = { output: 0, keySwitch: sensitivity.tensors[0] * Math.sqrt(stack) };
-  builder.begin({ layer: 'block 1 spatial', part: 'spatial', kind: 'linear', gains });
-  const stacked = Math.ceil(network.channels / stack);
+  const gains = { output: 0, keySwitch: sensitivity.of(network.input).output * Math.sqrt(stack) };
+  builder.begin({ ...requestStage(network), kind: 'linear', gains });
+  const stacked = Math.ceil(network.input.channels / stack);
   const rounds = [builder.inputs];
   while (rounds.length < stack)
     rounds.push(builder.sums(rounds[rounds.length - 1].map((wire) => [[wire, Math.floor(slots / stack)]])));
   return range(builder.inputs.length / stacked).flatMap((phase) =>
-    range(network.channels).map((channel) => rounds[channel % stack][phase * stacked + Math.floor(channel / stack)]),
+    range(network.input.channels).map(
+      (channel) => rounds[channel % stack][phase * stacked + Math.floor(channel / stack)],
+    ),
   );
 }
 
@@ -74,18 +92,17 @@ function head(
   context: LayoutContext,
   grid: SlotGrid,
   variant: Variant,
-  tensors: ChannelTensor[],
+  inputs: ChannelTensor[],
 ): Wire {
-  const last = tensors[tensors.length - 1];
-  const scalars = !variant.collapseTail && !variant.lanes && isUniform(context.network.classifier);
+  const scalars = !variant.collapseTail && !variant.lanes && context.network.classifier.uniformWeights;
   if (variant.periodic) {
     const diagonals = scalars
-      ? maskedDiagonals(builder, context, grid, last)
-      : weightedDiagonals(builder, context, grid, tensors);
+      ? maskedDiagonals(builder, context, grid, inputs[0])
+      : weightedDiagonals(builder, context, grid, inputs);
     return poolDiagonals(builder, context, diagonals);
   }
-  const scores = scalars ? classify(builder, context, last) : classifyCollapsed(builder, context, grid, tensors);
-  return poolLogits(builder, context, grid, scores);
+  const shares = scalars ? classify(builder, context, inputs[0]) : classifyWeighted(builder, context, grid, inputs);
+  return poolLogits(builder, context, grid, shares);
 }
 
 /** The second parts of pairs begin at ciphertext `secondPart`. */
@@ -95,7 +112,7 @@ function inputPacking(
   stack: number,
   secondPart: number,
 ): Packing['input'] {
-  const { channels, frames, joints, persons } = network;
+  const { channels, frames, joints, persons } = network.input;
   const { width } = grid;
   const { count: lanes, period, lead } = grid.lanes;
   const [together, apart] = lanes > 1 ? [lanes, 1] : [stack, Math.floor(slots / stack)];

@@ -10,9 +10,12 @@
  * A stride moves nothing: the frames that remain keep their places, `spacing` original frames apart. It leaves whole
  * phases unused where it divides their number, and rows unused where it does not.
  */
+
 import { range } from '../../../common/arrays.js';
 import { rotateSlots } from '../../../protocol/packing.js';
-import type { FoldedNetwork, TemporalLayer } from '../../graph/network.js';
+import type { Network } from '../../graph/network.js';
+import type { ValueType } from '../../graph/node.js';
+import { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
 import { Lanes } from './lanes.js';
 
 /** The frames that one phase holds. */
@@ -26,13 +29,6 @@ export interface Phase {
 export interface TapSource {
   phase: number;
   rowShift: number;
-}
-
-/** The distance, in original frames, between the frames of tensor `tensor`. */
-export function frameSpacing({ layers }: FoldedNetwork, tensor: number): number {
-  return layers
-    .slice(0, tensor)
-    .reduce((spacing, layer) => spacing * (layer.kind === 'temporal' ? layer.stride : 1), 1);
 }
 
 export class FrameGrid {
@@ -54,10 +50,10 @@ export class FrameGrid {
     return all.filter(({ entries }) => entries.length > 0);
   }
 
-  /** For each tap of a layer whose input has `spacing`. Undefined where a tap reads only padding for this phase. */
-  tapSources({ kernel }: TemporalLayer, spacing: number, { phase, entries }: Phase): (TapSource | undefined)[] {
+  /** For each tap. Undefined where a tap reads only padding for this phase. */
+  tapSources({ kernel, input }: TemporalConvolution, { phase, entries }: Phase): (TapSource | undefined)[] {
     return range(kernel).map((tap) => {
-      const target = phase + (tap - (kernel - 1) / 2) * spacing;
+      const target = phase + (tap - (kernel - 1) / 2) * input.spacing;
       const inside = entries.some(
         ({ row }) => row * this.phases + target >= 0 && row * this.phases + target < this.frames,
       );
@@ -67,16 +63,13 @@ export class FrameGrid {
   }
 
   /** The rows of zeros needed after the last, so that no tap wraps around onto a frame. */
-  gap(network: FoldedNetwork): number {
+  gap(network: Network): number {
     let gap = 0;
-    network.layers.forEach((layer, index) => {
-      if (layer.kind !== 'temporal') return;
-      const spacing = frameSpacing(network, index);
-      for (const phase of this.active(spacing * layer.stride)) {
-        for (const source of this.tapSources(layer, spacing, phase))
-          gap = Math.max(gap, Math.abs(source?.rowShift ?? 0));
+    for (const layer of network.all(TemporalConvolution)) {
+      for (const phase of this.active(layer.spacing)) {
+        for (const source of this.tapSources(layer, phase)) gap = Math.max(gap, Math.abs(source?.rowShift ?? 0));
       }
-    });
+    }
     return gap;
   }
 }
@@ -107,7 +100,7 @@ export class SlotGrid extends FrameGrid {
   readonly rowSize: number;
 
   constructor(
-    { frames, joints, persons }: FoldedNetwork,
+    { frames, joints, persons }: Pick<ValueType, 'frames' | 'joints' | 'persons'>,
     readonly slots: number,
     phases: number,
     readonly clips: number,

@@ -1,30 +1,23 @@
 /** The end of the channel layout: from a tensor to one ciphertext for each class, then pooling, then the logits. */
 import { chunks, range, sum } from '../../../common/arrays.js';
-import { memoize } from '../../../common/memoize.js';
 import type { Packing } from '../../../protocol/packing.js';
 import { type CircuitBuilder, dot } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
-import { type FoldedNetwork, tensorShape } from '../../graph/network.js';
-import { collapseLogit, tailTensors } from '../../graph/tail.js';
+import type { Network } from '../../graph/network.js';
 import type { LayoutContext } from '../layout.js';
 import { partSeparator } from '../shared/parts.js';
 import { gatheredOffsets, gatherLogits, logitBias, selectSlots, sumSlots } from '../shared/pooling.js';
 import { type Phase, rowPattern, type SlotGrid } from './grid.js';
 import type { ChannelTensor } from './layers.js';
 
-/** Plaintexts in one operation of a collapsed tail, which are all in memory at once. */
+/** Plaintexts in one operation of a weighted sum, which are all in memory at once. */
 const PLAINTEXTS_PER_OPERATION = 1024;
 
 /** For each class, a ciphertext whose `rows` rows, `rowStep` rows apart, hold shares of the logit. */
-interface Shares {
+export interface Shares {
   wires: Wire[];
   rows: number;
   rowStep: number;
-}
-
-export interface Scores<Own extends Shares = Shares> {
-  shares: Own[];
-  bias: (label: number) => number;
 }
 
 /** Adds up the phases that use the same rows, and applies a uniform classifier at every position. */
@@ -32,16 +25,16 @@ export function classify(
   builder: CircuitBuilder,
   { network, sensitivity }: LayoutContext,
   input: ChannelTensor,
-): Scores<Shares & { phase: Phase }> {
-  const { output, weights } = sensitivity.classifier;
+): (Shares & { phase: Phase })[] {
+  const { output, weights } = sensitivity.of(network.output);
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains: { output, weights } });
-  const shares = [...new Set(input.phases.map(rowPattern))].map((pattern) => {
-    const phases = input.phases.filter((phase) => rowPattern(phase) === pattern);
+  return [...new Set(input.map(rowPattern))].map((pattern) => {
+    const phases = input.filter((phase) => rowPattern(phase) === pattern);
     const { entries, wires } = phases[0];
     const terms = builder.terms();
     const dots = wires.map((_, channel) => dot(phases.map((phase) => terms.of(phase.wires[channel]))));
     const columns = Int32Array.from(range(dots.length));
-    const matrix = { rows: network.classes, weights: network.classifier.weights, columns };
+    const matrix = { rows: network.classes, weights: network.classifier.coefficients.weights, columns };
     return {
       wires: builder.linear(terms, { dots, matrix }),
       phase: phases[0],
@@ -49,43 +42,37 @@ export function classify(
       rowStep: entries.at(1)?.row ?? 1,
     };
   });
-  return { shares, bias: (label) => network.classifier.bias[label] };
 }
 
-/** A ciphertext that a collapsed tail reads: number `index` of a phase of one of `tailTensors`. */
-interface TailSource {
-  tensor: number;
+/** Ciphertext `index` of a phase of the output's input number `input`. */
+interface SumSource {
+  input: number;
   phase: Phase;
   wire: Wire;
   index: number;
 }
 
-/** What the layers after the last of `tensors` read, and its mean square summed over phases and channels. */
-export function tailSources(
-  network: FoldedNetwork,
-  tensors: ChannelTensor[],
-): { sources: TailSource[]; energy: number } {
-  const read = tailTensors(network, tensors.length - 1);
+/** What the network's weighted sum reads, and its mean square summed over phases and channels. */
+export function sumSources({ output }: Network, inputs: ChannelTensor[]): { sources: SumSource[]; energy: number } {
   return {
-    sources: read.flatMap((number, tensor) =>
-      tensors[number].phases.flatMap((phase) => phase.wires.map((wire, index) => ({ tensor, phase, wire, index }))),
+    sources: inputs.flatMap((tensor, input) =>
+      tensor.flatMap((phase) => phase.wires.map((wire, index) => ({ input, phase, wire, index }))),
     ),
-    energy: sum(read.map((number) => tensors[number].phases.length * sum(tensorShape(network, number).moments.energy))),
+    energy: sum(inputs.map((tensor, input) => tensor.length * output.inputs[input].energy)),
   };
 }
 
-/** Replaces the classifier, and all layers after the last of `tensors`, by one plaintext for each class and ciphertext. */
-export function classifyCollapsed(
+/** Any weighted sum, as one plaintext for each class and ciphertext. */
+export function classifyWeighted(
   builder: CircuitBuilder,
   { network }: LayoutContext,
   grid: SlotGrid,
-  tensors: ChannelTensor[],
-): Scores {
-  const { sources, energy } = tailSources(network, tensors);
+  inputs: ChannelTensor[],
+): Shares[] {
+  const { sources, energy } = sumSources(network, inputs);
   const output = Math.sqrt(grid.rows * grid.clipSize);
   const gains = { output, plaintexts: output * Math.sqrt(energy) };
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains });
-  const logit = memoize((label: number) => collapseLogit(network, tensors.length - 1, label));
   const classesPerOperation = Math.max(1, Math.floor(PLAINTEXTS_PER_OPERATION / sources.length));
   const wires = chunks(range(network.classes), classesPerOperation).flatMap((labels) => {
     const terms = builder.terms();
@@ -98,19 +85,14 @@ export function classifyCollapsed(
     );
     const plaintexts = labels.flatMap((label) =>
       sources.map(
-        ({ tensor, phase, index: channel }): Plain =>
-          () => {
-            const planes = logit(label).tensors[tensor];
-            return grid.fill(phase, (frame, joint) => planes[frame][channel * network.joints + joint]);
-          },
+        ({ input, phase, index: channel }): Plain =>
+          () =>
+            grid.fill(phase, (frame, joint) => network.output.weight(label, channel, frame, joint, input)),
       ),
     );
     return builder.linear(terms, { dots, plaintexts });
   });
-  return {
-    shares: [{ wires, rows: grid.rows, rowStep: 1 }],
-    bias: (label) => logit(label).bias,
-  };
+  return [{ wires, rows: grid.rows, rowStep: 1 }];
 }
 
 /** The two parts of a pair are gathered like neighbouring classes, so a row takes an even number of them. */
@@ -137,7 +119,7 @@ export function poolLogits(
   builder: CircuitBuilder,
   { network }: LayoutContext,
   grid: SlotGrid,
-  { shares, bias }: Scores,
+  shares: Shares[],
 ): Wire {
   const { width, paired } = grid;
   const rowSlots = grid.rowSize * width;
@@ -151,6 +133,6 @@ export function poolLogits(
   const pooled = sumSlots(builder, overFrames, grid.clipSize, width);
   const real = paired ? partSeparator(builder)(pooled) : pooled;
   const selected = selectSlots(builder, network, real, clipStarts(grid), paired ? 0.5 : 1);
-  const biases = logitBias(outputPacking(grid, network.classes), grid.slots, bias);
+  const biases = logitBias(outputPacking(grid, network.classes), grid.slots, network);
   return gatherLogits(builder, selected, gatherWidth(grid), rowSlots, biases, width);
 }

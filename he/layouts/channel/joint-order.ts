@@ -1,10 +1,12 @@
 /**
  * With joints side by side in the slots, the adjacency costs one rotation for each distinct distance between
- * neighbours. This looks for an order of the joints with few of them: 4 on the NTU skeleton, against 18 as numbered.
+ * neighbours. This looks for an order of the joints with few of them: 4 on the NTU skeleton, against 14 as numbered.
  */
+
 import { range } from '../../../common/arrays.js';
 import { Random } from '../../../common/random.js';
-import type { FoldedNetwork } from '../../graph/network.js';
+import type { Network } from '../../graph/network.js';
+import { GraphConvolution } from '../../graph/operations/graph-convolution.js';
 import { fitTwoDistances } from './joint-fit.js';
 
 const RESTARTS = 12;
@@ -13,10 +15,10 @@ const MOVES = 6000;
 const known = new Map<string, number[]>();
 
 /** For each joint, its place. The same graph always gives the same order. */
-export function orderJoints({ layers, joints }: FoldedNetwork): number[] {
-  const adjacencies = layers.flatMap((layer) => (layer.kind === 'spatial' ? [layer.adjacency] : []));
+export function orderJoints(network: Network): number[] {
+  const { joints } = network.input;
   const linked = new Set<number>();
-  for (const adjacency of adjacencies) {
+  for (const { adjacency } of network.all(GraphConvolution)) {
     adjacency.forEach((value, at) => {
       const ends = [Math.floor(at / joints) % joints, at % joints];
       if (value !== 0 && ends[0] !== ends[1]) linked.add(Math.min(...ends) * joints + Math.max(...ends));

@@ -14,16 +14,12 @@
  * With `pairsOutputs`, lanes compute two output ciphertexts as the parts of one pair (see parts.ts), which halves the products
  * and the giant steps. Those are then even, and go both ways from the middle, so that one of two baby steps is none.
  */
+
 import { range, sum } from '../../../common/arrays.js';
 import { wrapSlot } from '../../../protocol/packing.js';
 import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Matrix, Stage, Wire } from '../../circuit/circuit.js';
-
-/** A run of a layer's columns: for an output channel, the weights of `channels` input channels. */
-export interface WeightBlock {
-  channels: number;
-  row: (output: number) => Float64Array;
-}
+import type { Filters } from '../../graph/filters.js';
 
 export class Lanes {
   /** The rotations that make an input's copies. */
@@ -70,19 +66,21 @@ export class Lanes {
     });
   }
 
-  /** Rows are (output ciphertext or pair, giant step), and each block's columns are its input's copies. */
-  matrix(outputs: number, blocks: WeightBlock[], factor: number): Omit<Matrix, 'columns'> {
+  /** Rows are (output ciphertext or pair, giant step), and each tap's columns are its input's copies. */
+  matrix(branches: Filters[], factor: number): Omit<Matrix, 'columns'> {
+    const { outputs } = branches[0];
+    const blocks = branches.flatMap((filters) => range(filters.taps).map((tap) => ({ filters, tap })));
     const { count, period, giantSteps, babySteps } = this;
     const parts = this.parts(outputs);
     const rows = Math.ceil(this.wires(outputs) / parts) * giantSteps.length;
-    const widths = blocks.map(({ channels }) => babySteps.length * this.wires(channels));
+    const widths = blocks.map(({ filters }) => babySteps.length * this.wires(filters.inputs));
     const width = sum(widths);
     const weights = new Float64Array(rows * width * parts * count);
     let firstColumn = 0;
-    for (const [index, block] of blocks.entries()) {
-      const inputWires = this.wires(block.channels);
+    for (const [index, { filters, tap }] of blocks.entries()) {
+      const inputWires = this.wires(filters.inputs);
       for (let output = 0; output < outputs; output++) {
-        const [wire, to, row] = [Math.floor(output / count), output % count, block.row(output)];
+        const [wire, to, row] = [Math.floor(output / count), output % count, filters.row(output, tap)];
         const firstRow = Math.floor(wire / parts) * giantSteps.length;
         for (let input = 0; input < row.length; input++) {
           const distance = (input % count) - (to % period) - babySteps[0] - giantSteps[0];

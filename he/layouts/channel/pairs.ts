@@ -8,12 +8,15 @@
  *
  * Requests and results are real: the server joins the parts first, or in the first activation, and separates them last.
  */
+
 import { chunks, range } from '../../../common/arrays.js';
 import { memoize } from '../../../common/memoize.js';
 import { type CircuitBuilder, dot } from '../../circuit/builder.js';
 import { NONE, type Plain, type Wire } from '../../circuit/circuit.js';
+import { CHUNK } from '../../graph/operations/activation.js';
+import type { Quadratic } from '../../graph/operations/quadratic.js';
 import type { LayoutContext } from '../layout.js';
-import { activationStage, CHUNK } from '../shared/activation.js';
+import { requestStage } from '../shared/lower.js';
 import { partSeparator, timesJ } from '../shared/parts.js';
 import type { LayerStages } from './stages.js';
 
@@ -30,23 +33,23 @@ function inBothParts(slots: number, plain: Plain): Plain {
 }
 
 /** Begins a stage that joins the first half of `wires` with the second. */
-export function joinParts(builder: CircuitBuilder, wires: Wire[]): Wire[] {
-  builder.begin({ layer: 'block 1 spatial', part: 'spatial', kind: 'linear', gains: { output: 0 } });
+export function joinParts(builder: CircuitBuilder, { network }: LayoutContext, wires: Wire[]): Wire[] {
+  builder.begin({ ...requestStage(network), kind: 'linear', gains: { output: 0 } });
   const half = wires.length / 2;
   const terms = builder.terms();
   const dots = range(half).map((at) => dot([terms.of(wires[at]), terms.of(wires[half + at])], [NONE, 0]));
   return builder.linear(terms, { dots, plaintexts: [timesJ(builder.slots, 1)] });
 }
 
-/** Begins the activation of layer `index` on two real parts, which it joins. */
+/** Begins a square on two real parts, which it joins. */
 export function activateParts(
   builder: CircuitBuilder,
-  context: LayoutContext,
-  index: number,
+  { sensitivity }: LayoutContext,
+  square: Quadratic,
   [first, second]: Wire[][],
 ): Wire[] {
-  const { shifts = [] } = context.network.layers[index];
-  builder.begin(activationStage(context, index));
+  const shifts = square.coefficients.b;
+  builder.begin(square.stage(sensitivity.of(square).output));
   return chunks(range(first.length), CHUNK / 2).flatMap((group) =>
     builder.square(
       group.flatMap((at) => [first[at], second[at]]),
@@ -56,23 +59,23 @@ export function activateParts(
   );
 }
 
-/** The stages of layer `index` and of its activation. The conjugation comes before the rescale, where its noise does not matter. */
-export function pairedStages(builder: CircuitBuilder, context: LayoutContext, index: number): LayerStages {
-  const { shifts } = context.network.layers[index];
+/** The stages of a layer and of the square that reads it, if one does. The conjugation comes before the rescale, where its noise does not matter. */
+export function pairedStages(builder: CircuitBuilder, { sensitivity }: LayoutContext, square?: Quadratic): LayerStages {
   return {
-    weightFactor: shifts ? 0.5 : 1,
+    weightFactor: square ? 0.5 : 1,
     build(name, gains, biases, multiply) {
-      if (!shifts) {
+      if (!square) {
         builder.begin({ ...name, kind: 'linear', gains });
         const doubled = memoize((bias: Plain) => inBothParts(builder.slots, bias));
         return multiply(biases.map((bias) => doubled(bias)));
       }
       builder.begin({ ...name, kind: 'linear', gains: { ...gains, output: 0, weights: 2 * gains.weights } });
       const wires = multiply([]);
-      const squares = activationStage(context, index);
+      const squares = square.stage(sensitivity.of(square).output);
       const noise = { output: gains.output, keySwitch: gains.output };
       const separating = builder.begin({ ...squares, kind: 'linear', gains: noise, lateRescale: true });
       const squaring = builder.begin(squares);
+      const shifts = square.coefficients.b;
       const separate = partSeparator(builder);
       return chunks(range(wires.length), CHUNK / 2).flatMap((group) => {
         const twice = <Item>(item: (at: number) => Item) => group.flatMap((at) => [item(at), item(at)]);

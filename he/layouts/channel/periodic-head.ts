@@ -6,16 +6,15 @@
  * Every slot reaches every class once, in `period` rotations by one key and a few more to sum the periods. No partial
  * sum is left over, so no mask has to clear them. The period is longer than the classes, and its last slots stay zero.
  */
+
 import { range } from '../../../common/arrays.js';
-import { memoize } from '../../../common/memoize.js';
 import { type Packing, wrapSlot } from '../../../protocol/packing.js';
 import { type CircuitBuilder, dot } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
-import { collapseLogit } from '../../graph/tail.js';
 import type { LayoutContext } from '../layout.js';
 import { horner, plannedLogit } from '../shared/pooling.js';
 import type { SlotGrid } from './grid.js';
-import { classify, tailSources } from './head.js';
+import { classify, sumSources } from './head.js';
 import type { ChannelTensor } from './layers.js';
 
 /** Rotating by one key this many times, less one, saves the keys in between. */
@@ -23,11 +22,6 @@ const RADIX = 8;
 
 /** The zeros show the plaintexts' rounding, and must pass for clips whose values are this many times the usual. */
 const LARGE_VALUES = 4;
-
-export interface Diagonals {
-  wires: Wire[];
-  bias: (label: number) => number;
-}
 
 export function periodFor(classes: number): number {
   return 2 ** Math.ceil(Math.log2(classes + 1));
@@ -43,13 +37,13 @@ export function maskedDiagonals(
   context: LayoutContext,
   grid: SlotGrid,
   input: ChannelTensor,
-): Diagonals {
+): Wire[] {
   const { network, slots } = context;
-  const { classes, classifier } = network;
+  const { classes } = network;
   const period = periodFor(classes);
-  const { shares, bias } = classify(builder, context, input);
-  const share = plannedLogit(network) / (classifier.frames * grid.clipSize);
-  const plaintexts = share * input.phases.length * Math.sqrt(slots * classes);
+  const shares = classify(builder, context, input);
+  const share = plannedLogit(network) / (network.output.input.frames * grid.clipSize);
+  const plaintexts = share * input.length * Math.sqrt(slots * classes);
   builder.begin({ layer: 'pooling', part: 'pooling', kind: 'linear', gains: { output: Math.sqrt(slots), plaintexts } });
   const terms = builder.terms();
   const read = shares.flatMap(({ wires }) => wires.map((wire) => terms.of(wire)));
@@ -66,34 +60,33 @@ export function maskedDiagonals(
       shares.flatMap((_, at) => range(classes).map((label) => at * period + ((label + diagonal) % period))),
     ),
   );
-  return { wires: builder.linear(terms, { dots, plaintexts: masks }), bias };
+  return builder.linear(terms, { dots, plaintexts: masks });
 }
 
-/** Any classifier, and all layers after the last of `tensors`, as a plaintext for each diagonal and ciphertext. */
+/** Any weighted sum, as a plaintext for each diagonal and ciphertext. */
 export function weightedDiagonals(
   builder: CircuitBuilder,
   { network, slots }: LayoutContext,
   grid: SlotGrid,
-  tensors: ChannelTensor[],
-): Diagonals {
-  const { classes, joints } = network;
+  inputs: ChannelTensor[],
+): Wire[] {
+  const { classes, output } = network;
   const { count: lanes } = grid.lanes;
   const period = periodFor(classes);
-  const { sources, energy } = tailSources(network, tensors);
+  const { sources, energy } = sumSources(network, inputs);
   const gains = { output: Math.sqrt(slots), plaintexts: LARGE_VALUES * Math.sqrt((slots * energy) / lanes) };
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains });
-  const logit = memoize((label: number) => collapseLogit(network, tensors.length - 1, label));
   const terms = builder.terms();
   const read = sources.map(({ wire }) => terms.of(wire));
   const plaintexts = range(period).flatMap((diagonal) =>
-    sources.map(({ tensor, phase, index }): Plain => {
-      const weightAt = (label: number, frame: number, at: number) => logit(label).tensors[tensor][frame][at] ?? 0;
-      return () =>
-        grid.fillSlots(phase, ({ slot, frame, joint, lane }) => {
-          const label = wrapSlot(slot - diagonal, period);
-          return label < classes ? weightAt(label, frame, (index * lanes + lane) * joints + joint) : 0;
-        });
-    }),
+    sources.map(
+      ({ input, phase, index }): Plain =>
+        () =>
+          grid.fillSlots(phase, ({ slot, frame, joint, lane }) => {
+            const label = wrapSlot(slot - diagonal, period);
+            return label < classes ? output.weight(label, index * lanes + lane, frame, joint, input) : 0;
+          }),
+    ),
   );
   const dots = range(period).map((diagonal) =>
     dot(
@@ -101,22 +94,24 @@ export function weightedDiagonals(
       read.map((_, source) => diagonal * sources.length + source),
     ),
   );
-  return { wires: builder.linear(terms, { dots, plaintexts }), bias: (label) => logit(label).bias };
+  return builder.linear(terms, { dots, plaintexts });
 }
 
-export function poolDiagonals(builder: CircuitBuilder, { network, slots }: LayoutContext, diagonals: Diagonals): Wire {
-  const period = diagonals.wires.length;
+export function poolDiagonals(builder: CircuitBuilder, { network, slots }: LayoutContext, diagonals: Wire[]): Wire {
+  const period = diagonals.length;
   builder.begin({
     layer: 'pooling',
     part: 'pooling',
     kind: 'linear',
     gains: { output: 1, keySwitch: Math.sqrt(slots) },
   });
-  let [total] = horner(builder, [diagonals.wires], 1);
+  let [total] = horner(builder, [diagonals], 1);
   for (let step = period; step < slots; step *= RADIX) {
     [total] = horner(builder, [range(Math.min(RADIX, slots / step)).fill(total)], step);
   }
   const bias = () =>
-    Float64Array.from(range(slots), (slot) => (slot % period < network.classes ? diagonals.bias(slot % period) : 0));
+    Float64Array.from(range(slots), (slot) =>
+      slot % period < network.classes ? network.output.logit(slot % period).bias : 0,
+    );
   return builder.sums([[[total, 0]]], [bias])[0];
 }

@@ -1,11 +1,15 @@
 /** The channel layout's choices, and which of them are worth pricing. */
+
 import { z } from 'zod';
 import { sum } from '../../../common/arrays.js';
-import { mergeableBlocks } from '../../graph/merge.js';
-import { type FoldedNetwork, isUniform, tensorShape } from '../../graph/network.js';
-import { tailStart, tailTensors } from '../../graph/tail.js';
+import type { Network } from '../../graph/network.js';
+import { Activation } from '../../graph/operations/activation.js';
+import type { Layer } from '../../graph/operations/layer.js';
+import { Quadratic } from '../../graph/operations/quadratic.js';
+import { collapseTail } from '../../graph/passes/collapse-tail.js';
+import { mergeableBlocks } from '../../graph/passes/merge.js';
 import { balancedClips, type LayoutContext } from '../layout.js';
-import { FrameGrid, frameSpacing } from './grid.js';
+import { FrameGrid } from './grid.js';
 import { orderJoints } from './joint-order.js';
 import { PAIRED_CLIPS } from './pairs.js';
 import { periodFor } from './periodic-head.js';
@@ -64,25 +68,25 @@ type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'twinned' | 'repeat' |
 
 export function channelVariants(context: LayoutContext, batch: number): Variant[] {
   const { network, activationLevels } = context;
-  const { classes, layers, classifier } = network;
+  const { classes, classifier } = network;
   const jointPlaces = orderJoints(network);
-  const first = tailStart(network);
+  const collapsed = collapseTail(network);
   return shapes(context, batch).flatMap((shape) => {
     const periodic = shape.clips === 1 && !shape.paired && periodFor(classes) <= MAX_PERIOD && activationLevels === 1;
-    const fewPlaintexts = (start: number) =>
-      periodFor(classes) * sourceCount(network, shape, start) <= MAX_DIAGONAL_PLAINTEXTS;
+    const fewPlaintexts = (own: Network) => periodFor(classes) * sourceCount(own, shape) <= MAX_DIAGONAL_PLAINTEXTS;
+    const shorter = collapsed.layers.length < network.layers.length;
     const heads = [
-      { collapseTail: false, start: layers.length, plaintexts: !isUniform(classifier) || shape.lanes !== undefined },
-      { collapseTail: true, start: first, plaintexts: true },
+      { own: network, plaintexts: !classifier.uniformWeights || shape.lanes !== undefined },
+      { own: collapsed, plaintexts: true },
     ]
-      .map((head) => ({ ...head, periodic: periodic && (!head.plaintexts || fewPlaintexts(head.start)) }))
+      .map((head) => ({ ...head, periodic: periodic && (!head.plaintexts || fewPlaintexts(head.own)) }))
       .filter((head) => head.periodic || !shape.lanes)
-      .filter((head, at, all) => at === 0 || head.start < all[0].start || (head.periodic && !all[0].plaintexts));
-    return heads.flatMap(({ collapseTail, start, periodic }) =>
-      mergeChoices(network, shape.lanes ? 0 : start).map((merged) => ({
+      .filter((head, at, all) => at === 0 || shorter || (head.periodic && !all[0].plaintexts));
+    return heads.flatMap(({ own, periodic }) =>
+      mergeChoices(network, shape.lanes ? [] : own.layers).map((merged) => ({
         ...shape,
         jointPlaces,
-        collapseTail,
+        collapseTail: own === collapsed,
         ...(merged.length > 0 && { merged }),
         ...(periodic && { periodic }),
       })),
@@ -90,29 +94,25 @@ export function channelVariants(context: LayoutContext, batch: number): Variant[
   });
 }
 
-/** Whether the input of layer `index` is also that of a shortcut. */
-function isShortcutRead({ layers }: FoldedNetwork, index: number): boolean {
-  const next = layers.at(index + 1);
-  return next?.kind === 'temporal' && Boolean(next.shortcut);
+/** Whether the layers up to the first activation may run on each part: there are at most two, and nothing later reads them. */
+export function staysApart(network: Network): boolean {
+  const { nodes } = network;
+  const first = nodes.findIndex((node) => node instanceof Activation);
+  const later = nodes.slice(first + 1).flatMap(({ inputs }) => inputs);
+  return first > 0 && first <= 3 && later.every((node) => nodes.indexOf(node) >= first);
 }
 
-/** Whether the layers up to the first activation may run on each part: they are the first block's, and nothing later reads them. */
-export function staysApart(network: FoldedNetwork): boolean {
-  const first = network.layers.findIndex(({ shifts }) => shifts);
-  return first === 1 || (first === 0 && !isShortcutRead(network, 0));
+/** The ciphertexts that a head of plaintexts reads. */
+function sourceCount({ input, output }: Network, { phases, lanes }: Shape): number {
+  const grid = new FrameGrid(input.frames, phases);
+  return sum(
+    output.inputs.map(({ spacing, channels }) => grid.active(spacing).length * Math.ceil(channels / (lanes ?? 1))),
+  );
 }
 
-/** The ciphertexts that a head of plaintexts reads, when the layers from `start` on are collapsed into it. */
-function sourceCount(network: FoldedNetwork, { phases, lanes }: Shape, start: number): number {
-  const grid = new FrameGrid(network.frames, phases);
-  const wires = (tensor: number) =>
-    grid.active(frameSpacing(network, tensor)).length * Math.ceil(tensorShape(network, tensor).channels / (lanes ?? 1));
-  return sum(tailTensors(network, start).map(wires));
-}
-
-/** Merging a block that it narrows always pays. One that it widens may save a prime. */
-function mergeChoices(network: FoldedNetwork, layers: number): number[][] {
-  const blocks = mergeableBlocks(network).filter(({ block }) => 2 * block + 1 < layers);
+/** Among `layers`. Merging a block that it narrows always pays. One that it widens may save a prime. */
+function mergeChoices(network: Network, layers: Layer[]): number[][] {
+  const blocks = mergeableBlocks(network).filter(({ reader }) => layers.includes(reader));
   const narrowed = blocks.filter(({ widening }) => widening <= 1);
   const choices = narrowed.length < blocks.length ? [narrowed, blocks] : [narrowed];
   return choices.map((choice) => choice.map(({ block }) => block));
@@ -127,8 +127,8 @@ interface Fit {
 
 /** The numbers of phases worth trying with which a clip's frames fit the slots. */
 function fits({ network, slots }: LayoutContext): Fit[] {
-  const { frames, joints, persons, layers } = network;
-  const spacing = frameSpacing(network, layers.length);
+  const { frames, joints, persons } = network.input;
+  const spacing = network.output.input.spacing;
   const found: Fit[] = [];
   for (let phases = 1; phases < frames + spacing && (phases <= MAX_PHASES || found.length < 3); phases++) {
     // The pooling needs every phase's frames evenly spaced from row 0.
@@ -144,7 +144,12 @@ function fits({ network, slots }: LayoutContext): Fit[] {
 function shapes(context: LayoutContext, batch: number): Shape[] {
   const { network, activationLevels } = context;
   const all = fits(context);
-  const pairs = batch > PAIRED_CLIPS / 2 && activationLevels === 1 && network.persons * network.joints > 1;
+  const onlySquares = network.all(Activation).every((node) => node instanceof Quadratic);
+  const pairs =
+    batch > PAIRED_CLIPS / 2 &&
+    activationLevels === 1 &&
+    onlySquares &&
+    network.input.persons * network.input.joints > 1;
   const paired = pairs ? passShapes(context, all, Math.ceil(batch / PAIRED_CLIPS), true) : [];
   return [
     ...passShapes(context, all, batch, false),
@@ -156,8 +161,8 @@ function shapes(context: LayoutContext, batch: number): Shape[] {
 
 /** For `wanted` clips, or fours of them: the fewest phases, the fewest that hold them all, and some sizes in between. */
 function passShapes({ network, slots }: LayoutContext, all: Fit[], wanted: number, paired: boolean): Shape[] {
-  const { classes, channels } = network;
-  const clipSize = network.persons * network.joints;
+  const { classes } = network;
+  const clipSize = network.input.persons * network.input.joints;
   const width = paired ? 2 : 1;
   const logitRows = Math.ceil(classes / Math.floor(clipSize / width));
   const mostClips = (LOGIT_SHARE * slots) / (classes * (paired ? PAIRED_CLIPS : 1));
@@ -171,16 +176,18 @@ function passShapes({ network, slots }: LayoutContext, all: Fit[], wanted: numbe
   ]);
   return [...chosen].map((fit) => {
     const clips = balancedClips(wanted, capacity(fit));
-    const stack = balancedClips(channels, Math.floor(slots / (fit.rows * clips * clipSize * width)));
+    const stack = balancedClips(network.input.channels, Math.floor(slots / (fit.rows * clips * clipSize * width)));
     return { phases: fit.phases, clips, ...(stack > 1 && { stack }), ...(paired && { paired }) };
   });
 }
 
 function laneShapes({ network, slots }: LayoutContext, { phases, paddedRows }: Fit, batch: number): Shape[] {
   const widest = 2 ** Math.ceil(Math.log2(Math.max(...network.layers.map((layer) => layer.channels))));
-  const most = Math.min(widest, slots / 64, slots / (paddedRows * network.persons * network.joints));
+  const most = Math.min(widest, slots / 64, slots / (paddedRows * network.input.persons * network.input.joints));
   const counts = LANE_COUNTS.filter((count) => count <= most && batch < most);
-  const repeat = LANE_COUNTS.find((period) => period >= network.channels && !isShortcutRead(network, 0));
+  const repeat = LANE_COUNTS.find(
+    (period) => period >= network.input.channels && network.readersOf(network.input).length === 1,
+  );
   return counts
     .slice(-2)
     .map((lanes) => ({ phases, clips: 1, lanes, twinned: true, ...(repeat && repeat < lanes && { repeat }) }));

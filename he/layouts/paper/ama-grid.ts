@@ -11,9 +11,10 @@
  *
  * A clip that is longer than a ciphertext is split by persons, and then into phases as in channel/grid.ts.
  */
+
 import { range } from '../../../common/arrays.js';
-import { type FoldedNetwork, tensorShape } from '../../graph/network.js';
-import { FrameGrid, frameSpacing } from '../channel/grid.js';
+import type { ValueType } from '../../graph/node.js';
+import { FrameGrid } from '../channel/grid.js';
 import { powerOfTwoFrom, Stack } from './stack.js';
 
 export class AmaGrid extends FrameGrid {
@@ -25,22 +26,20 @@ export class AmaGrid extends FrameGrid {
   readonly blocks: number;
 
   constructor(
-    private readonly network: FoldedNetwork,
+    input: ValueType,
     readonly slots: number,
     readonly clips: number,
   ) {
-    super(network.frames, Math.ceil(network.frames / slots));
-    const fits = (persons: number) => network.persons % persons === 0 && persons * network.frames <= slots;
-    this.persons = range(network.persons + 1).findLast(fits) ?? 1;
-    this.personSets = network.persons / this.persons;
+    super(input.frames, Math.ceil(input.frames / slots));
+    const fits = (persons: number) => input.persons % persons === 0 && persons * input.frames <= slots;
+    this.persons = range(input.persons + 1).findLast(fits) ?? 1;
+    this.personSets = input.persons / this.persons;
     this.clipSize = this.persons * this.rows;
     this.blockSize = powerOfTwoFrom(clips * this.clipSize);
     this.blocks = slots / this.blockSize;
   }
 
-  stack(tensor: number): Stack {
-    const { channels, frames } = tensorShape(this.network, tensor);
-    const spacing = frameSpacing(this.network, tensor);
+  stack({ channels, frames, spacing }: ValueType): Stack {
     const hasRoom = this.phases === 1 && spacing % 2 === 0 && (frames - 0.5) * spacing < this.frames;
     return new Stack(channels, this.blocks, hasRoom && channels > this.blocks ? [0, spacing / 2] : [0]);
   }

@@ -6,13 +6,11 @@ import { chunks, range } from '../../../common/arrays.js';
 import type { Packing } from '../../../protocol/packing.js';
 import { type CircuitBuilder, dot } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
-import { headWeight, isUniform, tensorShape } from '../../graph/network.js';
-import { frameSpacing } from '../channel/grid.js';
 import type { LayoutContext } from '../layout.js';
 import { gatheredOffsets, gatherLogits, logitBias, selectSlots, sumSlots } from '../shared/pooling.js';
 import type { AmaGrid } from './ama-grid.js';
-import type { AmaTensor } from './ama-layers.js';
 import { PLAINTEXTS_PER_OPERATION } from './diagonal-method.js';
+import type { GroupedTensor } from './lower-network.js';
 import { rowsOf } from './stack.js';
 import { type Weighed, weighSlots } from './weighted-head.js';
 
@@ -23,41 +21,42 @@ export function amaOutput({ clips, clipSize }: AmaGrid, classes: number): Packin
   };
 }
 
-export function amaHead(builder: CircuitBuilder, context: LayoutContext, grid: AmaGrid, input: AmaTensor): Wire {
+export function amaHead(builder: CircuitBuilder, context: LayoutContext, grid: AmaGrid, input: GroupedTensor): Wire {
   const { network } = context;
-  const scores = isUniform(network.classifier)
+  const scores = network.classifier.uniformWeights
     ? classify(builder, context, grid, pool(builder, context, grid, input))
     : classifyThenPool(builder, context, grid, input);
   const output = amaOutput(grid, network.classes);
-  const bias = logitBias(output, grid.slots, (label) => network.classifier.bias[label]);
+  const bias = logitBias(output, grid.slots, network);
   const selected = selectSlots(builder, network, scores, output.clips);
   return gatherLogits(builder, selected, grid.clipSize, grid.clips * grid.clipSize, bias);
 }
 
 /** For each group, a ciphertext in which a clip's first frame holds the sum over its positions. */
-function pool(builder: CircuitBuilder, { network, sensitivity }: LayoutContext, grid: AmaGrid, input: AmaTensor) {
-  const last = network.layers.length;
-  const gain = sensitivity.classifier.input / Math.sqrt(input.length);
-  const output = sensitivity.classifier.input / sensitivity.classifier.output;
+function pool(builder: CircuitBuilder, { network, sensitivity }: LayoutContext, grid: AmaGrid, input: GroupedTensor) {
+  const last = network.output.input;
+  const gains = sensitivity.of(network.output);
+  const gain = gains.input / Math.sqrt(input.length);
+  const output = gains.input / gains.output;
   builder.begin({ layer: 'pooling', part: 'pooling', kind: 'linear', gains: { output, keySwitch: gain } });
   const overJoints = builder.sums(input[0].map((_, group) => input.map((wires) => [wires[group], 0])));
   const overFrames =
     grid.phases === 1
-      ? sumSlots(builder, overJoints, tensorShape(network, last).frames, frameSpacing(network, last))
+      ? sumSlots(builder, overJoints, last.frames, last.spacing)
       : sumSlots(builder, overJoints, grid.rows, 1);
   return sumSlots(builder, overFrames, grid.persons, grid.rows);
 }
 
 /** For each class, a ciphertext with each clip's logit, less its bias, in the clip's first slot. */
 function classify(builder: CircuitBuilder, { network, sensitivity }: LayoutContext, grid: AmaGrid, pooled: Wire[]) {
-  const stack = grid.stack(network.layers.length);
+  const stack = grid.stack(network.output.input);
   const stage = { layer: 'classifier', part: 'classifier', kind: 'linear' } as const;
   const summed = Math.sqrt(stack.width * stack.lanes.length);
-  builder.begin({ ...stage, gains: { output: summed, plaintexts: sensitivity.classifier.weights } });
+  builder.begin({ ...stage, gains: { output: summed, plaintexts: sensitivity.of(network.output).weights } });
   const weights =
     (label: number, group: number): Plain =>
     () =>
-      grid.fill(stack, group, [0], (channel) => network.classifier.weights[label * stack.channels + channel]);
+      grid.fill(stack, group, [0], (channel) => network.output.weight(label, channel, 0, 0));
   const perOperation = Math.ceil(PLAINTEXTS_PER_OPERATION / pooled.length);
   const products = chunks(range(network.classes), perOperation).flatMap((labels) => {
     const terms = builder.terms();
@@ -72,19 +71,24 @@ function classify(builder: CircuitBuilder, { network, sensitivity }: LayoutConte
 }
 
 /** Gives what `classify` does. Joints share their plaintexts where they share their weights. */
-function classifyThenPool(builder: CircuitBuilder, context: LayoutContext, grid: AmaGrid, input: AmaTensor): Wire[] {
+function classifyThenPool(
+  builder: CircuitBuilder,
+  context: LayoutContext,
+  grid: AmaGrid,
+  input: GroupedTensor,
+): Wire[] {
   const { network } = context;
-  const { classifier, joints } = network;
-  const stack = grid.stack(network.layers.length);
-  const byPhase = chunks(input, joints * grid.personSets);
-  const sources = grid.active(frameSpacing(network, network.layers.length)).flatMap((phase, at) =>
-    chunks(byPhase[at], byPhase[at].length / classifier.jointSets).flatMap((entries, joint) =>
+  const { classifier } = network;
+  const stack = grid.stack(network.output.input);
+  const byPhase = chunks(input, network.input.joints * grid.personSets);
+  const sources = grid.active(network.output.input.spacing).flatMap((phase, at) =>
+    chunks(byPhase[at], byPhase[at].length / classifier.coefficients.jointSets).flatMap((entries, joint) =>
       range(stack.groups).map(
         (group): Weighed => ({
           wires: entries.map((wires) => wires[group]),
           weights: (label) =>
             grid.fill(stack, group, rowsOf(phase), (channel, row) =>
-              headWeight(classifier, label, channel, phase.entries[row].frame, joint),
+              classifier.weight(label, channel, phase.entries[row].frame, joint),
             ),
         }),
       ),

@@ -3,8 +3,8 @@ import { range } from '../../../common/arrays.js';
 import { randomModel, smallArchitecture } from '../../../model/testing/random.js';
 import { loadReference } from '../../../model/testing/reference.js';
 import { packInputs } from '../../../protocol/packing.js';
-import { foldModel } from '../../graph/fold.js';
 import { estimateSensitivity } from '../../graph/sensitivity.js';
+import { foldModel } from '../../testing/networks.js';
 import { amaLayout } from './ama.js';
 import { diagonalOffsets, patternedMatrices } from './sparse-adjacency.js';
 
@@ -41,11 +41,11 @@ test('a denser adjacency takes more products, and no more rotations', () => {
 
 test("NTU's adjacency is five patterned matrices with 73 entries, or 15 diagonals", () => {
   const [layer] = foldModel(loadReference('residual').model).layers;
-  const matrices = patternedMatrices(layer, 25);
+  const matrices = patternedMatrices(layer);
   expect(matrices).toHaveLength(5);
   expect(matrices.flat()).toHaveLength(73);
   for (const edges of matrices) expect(new Set(edges.map(({ target }) => target)).size).toBe(edges.length);
-  expect(diagonalOffsets(layer, 25)).toHaveLength(15);
+  expect(diagonalOffsets(layer)).toHaveLength(15);
 });
 
 test('more than 16 clips run in passes', () => {

@@ -1,18 +1,19 @@
 /** The paper's AMA layout: a ciphertext belongs to a joint, and its slots hold channels. See ama-grid.ts. */
+
 import { z } from 'zod';
 import { chunks, range, sum } from '../../../common/arrays.js';
 import { validate } from '../../../common/schema.js';
 import { type Packing, slotAxis } from '../../../protocol/packing.js';
 import { CircuitBuilder } from '../../circuit/builder.js';
 import type { Circuit } from '../../circuit/circuit.js';
-import type { FoldedNetwork } from '../../graph/network.js';
-import { frameSpacing } from '../channel/grid.js';
+import type { Network } from '../../graph/network.js';
 import { balancedClips, type Layout, type LayoutContext } from '../layout.js';
+import { byKind } from '../shared/lower.js';
 import { AmaGrid } from './ama-grid.js';
 import { amaHead, amaOutput } from './ama-head.js';
 import { AmaLayers } from './ama-layers.js';
 import { type LayerSize, leastPassSeconds, MAX_PLAINTEXTS, plaintextCount } from './diagonal-method.js';
-import { runLayers } from './run-layers.js';
+import { lowerNetwork } from './lower-network.js';
 import { patternedMatrices } from './sparse-adjacency.js';
 
 /** The paper's largest batch. */
@@ -35,11 +36,11 @@ export const amaLayout: Layout = {
 };
 
 function variants({ network, slots }: LayoutContext, batch: number): Variant[] {
-  const { clipSize } = new AmaGrid(network, slots, 1);
+  const { clipSize } = new AmaGrid(network.input, slots, 1);
   // Half of the result's slots stay zero, for the client to check.
   const resultSize = Math.max(2 * network.classes, Math.ceil(network.classes / clipSize) * clipSize);
   let capacity = Math.min(batch, MAX_CLIPS, Math.floor(slots / resultSize));
-  const sizes = (clips: number) => layerSizes(network, new AmaGrid(network, slots, clips));
+  const sizes = (clips: number) => layerSizes(network, new AmaGrid(network.input, slots, clips));
   while (capacity > 1 && plaintextCount(sizes(capacity)) > PLAINTEXTS_PER_PASS) capacity--;
   const fits = () => sum(sizes(1).map(({ products }) => products)) <= MAX_PRODUCTS;
   return capacity > 0 && fits() ? [{ clips: balancedClips(batch, capacity) }] : [];
@@ -47,40 +48,44 @@ function variants({ network, slots }: LayoutContext, batch: number): Variant[] {
 
 function leastSeconds(context: LayoutContext, batch: number): number {
   const [{ clips } = { clips: 1 }] = variants(context, batch);
-  const sizes = layerSizes(context.network, new AmaGrid(context.network, context.slots, clips));
+  const sizes = layerSizes(context.network, new AmaGrid(context.network.input, context.slots, clips));
   return Math.ceil(batch / clips) * leastPassSeconds(context, sizes);
 }
 
 /** Leaves out shortcuts, and the further shifts that lanes add to a temporal layer. */
-function layerSizes(network: FoldedNetwork, grid: AmaGrid): LayerSize[] {
-  return network.layers.map((layer, index) => {
-    const [from, to] = [grid.stack(index), grid.stack(index + 1)];
-    const phases = grid.active(frameSpacing(network, index + 1));
-    const perShift = from.groups * from.width * to.groups;
-    if (layer.kind === 'spatial') {
-      const edges = patternedMatrices(layer, network.joints).flat().length;
-      const plaintexts = phases.length * edges * (2 * from.lanes.length - 1) * perShift;
-      return { plaintexts, products: plaintexts * grid.personSets };
-    }
-    const taps = phases.flatMap((phase) => grid.tapSources(layer, frameSpacing(network, index), phase));
-    const plaintexts = taps.filter(Boolean).length * perShift;
-    return { plaintexts, products: plaintexts * network.joints * grid.personSets };
+function layerSizes(network: Network, grid: AmaGrid): LayerSize[] {
+  return network.layers.map((node) => {
+    const from = grid.stack(node.input);
+    const phases = grid.active(node.spacing);
+    const perShift = from.groups * from.width * grid.stack(node).groups;
+    return byKind(node, {
+      spatial(layer) {
+        const edges = patternedMatrices(layer).flat().length;
+        const plaintexts = phases.length * edges * (2 * from.lanes.length - 1) * perShift;
+        return { plaintexts, products: plaintexts * grid.personSets };
+      },
+      temporal(layer) {
+        const plaintexts = phases.flatMap((phase) => grid.tapSources(layer, phase)).filter(Boolean).length * perShift;
+        return { plaintexts, products: plaintexts * layer.joints * grid.personSets };
+      },
+    });
   });
 }
 
 function build(context: LayoutContext, { clips }: Variant): Circuit {
   const { network, sensitivity, slots } = context;
-  const grid = new AmaGrid(network, slots, clips);
+  const grid = new AmaGrid(network.input, slots, clips);
   const packing = packingOf(network, grid);
   const builder = new CircuitBuilder(slots, packing.ciphertexts);
   const layers = new AmaLayers(builder, context, grid);
-  const last = runLayers(builder, context, layers, chunks(builder.inputs, grid.stack(0).groups));
+  const last = lowerNetwork(builder, context, layers, chunks(builder.inputs, grid.stack(network.input).groups));
   const output = amaHead(builder, context, grid, last);
-  return builder.finish(output, packing, sensitivity.tensors[0]);
+  return builder.finish(output, packing, sensitivity.of(network.input).output);
 }
 
-function packingOf({ channels, frames, joints, persons, classes }: FoldedNetwork, grid: AmaGrid): Packing {
-  const { groups, width } = grid.stack(0);
+function packingOf({ input, classes }: Network, grid: AmaGrid): Packing {
+  const { channels, frames, joints, persons } = input;
+  const { groups, width } = grid.stack(input);
   const jointSize = grid.personSets * groups;
   const phaseSize = joints * jointSize;
   return {

@@ -1,5 +1,6 @@
 /**
- * A linear layer as the paper evaluates it: rotate, multiply by plaintexts that hold the weights, and add. The slots are
+ * A linear layer as the paper evaluates it, by the baby-step giant-step diagonal method:
+ * rotate, multiply by plaintexts that hold the weights, and add. The slots are
  * equal blocks, and diagonal `d` brings block `b + d` to block `b`. With `d = giant + baby`, a result is
  *
  *   Σ_giant rotate(Σ_input Σ_baby Σ_shift plaintext · rotate(input, baby blocks + shift), giant blocks)
@@ -7,11 +8,15 @@
  * A layer has too many plaintexts for one operation, so it is cut by inputs. Every rotation is then made once, and a
  * second stage adds up the partial sums as they come.
  */
+
 import { chunks, range, sum } from '../../../common/arrays.js';
 import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
 import { REFERENCE_RATES } from '../../cost/kernel-time.js';
+import { Activation } from '../../graph/operations/activation.js';
+import type { Layer } from '../../graph/operations/layer.js';
 import type { LayoutContext } from '../layout.js';
+import { stageName } from '../shared/lower.js';
 import { type PartialSum, PartialSums } from './partial-sums.js';
 
 /** About what one operation holds in memory, unless a single input needs more. */
@@ -72,17 +77,17 @@ interface Tiling {
   batches: number[][];
 }
 
-/** Evaluates layer `index` without its activation, and returns the ciphertexts of each target. */
+/** Evaluates a layer, and returns the ciphertexts of each target. */
 export function applyDiagonals(
   builder: CircuitBuilder,
   context: LayoutContext,
-  index: number,
+  node: Layer,
   layer: DiagonalLayer,
 ): Wire[][] {
   const routes = layer.bundles.flat();
   const babies = babySteps(routes);
   const tilings = layer.bundles.map((bundle) => tile(bundle, layer, babies));
-  const [multiplying, adding] = beginStages(builder, context, index, layer, tilings, babies);
+  const [multiplying, adding] = beginStages(builder, context, node, layer, tilings, babies);
   const arrivals = routes.flatMap(({ targets }) => targets);
   const sums = new PartialSums(builder, layer.biases, arrivals, babies * layer.blockSize);
   for (const [at, { parts, batches }] of tilings.entries()) {
@@ -117,7 +122,8 @@ export function leastPassSeconds({ network, slots }: LayoutContext, sizes: Layer
   const { encodings, transforms, products } = REFERENCE_RATES;
   const ringDegree = 2 * slots;
   const seconds = sizes.map((size, index) => {
-    const level = 1 + network.layers.slice(index).filter(({ shifts }) => shifts).length;
+    const later = network.nodes.slice(network.nodes.indexOf(network.layers[index]));
+    const level = 1 + later.filter((node) => node instanceof Activation).length;
     const perPlaintext = encodings + level * transforms * Math.log2(ringDegree);
     return ringDegree * (size.plaintexts * perPlaintext + 2 * size.products * level * products);
   });
@@ -192,24 +198,21 @@ function share(
 
 function beginStages(
   builder: CircuitBuilder,
-  { network, sensitivity }: LayoutContext,
-  index: number,
+  { sensitivity }: LayoutContext,
+  node: Layer,
   { bundles, biases, sharing }: DiagonalLayer,
   tilings: Tiling[],
   babies: number,
 ): number[] {
-  const layer = network.layers[index];
-  const { input, output, weights, inputEnergy } = sensitivity.layers[index];
+  const { input, output, weights } = sensitivity.of(node);
   const routes = bundles.flat();
   const shares = tilings.flatMap(({ parts }) => parts.flatMap((part) => part.shares));
   const partials = sum(shares.map(({ route, dots }) => route.targets.length * dots.length)) / biases.flat().length;
   const energy = sum(routes.map(({ kernel, targets }) => targets.length * kernel.shifts.length * kernel.energy));
   const giants = routes.reduce((most, { kernel }) => Math.max(most, kernel.diagonals / babies), 1);
   // `weights` is the gain for errors that all positions share, and `output` for errors that none do.
-  const taps = layer.kind === 'spatial' ? layer.partitions : layer.kernel;
-  const positions = layer.frames * network.joints * network.persons;
-  const shared = weights * Math.sqrt((sharing - 1) / (positions * taps * (inputEnergy || 1)));
-  const stage = { layer: `block ${layer.block + 1} ${layer.kind}`, part: layer.kind, kind: 'linear' } as const;
+  const shared = weights * Math.sqrt((sharing - 1) / (node.positions * node.filters.taps * (node.input.energy || 1)));
+  const stage = { ...stageName(node), kind: 'linear' } as const;
   const plaintexts = Math.sqrt(energy / biases.length) * Math.hypot(output, shared);
   return [
     builder.begin({ ...stage, gains: { output: output * Math.sqrt(partials), keySwitch: input, plaintexts } }),

@@ -6,10 +6,10 @@ import { forward } from '../../../model/forward.js';
 import { polynomialArchitectures, randomModel, smallArchitecture } from '../../../model/testing/random.js';
 import { loadReference } from '../../../model/testing/reference.js';
 import { createSealEvaluator } from '../../evaluator.js';
-import { foldModel } from '../../graph/fold.js';
 import { pricerOf } from '../../parameters/price.js';
 import { planEncryption, USUAL_KEY_BUDGET } from '../../plan.js';
 import { buildCircuit } from '../../planner/blueprint.js';
+import { foldModel } from '../../testing/networks.js';
 import { expectLogits, needAddon, runModel } from '../../testing/run.js';
 import { LAYOUTS } from '../index.js';
 

@@ -10,9 +10,12 @@
  *   row-major | c0 c1 c2 |  .  .  . | c0 c1 c2 |  .  .  . | 0 0 0 …     and another ciphertext for d
  *   Fast-HEAR | c0 c1 c2 | d0 d1 d2 | c0 c1 c2 | d0 d1 d2 | 0 0 0 …
  */
+
 import { range } from '../../../common/arrays.js';
-import { type FoldedNetwork, type TemporalLayer, tensorShape } from '../../graph/network.js';
-import { frameSpacing, type Phase, SlotGrid, type TapSource } from '../channel/grid.js';
+import type { ValueType } from '../../graph/node.js';
+import type { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
+import type { Phase, TapSource } from '../channel/grid.js';
+import { SlotGrid } from '../channel/grid.js';
 import { Stack } from './stack.js';
 
 export interface RowShape {
@@ -31,43 +34,41 @@ export class RowGrid extends SlotGrid {
   private readonly packed: boolean;
 
   constructor(
-    private readonly network: FoldedNetwork,
+    private readonly input: ValueType,
     slots: number,
     { phases, clips, packed }: RowShape,
   ) {
-    super({ ...network, persons: 1 }, slots, phases, clips, range(network.joints));
+    super({ ...input, persons: 1 }, slots, phases, clips, range(input.joints));
     this.packed = packed;
   }
 
   override active(spacing: number): Phase[] {
     const own = super.active(spacing);
-    return range(this.network.persons).flatMap((person) =>
+    return range(this.input.persons).flatMap((person) =>
       own.map(({ phase, entries }) => ({ phase: person * this.phases + phase, entries })),
     );
   }
 
-  override tapSources(layer: TemporalLayer, spacing: number, { phase, entries }: Phase): (TapSource | undefined)[] {
+  override tapSources(layer: TemporalConvolution, { phase, entries }: Phase): (TapSource | undefined)[] {
     const first = phase - (phase % this.phases);
     return super
-      .tapSources(layer, spacing, { phase: phase - first, entries })
+      .tapSources(layer, { phase: phase - first, entries })
       .map((source) => source && { ...source, phase: first + source.phase });
   }
 
   /** The first person's phases of a tensor. */
-  ownPhases(tensor: number): Phase[] {
-    return super.active(frameSpacing(this.network, tensor));
+  ownPhases({ spacing }: ValueType): Phase[] {
+    return super.active(spacing);
   }
 
-  stack(tensor: number): Stack {
-    const { channels } = tensorShape(this.network, tensor);
-    const spacing = frameSpacing(this.network, tensor);
+  stack({ channels, spacing }: ValueType): Stack {
     const rowStep = spacing / greatestCommonDivisor(spacing, this.phases);
     const lanes = range(this.packed ? Math.min(rowStep, channels) : 1).map((lane) => lane * this.rowSize);
     return new Stack(channels, 1, lanes);
   }
 
   /** The rows that a tensor may reach: its last frame's lanes can lie past the clip's end. */
-  usedRows(tensor: number): number {
+  usedRows(tensor: ValueType): number {
     const lastRow = Math.max(...this.ownPhases(tensor).map(({ entries }) => entries[entries.length - 1].row));
     return lastRow + this.stack(tensor).lanes.length;
   }

@@ -1,6 +1,6 @@
 /** The paper's two ways of cutting up an adjacency, and its merger with the 1×1 convolution. */
 import { range } from '../../../common/arrays.js';
-import type { SpatialLayer } from '../../graph/network.js';
+import type { GraphConvolution } from '../../graph/operations/graph-convolution.js';
 
 export interface Edge {
   source: number;
@@ -8,7 +8,7 @@ export interface Edge {
 }
 
 /** For each target, the sources that any partition connects it to. A joint with none reads itself, with weight 0. */
-function incomingEdges({ adjacency, partitions }: SpatialLayer, joints: number): Edge[][] {
+function incomingEdges({ adjacency, partitions, joints }: GraphConvolution): Edge[][] {
   const connected = new Uint8Array(joints ** 2);
   for (let at = 0; at < partitions * joints ** 2; at++) if (adjacency[at] !== 0) connected[at % joints ** 2] = 1;
   return range(joints).map((target) => {
@@ -18,23 +18,22 @@ function incomingEdges({ adjacency, partitions }: SpatialLayer, joints: number):
 }
 
 /** The fewest matrices that add up to the adjacency with at most one entry in each column, that is, for each target. */
-export function patternedMatrices(layer: SpatialLayer, joints: number): Edge[][] {
-  const columns = incomingEdges(layer, joints);
+export function patternedMatrices(layer: GraphConvolution): Edge[][] {
+  const columns = incomingEdges(layer);
   return range(Math.max(...columns.map(({ length }) => length))).map((index) =>
     columns.flatMap((edges) => edges.slice(index, index + 1)),
   );
 }
 
 /** For each diagonal that has an entry, how many joints its sources lie after their targets. */
-export function diagonalOffsets(layer: SpatialLayer, joints: number): number[] {
-  const offsets = incomingEdges(layer, joints).flatMap((edges) => edges.map(({ source, target }) => source - target));
+export function diagonalOffsets(layer: GraphConvolution): number[] {
+  const offsets = incomingEdges(layer).flatMap((edges) => edges.map(({ source, target }) => source - target));
   return [...new Set(offsets)].sort((left, right) => left - right);
 }
 
 /** The matrix over channels that takes one joint to another: all partitions' weights, each times its entry. */
 export function mergedWeight(
-  { adjacency, weights, partitions, inputChannels }: SpatialLayer,
-  joints: number,
+  { adjacency, filters, partitions, joints }: GraphConvolution,
   source: number,
   target: number,
 ): (output: number, input: number) => number {
@@ -42,7 +41,7 @@ export function mergedWeight(
     let total = 0;
     for (let partition = 0; partition < partitions; partition++) {
       const entry = adjacency[(partition * joints + source) * joints + target];
-      total += entry * weights[(output * partitions + partition) * inputChannels + input];
+      total += entry * filters.at(output, partition, input);
     }
     return total;
   };

@@ -2,7 +2,7 @@
  * Several channels in one ciphertext, as the AMA and Fast-HEAR layouts have them: in blocks of slots, and in lanes, which
  * are the slots that a stride frees between frames. Channels that do not fit go to further ciphertexts, called groups.
  */
-import { type TemporalLayer, tapFrame } from '../../graph/network.js';
+import type { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
 import type { FrameGrid, Phase } from '../channel/grid.js';
 
 export function powerOfTwoFrom(least: number): number {
@@ -42,25 +42,23 @@ export function rowsOf({ entries }: Phase): number[] {
   return entries.map(({ row }) => row);
 }
 
-/** What `output` takes from phase `phase` of a temporal layer's input, which has `spacing`, and of its shortcut's. */
+/** What `output` takes from phase `phase` of each of a layer's inputs. */
 export function temporalTaps(
   grid: FrameGrid,
-  layer: TemporalLayer,
-  spacing: number,
+  layer: TemporalConvolution,
   output: Phase,
   phase: number,
-): { fromShortcut: boolean; taps: Tap[] }[] {
-  const { kernel, inputChannels, shortcut } = layer;
-  const taps = grid.tapSources(layer, spacing, output).flatMap((source, tap): Tap[] => {
+): { branch: number; taps: Tap[] }[] {
+  const { filters, shortcut } = layer;
+  const taps = grid.tapSources(layer, output).flatMap((source, tap): Tap[] => {
     if (source?.phase !== phase) return [];
-    const inside = output.entries.filter(({ frame }) => tapFrame(layer, frame, tap) !== undefined);
-    const weight: Tap['weight'] = (row, column) => layer.weights[(row * kernel + tap) * inputChannels + column];
-    return [{ shift: source.rowShift, rows: inside.map(({ row }) => row), weight }];
+    const rows = output.entries.filter(({ frame }) => layer.tapFrame(frame, tap) !== undefined).map(({ row }) => row);
+    return [{ shift: source.rowShift, rows, weight: (row, column) => filters.at(row, tap, column) }];
   });
-  const reads = taps.length > 0 ? [{ fromShortcut: false, taps }] : [];
+  const reads = taps.length > 0 ? [{ branch: 0, taps }] : [];
   if (!shortcut || output.phase !== phase) return reads;
-  const weight: Tap['weight'] = (row, column) => shortcut.weights[row * shortcut.channels + column];
-  return [...reads, { fromShortcut: true, taps: [{ shift: 0, rows: rowsOf(output), weight }] }];
+  const weight: Tap['weight'] = (row, column) => shortcut.filters.at(row, 0, column);
+  return [...reads, { branch: 1, taps: [{ shift: 0, rows: rowsOf(output), weight }] }];
 }
 
 /** A tap needs a shift for each pair of lanes, and pairs that need the same shift share a plaintext. All are in slots. */

@@ -2,7 +2,6 @@
 import { chunks, range, sum } from '../../../common/arrays.js';
 import { type CircuitBuilder, dot } from '../../circuit/builder.js';
 import type { Wire } from '../../circuit/circuit.js';
-import { tensorShape } from '../../graph/network.js';
 import type { LayoutContext } from '../layout.js';
 import { PLAINTEXTS_PER_OPERATION } from './diagonal-method.js';
 
@@ -20,9 +19,9 @@ export function weighSlots(
   sources: Weighed[],
   summed: number,
 ): Wire[] {
-  const { channels, moments } = tensorShape(network, network.layers.length);
+  const last = network.output.input;
   // A plaintext's rounding error is the same for all the wires that share it.
-  const energy = (sum(moments.energy) / channels) * sum(sources.map(({ wires }) => wires.length ** 2));
+  const energy = (last.energy / last.channels) * sum(sources.map(({ wires }) => wires.length ** 2));
   const gains = { output: Math.sqrt(summed), plaintexts: Math.sqrt(summed * energy) };
   builder.begin({ layer: 'classifier', part: 'classifier', kind: 'linear', gains });
   return chunks(range(network.classes), Math.ceil(PLAINTEXTS_PER_OPERATION / sources.length)).flatMap((labels) => {

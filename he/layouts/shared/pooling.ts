@@ -3,14 +3,14 @@ import { chunks, range } from '../../../common/arrays.js';
 import { logitSlots, type Packing } from '../../../protocol/packing.js';
 import { type CircuitBuilder, dot } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
-import type { FoldedNetwork } from '../../graph/network.js';
+import type { Network } from '../../graph/network.js';
 
 /**
  * The rounding of the selecting mask leaks a little of every slot into the zeros, which is how a client sees an
  * overflow. Planning as if logits were this share of their limit puts that leak at the tolerance near the limit.
  */
-export function plannedLogit({ logitLimit }: FoldedNetwork): number {
-  return logitLimit / 16;
+export function plannedLogit({ output }: Network): number {
+  return output.limit / 16;
 }
 
 /**
@@ -37,7 +37,7 @@ export function sumSlots(builder: CircuitBuilder, wires: Wire[], count: number, 
 /** Begins a stage that multiplies each wire by a mask with `factor` in `keptSlots`. */
 export function selectSlots(
   builder: CircuitBuilder,
-  network: FoldedNetwork,
+  network: Network,
   wires: Wire[],
   keptSlots: number[],
   factor = 1,
@@ -95,11 +95,11 @@ export function horner(builder: CircuitBuilder, lists: Wire[][], step: number | 
 }
 
 /** A plaintext with each class's bias in the slots of its logits. */
-export function logitBias(output: Packing['output'], slots: number, bias: (label: number) => number): Plain {
+export function logitBias(output: Packing['output'], slots: number, network: Network): Plain {
   return () => {
     const values = new Float64Array(slots);
     for (const clip of logitSlots(output, slots))
-      for (const [label, slot] of clip.entries()) values[slot] = bias(label);
+      for (const [label, slot] of clip.entries()) values[slot] = network.output.logit(label).bias;
     return values;
   };
 }

@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
-import { maxAbs } from '../../common/arrays.js';
-import { PlanError } from '../../common/errors.js';
-import { forward } from '../../model/forward.js';
-import { randomModel, smallArchitecture } from '../../model/testing/random.js';
-import { expectLogits, runModel } from '../testing/run.js';
-import { foldModel } from './fold.js';
+import { maxAbs } from '../../../common/arrays.js';
+import { PlanError } from '../../../common/errors.js';
+import { forward } from '../../../model/forward.js';
+import { randomModel, smallArchitecture } from '../../../model/testing/random.js';
+import { foldModel } from '../../testing/networks.js';
+import { expectLogits, runModel } from '../../testing/run.js';
 
 const FIRST = 'st_gcn_networks.0.tcn';
 
@@ -36,8 +36,13 @@ test.for([
 });
 
 test('an activation with no quadratic part costs no multiplication', () => {
-  const { layers } = foldModel(changed({ [`${FIRST}.1.a`]: [0, 1e-9, 0] }).model);
-  expect(layers.map(({ shifts }) => shifts !== undefined)).toEqual([false, true, true, true]);
+  const network = foldModel(changed({ [`${FIRST}.1.a`]: [0, 1e-9, 0] }).model);
+  expect(network.layers.map((layer) => network.readersOf(layer)[0].describe() === 'square')).toEqual([
+    false,
+    true,
+    true,
+    true,
+  ]);
 });
 
 test('a ReLU is refused, with the way out', () => {
@@ -51,7 +56,7 @@ test('batch norms that do not describe the values are found out, and the plan al
   const sound = foldModel(model);
   const filters = model.weights.get('st_gcn_networks.0.gcn.conv.weight').values;
   filters.set(filters.map((value) => 10 * value));
-  const rowSize = ({ layers }) => maxAbs(layers[0].weights);
+  const rowSize = ({ layers }) => maxAbs(layers[0].filters.values);
   expect(rowSize(foldModel(model))).toBeLessThan(3 * rowSize(sound));
   const { outcomes } = await runModel(model, inputs, 'simulate', { layout: 'channel' });
   expectLogits(

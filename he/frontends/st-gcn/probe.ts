@@ -2,11 +2,11 @@
  * The planner takes a model's batch norms as a description of its values. In a model that was never trained, they are
  * none. This runs a short synthetic clip in the clear, to find that out and to describe the values in their place.
  */
-import { sum } from '../../common/arrays.js';
-import { forward } from '../../model/forward.js';
-import type { Model } from '../../model/model.js';
-import { typicalInput } from '../../model/typical-input.js';
-import type { Distribution } from './activation.js';
+import { sum } from '../../../common/arrays.js';
+import { forward } from '../../../model/forward.js';
+import type { Model } from '../../../model/model.js';
+import { typicalInput } from '../../../model/typical-input.js';
+import type { Distribution } from '../../graph/operations/activation.js';
 
 /** Frames times joints of the clip. */
 const POSITIONS = 400;
