@@ -5,6 +5,8 @@ export interface Picture {
   width: number;
   height: number;
   data: Uint8Array | Uint8ClampedArray;
+  /** How much brighter a network is to see it. By default 1. */
+  gain?: number;
 }
 
 export interface Point {
@@ -60,7 +62,7 @@ export function crop(picture: Picture, region: Region, { side, black, outside }:
   const { width, height, data } = picture;
   const stride = bytesOfPixel(picture);
   const tensor = new Float32Array(3 * side * side);
-  const gain = (1 - black) / 255;
+  const gain = ((picture.gain ?? 1) * (1 - black)) / 255;
   const padded = outside === 'black';
   if (padded) tensor.fill(black);
   const origin = inPicture(region, 0, 0);
@@ -82,7 +84,7 @@ export function crop(picture: Picture, region: Region, { side, black, outside }:
       for (let colour = 0, from = (top * width + left) * stride; colour < 3; colour++, from++) {
         const upper = data[from] + across * (data[from + right] - data[from]);
         const lower = data[from + below] + across * (data[from + below + right] - data[from + below]);
-        tensor[at + colour] = black + gain * (upper + down * (lower - upper));
+        tensor[at + colour] = Math.min(1, black + gain * (upper + down * (lower - upper)));
       }
     }
   }
