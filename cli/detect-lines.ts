@@ -1,57 +1,86 @@
-/** What `detect --data -` prints as it goes. */
-import type { DetectedEvent } from '../client/events.js';
-import type { StreamOptions, StreamSummary, WindowAnswer } from '../client/stream.js';
+/** What `detect` prints of a stream as it goes. */
+import type { DetectedEvent, Span } from '../client/events.js';
+import type { StreamOptions, StreamSummary, Unexamined, WindowAnswer } from '../client/stream.js';
 import type { Observer } from '../common/progress.js';
+import { printable } from '../common/text.js';
 import { formatPercent } from '../common/units.js';
 import { presentSpan } from './present-events.js';
 
-/** A stream that stays behind says so this often. */
-const SKIP_NOTICE_MS = 5000;
+/** The exit code of a run that came to its end, but may have missed an event. */
+export const NOT_ALL_EXAMINED = 2;
+
+/** A stream that keeps leaving frames out says so this often. Standard output names every stretch. */
+const NOTICE_MS = 5000;
+
+/** A tracker may number people for ever. */
+const MOST_TRACKS = 1000;
+
+type Printer = Required<Pick<StreamOptions, 'onWindow' | 'onEvent' | 'onSkip' | 'onUnexamined' | 'onBlind'>>;
 
 /**
  * With `json`, a line for each window, or with `events` for each event. For a person, a line when the answer changes
- * and one when an event has ended.
+ * and one when an event has ended. Either way a line says when the stream goes blind, and what it has not examined.
  */
 export function streamPrinter(
   { json, events }: { json: boolean; events: boolean | undefined },
   { onNotice }: Observer,
-): Pick<StreamOptions, 'onWindow' | 'onEvent' | 'onSkip'> & { finish(summary: StreamSummary): void } {
+): Printer & { finish(summary: StreamSummary): void } {
   const print = (line: string) => process.stdout.write(`${line}\n`);
+  const tell = (data: object, line: string) => print(json ? JSON.stringify(data) : printable(line));
   // The frames may never end, so the command does when its reader has gone, as `head` does.
   process.stdout.once('error', () => process.exit());
   const latest = new Map<string | undefined, string>();
-  let skipped = 0;
+  const skipped = { sinceWindow: 0, inAll: 0 };
+  let stretches = 0;
   let noticedAt = Number.NEGATIVE_INFINITY;
   return {
     onWindow({ logits: _, probabilities: _all, ...answer }) {
       if (events) return;
       const said = answer.className ?? (answer.error === undefined ? 'nobody' : `no answer: ${answer.error}`);
-      if (json) print(JSON.stringify({ ...answer, ...(skipped > 0 && { skipped }) }));
-      else if (latest.get(answer.track) !== said) print(`now    ${lineOf(answer, said)}`);
-      if (!json) latest.set(answer.track, said);
-      skipped = 0;
+      if (json) print(JSON.stringify({ ...answer, ...(skipped.sinceWindow > 0 && { skipped: skipped.sinceWindow }) }));
+      else if (!answer.late && latest.get(answer.track) !== said) {
+        print(printable(`now    ${lineOf(answer, said)}`));
+        if (latest.size >= MOST_TRACKS) latest.clear();
+        latest.set(answer.track, said);
+      }
+      skipped.sinceWindow = 0;
     },
     onEvent(event) {
-      if (!json) print(`event  ${lineOf(event, event.className)}`);
-      else if (events) print(JSON.stringify(event));
+      if (!json || events) tell(event, `event  ${lineOf(event, event.className)}`);
     },
     onSkip(windows) {
-      skipped += windows;
-      if (performance.now() - noticedAt < SKIP_NOTICE_MS) return;
+      skipped.sinceWindow += windows;
+      skipped.inAll += windows;
+    },
+    onUnexamined(stretch) {
+      stretches++;
+      tell({ unexamined: stretch }, `missed ${placeOf(stretch)}: not examined: ${stretch.cause}`);
+      if (!json || performance.now() - noticedAt < NOTICE_MS) return;
       noticedAt = performance.now();
-      onNotice?.(
-        `behind the frames, so windows are skipped: ${windows}. Raise --hop, or keep every window with --no-live`,
-      );
+      const count = skipped.inAll > 0 ? ` (windows skipped so far: ${skipped.inAll})` : '';
+      onNotice?.(`${placeOf(stretch)} were not examined${count}: ${stretch.cause}`);
+    },
+    onBlind(cause) {
+      const line = cause === undefined ? 'ok     seeing again' : `blind  ${cause}`;
+      tell({ state: cause === undefined ? 'ok' : 'blind', cause }, line);
+      if (json) onNotice?.(cause === undefined ? 'seeing again' : `blind: ${cause}`);
+      latest.clear();
     },
     finish({ windows, skipped }) {
-      if (skipped > 0) onNotice?.(`skipped ${skipped} of ${windows + skipped} windows`);
-      else if (windows === 0) onNotice?.('no window showed a body');
+      const count = skipped > 0 ? `skipped ${skipped} of ${windows + skipped} windows; ` : '';
+      if (stretches > 0) {
+        onNotice?.(`${count}stretches that were not examined, and in which an event may be missed: ${stretches}`);
+        process.exitCode = NOT_ALL_EXAMINED;
+      } else if (windows === 0) onNotice?.('no window showed a body');
     },
   };
 }
 
-function lineOf(item: DetectedEvent | Omit<WindowAnswer, 'logits' | 'probabilities'>, said: string): string {
+function placeOf(item: Span & Pick<Unexamined, 'recording' | 'track'>): string {
   const who = [item.recording, item.track === undefined ? undefined : `person ${item.track}`].filter(Boolean);
-  const score = item.className === null ? '' : ` ${formatPercent(item.score)}`;
-  return `${[...who, `frames ${presentSpan(item)}`].join(', ')}: ${said}${score}`;
+  return [...who, `frames ${presentSpan(item)}`].join(', ');
+}
+
+function lineOf(item: DetectedEvent | Omit<WindowAnswer, 'logits' | 'probabilities'>, said: string): string {
+  return `${placeOf(item)}: ${said}${item.className === null ? '' : ` ${formatPercent(item.score)}`}`;
 }

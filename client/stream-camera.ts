@@ -179,8 +179,8 @@ export class Camera {
       skip(cause) {
         counts.waiting--;
         counts.skipped++;
-        judge({ cause });
         options.onSkip?.(1);
+        judge({ cause });
       },
     };
   }

@@ -5,15 +5,16 @@ import type { InputSpec } from '../../data/prepare/preprocess.js';
 import { shownSource, sourceKind } from '../../pose/node/source.js';
 import type { DetectResult } from '../../run/detect/detect.js';
 import type { Source } from '../../run/detect/source.js';
-import { fpsOption, limitOption, recordingsFor } from '../clip-options.js';
+import { fpsOption, limitOption, recordingsFor, thresholdOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData, readingOf } from '../data-options.js';
-import { streamPrinter } from '../detect-lines.js';
+import { NOT_ALL_EXAMINED, streamPrinter } from '../detect-lines.js';
 import { encryptionArguments, encryptionOptions, planArguments } from '../encryption-options.js';
 import { countOption, modelOption, textOption } from '../options.js';
 import { presentRun, presentSecurity } from '../present.js';
 import { presentSpan } from '../present-events.js';
 import { readTokens, tokenOption } from '../service-options.js';
+import { Stop } from '../stop.js';
 import { formatTable } from '../table.js';
 
 const STANDARD_INPUT = '-';
@@ -42,12 +43,13 @@ export const command = defineCommand({
       ...serverOptions,
       window: countOption('window', "Frames in a window [default: the model's]"),
       hop: countOption('hop', "Frames from one window to the next [default: the model's, at most 6]"),
+      threshold: thresholdOption,
       'each-window': { type: 'boolean', describe: 'With --json, also give the answer for each window of a file' },
       events: { type: 'boolean', describe: 'For a stream, print each event once it has ended, and no windows' },
       live: {
         type: 'boolean',
         describe:
-          'Skip windows when behind, and play a video in real time; --no-live never skips [default: by the pace]',
+          'Keep up with the frames, and play a video in real time; --no-live waits for every answer [default: by the pace]',
       },
       ...dataOptions,
       data: {
@@ -60,7 +62,7 @@ export const command = defineCommand({
       ...encryptionOptions,
     }),
   async run(options, observer) {
-    const { window, hop, fps, split, limit, eachWindow, events, live } = options;
+    const { window, hop, threshold, fps, split, limit, eachWindow, events, live } = options;
     const piped = options.data === STANDARD_INPUT;
     const kind = sourceKind(options.data);
     const filmed = kind === 'video' ? live === true : kind !== undefined;
@@ -68,30 +70,34 @@ export const command = defineCommand({
     else refuseGiven({ events, live }, 'with --data -, a camera, or a video and --live');
     const source = await sourceOf(options);
     const { detect, detectInStream } = await import('../../run/detect/detect.js');
-    const shared = { ...source, window, hop, fps, ...observer };
+    const shared = { ...source, window, hop, threshold, fps, ...observer };
     if (!piped && !filmed) {
       const dataset = async (input: InputSpec) => (await openData(options, observer, recordingsFor(input))).dataset;
-      return detect({ ...shared, dataset, split, limit, eachWindow });
+      const result = await detect({ ...shared, dataset, split, limit, eachWindow });
+      if (result.recordings.some(({ unexamined }) => unexamined)) process.exitCode = NOT_ALL_EXAMINED;
+      return result;
     }
     const { finish, ...listeners } = streamPrinter({ json: Boolean(options.json), events }, observer);
+    const stop = new Stop();
+    const streaming = { ...shared, ...listeners, live, signal: stop.givenUp };
     if (filmed) {
       const { videoFrames } = await import('../../run/detect/video-input.js');
-      // The first Ctrl-C ends the frames, so that an event that is under way is still told.
-      const stop = new AbortController();
-      process.once('SIGINT', () => stop.abort());
-      const watching = { signal: stop.signal, onNotice: observer.onNotice };
+      const watching = { signal: stop.asked, onNotice: observer.onNotice };
       const openFrames = async (input: InputSpec) =>
-        ({ frames: videoFrames(options.data, input, watching), pace: 'live' }) as const;
-      finish(await detectInStream({ ...shared, ...listeners, live, openFrames }));
-      if (kind !== 'video' && !stop.signal.aborted)
+        ({ frames: stop.ends(videoFrames(options.data, input, watching)), pace: 'live' }) as const;
+      finish(await detectInStream({ ...streaming, openFrames }));
+      if (kind !== 'video' && !stop.asked.aborted)
         observer.onNotice?.(`${shownSource(options.data)}: the stream has ended, so nothing is watched any more`);
       return;
     }
     const { openTableInput } = await import('../../run/detect/table-input.js');
-    const reading = { ...(await readingOf(options)), ...observer };
+    const reading = { ...(await readingOf(options)), ...observer, live, onUnexamined: listeners.onUnexamined };
     if (process.stdin.isTTY) observer.onNotice?.('waiting for a table on standard input; Ctrl-D ends it');
-    const openFrames = (input: InputSpec) => openTableInput(process.stdin, 'standard input', input, reading);
-    finish(await detectInStream({ ...shared, ...listeners, live, openFrames }).finally(() => process.stdin.destroy()));
+    const openFrames = async (input: InputSpec) => {
+      const { frames, pace } = await openTableInput(process.stdin, 'standard input', input, reading);
+      return { frames: (live ?? pace === 'live') ? stop.ends(frames) : frames, pace };
+    };
+    finish(await detectInStream({ ...streaming, openFrames }).finally(() => process.stdin.destroy()));
   },
   present(result) {
     const { engine, simulated = false, plan, seconds, keys, insecure = false, securityBits } = result;
@@ -126,11 +132,11 @@ function refuseGiven(options: Record<string, unknown>, where: string): void {
 }
 
 function presentEvents({ recordings, window }: DetectResult): string {
-  const rows = recordings.flatMap(({ id, events, windows }) =>
-    events.length === 0
-      ? [[id, windows === 0 ? 'nobody to see' : 'no event', '-', '-']]
-      : events.map((event) => [id, event.className, presentSpan(event), formatPercent(event.score)]),
-  );
+  const rows = recordings.flatMap(({ id, events, windows, unexamined = [] }) => [
+    ...(events.length + unexamined.length === 0 ? [[id, windows === 0 ? 'nobody to see' : 'no event', '-', '-']] : []),
+    ...events.map((event) => [id, event.className, presentSpan(event), formatPercent(event.score)]),
+    ...unexamined.map((stretch) => [id, 'not examined', presentSpan(stretch), '-']),
+  ]);
   const count = formatCount(recordings.reduce((total, { windows }) => total + windows, 0));
   return `${formatTable(rows, ['recording', 'event', 'frames', 'score'])}\n\nWindows of ${window.frames} frames, every ${window.hop}: ${count}.`;
 }

@@ -1,5 +1,6 @@
 /** Finds events in recordings, or in frames as they come: with a model here, or by asking a server that sees nothing. */
 import { FrameStream, type StreamOptions, type StreamSummary, windowingFor } from '../../client/stream.js';
+import { CryptoGcnError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import type { Dataset } from '../../data/dataset.js';
 import type { InputSpec } from '../../data/prepare/preprocess.js';
@@ -7,6 +8,7 @@ import { clipsToClassify } from '../../data/splits/split.js';
 import { windowsOfModel } from '../../data/windows/cut.js';
 import { labelRuns } from '../../data/windows/frame-labels.js';
 import type { Windowing } from '../../data/windows/schema.js';
+import { ServiceError } from '../../protocol/api.js';
 import { expectedWindows, type Found, slideAlong } from './recordings.js';
 import { type Source, type SourceFacts, withSource } from './source.js';
 import type { FrameInput } from './table-input.js';
@@ -16,7 +18,7 @@ const MANY_WINDOWS = 10_000;
 
 export type DetectOptions = Source &
   Observer &
-  Pick<StreamOptions, 'window' | 'hop' | 'fps'> & {
+  Pick<StreamOptions, 'window' | 'hop' | 'threshold' | 'fps'> & {
     /** Opened with `whole`. A function is first told what the model takes. */
     dataset: Dataset | ((input: InputSpec) => Promise<Dataset>);
     /** Take only the test recordings of this split. */
@@ -36,11 +38,15 @@ export interface DetectedRecording {
   /** How many there were. */
   windows: number;
   answers?: Found['answers'];
+  /** Where windows have no answer, as after an overflow. */
+  unexamined?: Found['unexamined'];
 }
 
 export interface DetectResult extends SourceFacts {
   window: Windowing;
   recordings: DetectedRecording[];
+  /** What makes the answers less reliable, if anything does: a frame rate that is low or unknown, or unusual poses. */
+  notes?: string[];
 }
 
 export function detect(options: DetectOptions): Promise<DetectResult> {
@@ -49,15 +55,21 @@ export function detect(options: DetectOptions): Promise<DetectResult> {
     noteWindowing(input, window, options);
     const dataset = typeof options.dataset === 'function' ? await options.dataset(input) : options.dataset;
     const slide = { ...options, dataset, clips: clipsToClassify(splitAsTrained(dataset, input, options), options) };
-    const found = await slideAlong(await open(expectedWindows(slide, window)), slide, 'detecting');
-    const recordings = found.map(({ events, answers }, at): DetectedRecording => {
+    const notes: string[] = [];
+    const onNotice = (message: string) => {
+      notes.push(message);
+      options.onNotice?.(message);
+    };
+    const found = await slideAlong(await open(expectedWindows(slide, window)), { ...slide, onNotice }, 'detecting');
+    const recordings = found.map(({ events, answers, unexamined }, at): DetectedRecording => {
       const { id, recording, track } = dataset.clips[slide.clips[at]];
       const tracked = track !== undefined && { recording, track };
-      return { id, ...tracked, events, windows: answers.length, ...(options.eachWindow && { answers }) };
+      const optional = { ...(options.eachWindow && { answers }), ...(unexamined && { unexamined }) };
+      return { id, ...tracked, events, windows: answers.length, ...optional };
     });
     const failed = found.flatMap(({ answers }) => answers.flatMap(({ error }) => error ?? []));
     if (failed.length > 0) options.onNotice?.(`windows without an answer: ${failed.length}. The first: ${failed[0]}`);
-    return { window, recordings, ...facts() };
+    return { window, recordings, ...(notes.length > 0 && { notes }), ...facts() };
   });
 }
 
@@ -76,7 +88,7 @@ export function detectInStream(options: DetectLiveOptions): Promise<StreamSummar
     const { frames, pace } = await options.openFrames(input);
     const live = options.live ?? pace === 'live';
     const classifier = !live && pace === 'long file' ? await open(MANY_WINDOWS) : small;
-    const stream = new FrameStream(classifier, { ...options, live });
+    const stream = new FrameStream(classifier, { onError: 'url' in options ? outlast : undefined, ...options, live });
     try {
       for await (const frame of frames) {
         stream.push(frame);
@@ -89,6 +101,12 @@ export function detectInStream(options: DetectLiveOptions): Promise<StreamSummar
     }
     return { ...(await stream.end()), ...facts() };
   });
+}
+
+/** A live stream waits out whatever a server or a proxy does, unless the server no longer takes this client's requests. */
+function outlast(error: unknown): void {
+  const refused = error instanceof ServiceError && ['unauthorized', 'wrong_model'].includes(error.code);
+  if (refused || !(error instanceof CryptoGcnError)) throw error;
 }
 
 function noteWindowing({ preprocessing }: InputSpec, { frames }: Windowing, { onNotice }: Observer): void {

@@ -1,6 +1,12 @@
 /** Slides the window along the recordings of a data set. Their windows share passes, and no label is read. */
 import type { DetectedEvent } from '../../client/events.js';
-import { type Classifier, FrameStream, type StreamOptions, type WindowAnswer } from '../../client/stream.js';
+import {
+  type Classifier,
+  FrameStream,
+  type StreamOptions,
+  type Unexamined,
+  type WindowAnswer,
+} from '../../client/stream.js';
 import { range, sum } from '../../common/arrays.js';
 import type { Observer } from '../../common/progress.js';
 import type { Dataset } from '../../data/dataset.js';
@@ -18,6 +24,7 @@ export interface SlideOptions extends Observer, Pick<StreamOptions, 'window' | '
 export interface Found {
   events: Omit<DetectedEvent, 'recording' | 'track'>[];
   answers: Omit<WindowAnswer, 'recording' | 'track' | 'delaySeconds'>[];
+  unexamined?: Omit<Unexamined, 'recording' | 'track'>[];
 }
 
 /** Without the zeros that pad an array's row. */
@@ -55,6 +62,11 @@ export async function slideAlong(classifier: Classifier, options: SlideOptions, 
       options.onNotice?.(at === undefined ? message : `${dataset.clips[clips[Number(at)]].id}: ${message}`);
     },
     onEvent: ({ recording, track: _, ...event }) => found[Number(recording)].events.push(event),
+    onUnexamined({ recording, track: _, ...stretch }) {
+      const own = found[Number(recording)];
+      own.unexamined ??= [];
+      own.unexamined.push(stretch);
+    },
     onWindow({ recording, track: _, delaySeconds: _delay, ...answer }) {
       found[Number(recording)].answers.push(answer);
       onProgress?.({ task, done: Math.min(++done, total - 1), total });

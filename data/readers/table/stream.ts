@@ -30,8 +30,10 @@ export interface StreamedFrame {
   bodies: { track?: string; clip: Clip }[];
 }
 
-export interface StreamOptions extends ReadOptions, Observer {
+export interface TableStreamOptions extends ReadOptions, Observer {
   graph?: Graph | 'inferred';
+  /** With this listener, a row that cannot be read is left out, and the stream goes on. */
+  onBadRow?: (error: InputError) => void;
 }
 
 /** The rows of numbers that are awaited before the columns are settled: of a row a frame, and of a row a joint. */
@@ -39,7 +41,7 @@ const [WIDE_ROWS, NARROW_ROWS] = [4, 100];
 const WIDE_FROM = 10;
 const MAX_WAITING_LINES = 100_000;
 
-class FrameStream {
+class FrameReader {
   private readonly layout: Layout;
   private readonly takes: Takes;
   private readonly clock: Clock | undefined;
@@ -49,7 +51,7 @@ class FrameStream {
 
   constructor(
     readonly table: Table,
-    private readonly options: StreamOptions,
+    private readonly options: TableStreamOptions,
   ) {
     const joints = typeof options.graph === 'object' ? options.graph.joints : options.joints;
     const layouts = new Layouts({ ...options, joints }, (_, source, { taken, others }) =>
@@ -65,21 +67,34 @@ class FrameStream {
   /** The frames that these rows complete. */
   push(rows: Cursor): StreamedFrame[] {
     const frames: StreamedFrame[] = [];
-    while (rows.next()) {
-      const take = this.takes.add(rows, false);
-      if (!take?.last) continue;
-      if (take.last !== this.open?.frame) {
-        frames.push(...this.flush());
-        // Frames that were sent are forgotten.
-        Object.assign(take, { frames: [], byKey: undefined });
-        this.open = { take, frame: take.last, sent: false };
-      }
-      if (!this.layout.rowPerJoint && this.layout.person === undefined) frames.push(...this.flush());
-      // Of a frame that comes again and again, only what tells that it was seen is kept.
-      if (this.open.sent) take.last.bodies.splice(1);
-    }
+    while (this.unlessBad(() => rows.next())) this.unlessBad(() => this.addRow(rows, frames));
     this.takes.all.length = 0;
     return frames;
+  }
+
+  /** Undefined where the work met a bad row that is to be left out. */
+  unlessBad<Result>(work: () => Result): Result | undefined {
+    try {
+      return work();
+    } catch (error) {
+      if (!this.options.onBadRow || !(error instanceof InputError)) throw error;
+      this.options.onBadRow(error);
+      return undefined;
+    }
+  }
+
+  private addRow(row: Cursor, frames: StreamedFrame[]): void {
+    const take = this.takes.add(row, false);
+    if (!take?.last) return;
+    if (take.last !== this.open?.frame) {
+      frames.push(...(this.unlessBad(() => this.flush()) ?? []));
+      // Frames that were sent are forgotten.
+      Object.assign(take, { frames: [], byKey: undefined });
+      this.open = { take, frame: take.last, sent: false };
+    }
+    if (!this.layout.rowPerJoint && this.layout.person === undefined) frames.push(...this.flush());
+    // Of a frame that comes again and again, only what tells that it was seen is kept.
+    if (this.open.sent) take.last.bodies.splice(1);
   }
 
   flush(): StreamedFrame[] {
@@ -109,7 +124,7 @@ class FrameStream {
   }
 
   /** With a row for each joint, the joints are those that have been named so far. */
-  private settle(frame: Frame): NonNullable<FrameStream['joints']> {
+  private settle(frame: Frame): NonNullable<FrameReader['joints']> {
     const { layout, table, takes } = this;
     const seen = [...takes.jointNumbers.keys()].map(String);
     const places = jointPlaces(seen, layout.joints);
@@ -145,21 +160,25 @@ function isEnough(lines: readonly string[]): boolean {
 export async function* streamTable(
   input: AsyncIterable<Uint8Array>,
   source: string,
-  options: StreamOptions = {},
+  options: TableStreamOptions = {},
 ): AsyncGenerator<StreamedFrame> {
-  let stream: FrameStream | undefined;
+  let stream: FrameReader | undefined;
   let waiting = '';
   let line = 1;
   const begin = () => {
     const table = readTable(waiting, source);
     if (table.sample.length === 0) throw new InputError(`${source}: has a header but no rows`);
-    return new FrameStream(table, options);
+    return new FrameReader(table, options);
   };
   for await (const text of decodeLines(input, source)) {
     const firstLine = line;
     line += text.split('\n').length - 1;
-    if (stream) yield* stream.push(stream.table.rows({ text, firstLine }));
-    else {
+    if (stream) {
+      // Line by line, a quote that was torn open spoils no other row.
+      for (const [at, part] of (options.onBadRow ? text.split('\n') : [text]).entries()) {
+        yield* stream.push(stream.table.rows({ text: part, firstLine: firstLine + at }));
+      }
+    } else {
       waiting += text;
       if (line < MAX_WAITING_LINES && !isEnough(waiting.split('\n').slice(-2 * NARROW_ROWS))) continue;
       stream = begin();
@@ -170,5 +189,5 @@ export async function* streamTable(
     stream = begin();
     yield* stream.push(stream.table.rows());
   }
-  yield* stream.flush();
+  yield* stream.unlessBad(stream.flush.bind(stream)) ?? [];
 }
