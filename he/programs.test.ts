@@ -10,7 +10,7 @@ import { modulusBits } from '../protocol/parameters.js';
 import { planEncryption, planFromBlueprint } from './plan.js';
 import { hashOf, modelNamed, programHash } from './testing/programs.js';
 
-const ALL = import.meta.env.MODE === 'all';
+const ALL = process.env.PROGRAMS === 'all';
 const QUICK = /^(config live, channel (1|20)|(one square|linear tail), channel [18]|pruned-odd, \S+ 1)$/;
 
 const cases = readFileSync(new URL('fixtures/programs.jsonl', import.meta.url), 'utf8')
