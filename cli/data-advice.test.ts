@@ -38,7 +38,7 @@ async function followReadings(path, refused, least = 1) {
   for (const { args } of first.otherReadings) {
     expect(first.stderr).toContain(args.join(' '));
     const other = await run('inspect', path, ...args);
-    expect(other, other.stderr).toMatchObject({ refused: false, skipped: [] });
+    expect(other, other.stderr).toMatchObject({ refused: false, skipped: first.skipped ?? [] });
     expect([other.fingerprint, other.graph]).not.toEqual([first.fingerprint, first.graph]);
   }
 }

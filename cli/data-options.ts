@@ -38,7 +38,7 @@ export const dataOptions = {
   ...readingOptions,
 } as const;
 
-type Arguments = Record<string, unknown> & { graph?: string };
+type Arguments = Record<string, unknown> & { graph?: string; fps?: number };
 
 /** `graph` is that of `--graph`, or else the one that the data implies. */
 export async function openData(
@@ -57,5 +57,5 @@ export async function readingOf(options: Arguments): Promise<OpenOptions> {
   const reading = readOptionsSchema.parse(Object.fromEntries(FLAGS.map(({ key, name }) => [key, options[name]])));
   const graph =
     options.graph === undefined || options.graph === 'inferred' ? options.graph : await resolveGraph(options.graph);
-  return { ...reading, graph };
+  return { ...reading, graph, fps: options.fps };
 }

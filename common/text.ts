@@ -69,7 +69,10 @@ function withPlainLines(text: string): string {
 }
 
 /** Text as it comes, in pieces that end with a line. It is UTF-8, or UTF-16 as PowerShell pipes it. */
-export async function* decodeLines(input: AsyncIterable<Uint8Array>, source: string): AsyncGenerator<string> {
+export async function* decodeLines(
+  input: AsyncIterable<Uint8Array> | Uint8Array[],
+  source: string,
+): AsyncGenerator<string> {
   let decoder: InstanceType<typeof TextDecoder> | undefined;
   let rest = '';
   let afterReturn = false;

@@ -66,7 +66,7 @@ export function settleJoints({ source, scan, coordinates, given, readStored }: J
     (one) => one?.joints === joints,
   );
   if (stated) return settled(stated);
-  const { graph, doubt } = chooseGraph(distances(), coordinates > 2);
+  const { graph, doubt } = chooseGraph(distances(), coordinates > 2, first);
   const others = doubt?.others.map((name) => ({
     args: ['--graph', name],
     meaning: name === INFERRED ? 'a tree that is inferred from the data' : 'another order of joints',

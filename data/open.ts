@@ -27,6 +27,8 @@ export interface OpenOptions extends ReadOptions, Observer {
   graph?: Graph | 'inferred';
   /** Files among the data that are no clips. */
   leaveOut?: string[];
+  /** Frame numbers in a second, where `labels` counts in seconds and the recordings have no times. */
+  fps?: number;
 }
 
 type Skipped = Dataset['skipped'];
@@ -67,7 +69,10 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
 
   const skipped = [...scan.skipped];
   let records = labelFile ? withLabelFile(scan.records, labelFile, isArray(scan)) : scan.records;
-  records = withPathRoles(withPathFacts(records, listing.rootName, labelFrom, labelFile !== undefined));
+  const { records: told, strays, doubt } = withPathFacts(records, listing.rootName, labelFrom, labelFile !== undefined);
+  records = withPathRoles(
+    without(told, skipped, ({ id }) => strays.has(id) && 'lies beside the folders of the classes'),
+  );
   const isIgnored = nameIndex(ignored.map((name) => [name, true]));
   records = without(records, skipped, ({ id }) => isIgnored(id) && 'on the ignore list');
   // An unlabelled array keeps its empty rows, so that a clip's position is its row.
@@ -80,6 +85,7 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
   if (records.length === 0) throw noClips(path, skipped);
 
   const notices = [...(labelFile?.notices ?? []), ...scan.notices.slice(0, SHOWN_NOTICES)];
+  if (doubt) notices.push(doubtNotice(path, doubt.taken, doubt.others));
   if (skipped.length > 0) {
     const [{ id, reason }] = skipped;
     notices.push(
@@ -95,7 +101,8 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
         skeleton: labelFile.skeleton,
       }
     : scan;
-  return toDataset(path, { ...described, records, skipped }, store, options);
+  const otherReadings = [...scan.otherReadings, ...(doubt?.others ?? [])];
+  return toDataset(path, { ...described, records, skipped, otherReadings }, store, options);
 }
 
 async function scanFiles(path: string, listing: Listing, store: Store, options: OpenOptions): Promise<Scan> {

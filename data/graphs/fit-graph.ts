@@ -2,6 +2,7 @@
 import { range, sum } from '../../common/arrays.js';
 import type { Clip } from '../dataset.js';
 import { type Graph, middleJoint, parents } from './graph.js';
+import { agreesWith } from './named-graph.js';
 import { SKELETONS, usualSkeleton } from './skeletons.js';
 
 export const INFERRED = 'inferred';
@@ -139,14 +140,19 @@ export interface GraphChoice {
   doubt?: { taken: string; others: string[] };
 }
 
-/** The usual skeleton of this many joints, unless another one fits clearly better or the data refutes it. */
-export function chooseGraph(distances: Distances, hasDepth: boolean): GraphChoice {
+/**
+ * The usual skeleton of this many joints, unless another one fits clearly better or the data refutes it. Where joints have
+ * `names` of no known skeleton, their number suggests none.
+ */
+export function chooseGraph(distances: Distances, hasDepth: boolean, names?: string[]): GraphChoice {
   const { joints } = distances;
   const tree = inferredGraph(distances);
   const excess = (graph: Graph) =>
     distances.cost(bonesOf(graph)) / distances.cost(tree.edges) / (/hand|shrec/.test(graph.name) ? HAND_ALLOWANCE : 1);
-  const known = SKELETONS.filter((skeleton) => skeleton.joints === joints);
-  const usual = known.find(({ name }) => name === usualSkeleton(joints, hasDepth));
+  const known = SKELETONS.filter(
+    (skeleton) => skeleton.joints === joints && (!names || agreesWith(skeleton.name, names)),
+  );
+  const usual = known.find(({ name }) => !names && name === usualSkeleton(joints, hasDepth));
   const [best] = known.toSorted((left, right) => excess(left) - excess(right));
   const others = (taken: Graph) => [...known, tree].filter((one) => one !== taken).map(({ name }) => name);
   const choice = (graph: Graph, taken: string) => ({ graph, doubt: { taken, others: others(graph) } });
@@ -156,11 +162,16 @@ export function chooseGraph(distances: Distances, hasDepth: boolean): GraphChoic
     return choice(best, `took the graph ${best.name}, whose bones fit its ${joints} joints best`);
   }
   const tooLong = usual && excess(usual) > (hasDepth ? TOO_LONG.inSpace : TOO_LONG.inPlane);
-  if (usual && (!tooLong || distances.frames < REFUTING_FRAMES)) return { graph: usual };
+  if (usual && !tooLong) return { graph: usual };
   const sure = 1 + SURE_DEVIATION / Math.sqrt(distances.frames);
   // MediaPipe's depth is too rough to refute its own skeleton.
   const isRough = hasDepth && usual?.name === 'mediapipe-pose';
-  if (usual && (isRough || !(distances.deviation(bonesOf(usual)) > sure * distances.deviation(tree.edges)))) {
+  if (
+    usual &&
+    (isRough ||
+      distances.frames < REFUTING_FRAMES ||
+      !(distances.deviation(bonesOf(usual)) > sure * distances.deviation(tree.edges)))
+  ) {
     return choice(usual, `took the graph ${usual.name} for its ${joints} joints, though that gives long bones`);
   }
   return choice(

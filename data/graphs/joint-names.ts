@@ -88,6 +88,15 @@ export function knownJoint(plain: string): string | undefined {
   return BY_SPELLING.get(plain);
 }
 
+/** One word for a joint that skeletons and people name in several ways. */
+export function commonName(plain: string): string {
+  const [, which = '', rest = plain] = /^(left|right)(.+)$/.exec(knownJoint(plain) ?? plain) ?? [];
+  const name = rest.replace(/finger/, '').replace(/^little/, 'pinky');
+  return which
+    ? which + name
+    : (knownJoint(name) ?? name).replace(/^(midhip|hipcenter|hips|pelvis|root|spinebase)$/, 'hip');
+}
+
 /** The joint of the other side, or the joint itself. */
 export function oppositeName(name: string): string {
   return name.replace(/left|right/, (which) => (which === 'left' ? 'right' : 'left'));

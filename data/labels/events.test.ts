@@ -141,7 +141,9 @@ test('one recording may be spelt in several ways, and a row without a label hide
 
 test('the advice for recordings without times works', async () => {
   const open = (...args) => events(rows(...args), { timed: false });
-  await expect(open('video,label,start_s,end_s', '2,3', '1,2')).rejects.toThrow('or a column "fps"');
+  await expect(open('video,label,start_s,end_s', '2,3', '1,2')).rejects.toThrow('--fps or a column "fps"');
+  const told = await events(rows('video,label,start_s,end_s', '2,3', '1,2'), { timed: false, fps: 10 });
+  expect(told.found).toEqual(FALLS);
   expect((await open('video,label,start_s,end_s,fps', '2,3,10', '1,2,10')).found).toEqual(FALLS);
 });
 
@@ -189,4 +191,14 @@ test('events in a labels.csv among the recordings label no whole recording', asy
   expect((await openNoted(folder, { whole: true, labels: join(folder, 'labels.csv') })).timeline(0).labels[25]).toBe(
     'fall',
   );
+});
+
+test('an event stays in the timeline where its recording has no frame of it', async () => {
+  const labels = write({ l: 'video,label,start_s,end_s\nden,fall,7,8' }, 'l');
+  const { timeline, notices } = await openNoted(both(true), { whole: true, labels });
+  expect(range(2).map((at) => timeline(at).intervals)).toEqual([
+    [{ label: 'fall', start: 7, end: 8, unit: 'seconds' }],
+    [],
+  ]);
+  expect(notices).toContain('rows that label no frame: 1');
 });

@@ -31,6 +31,8 @@ export interface EventOptions {
   /** Whether recordings are wanted whole. If not, a table with one row for each clip only says where it was cut from. */
   whole?: boolean;
   labelFrom?: string;
+  /** Frame numbers in a second, for a table in seconds and recordings that have no times. */
+  fps?: number;
 }
 
 function findTable(rows: Row[]): (Omit<EventTable, 'source' | 'status'> & { guessed: boolean }) | undefined {
@@ -134,6 +136,7 @@ export function eventsOf(rows: Row[], source: string, options: EventOptions): Ev
     unitsOf(table, group[0]).flatMap(({ unit, guessed }): Reading[] => {
       try {
         const intervals = group.flatMap((span) => intervalsOf(table, span, unit, labelOf));
+        for (const interval of intervals) interval.fps = options.fps ?? interval.fps;
         return [{ unit: unit === 'frames' ? unit : 'seconds', guessed: guessed ? unit : undefined, intervals }];
       } catch (error) {
         if (!(error instanceof InputError)) throw error;

@@ -14,6 +14,9 @@ const CODE = new RegExp(`(?<![a-z])(${Object.values(WORDS).join('|')})[-_ ]?(\\d
 /** Words that say what a file holds, and not what happens in it. */
 const CONTENT = /(?<![a-z])(skeletons?|joints?|keypoints?|landmarks?|poses?|positions?|data|[23]d)([23]d)?(?![a-z])/gi;
 
+const CONTENT_FOLDER =
+  /^((skeletons?|joints?|(key)?points?|landmarks?|poses?|positions?|data|[23]d|csv|json|npy|files|raw|output|videos)[-_ ]?)+$/i;
+
 type Codes = Partial<Record<Fact, string>> & {
   /** The name without its codes. */
   rest: string;
@@ -58,6 +61,8 @@ export interface PathFacts {
   nameLabel: string | null;
   /** The nearest folder that may be a class. */
   folderLabel: string | undefined;
+  /** The highest folder that differs among the clips. */
+  topFolder: string | undefined;
   subject: string | undefined;
   camera: string | undefined;
 }
@@ -90,7 +95,7 @@ function factsOf(paths: readonly string[], trustLetters: boolean): PathFacts[] {
       return subject === undefined ? [] : [[posix.dirname(path), subject]];
     }),
   );
-  return paths.map((path) => {
+  const all = paths.map((path) => {
     const names = path.split('/');
     const parts = names.map(trusted);
     const labels = parts.map((codes, at) => (codes.rest === names[at] ? undefined : labelOf(codes)));
@@ -100,9 +105,34 @@ function factsOf(paths: readonly string[], trustLetters: boolean): PathFacts[] {
     const inFolder = parts.slice(0, -1).findLast(({ subject }) => subject !== undefined)?.subject;
     return {
       nameLabel: coded === undefined ? withoutCounter(posix.basename(path)) : coded || null,
-      folderLabel: folders.findLast(Boolean),
+      folders: folders.filter(Boolean),
       subject: parts.at(-1)?.subject ?? (inFolder && (subjectsByFolder.get(posix.dirname(path)) ?? inFolder)),
       camera: parts.findLast(({ camera }) => camera !== undefined)?.camera,
     };
   });
+  const classes = classFolders(
+    all.map(({ folders }) => folders),
+    paths,
+  );
+  return all.map(({ folders, ...facts }, at) => ({
+    ...facts,
+    folderLabel: classes[at].at(-1),
+    topFolder: classes[at][0],
+  }));
+}
+
+/**
+ * Each path's folders, down to the one that names its class. That is none that all share or that says what the files
+ * hold, as in Fall/Keypoints/x.csv, and none that is the clip's own, as in Fall/take_1/pose.csv.
+ */
+function classFolders(all: string[][], paths: readonly string[]): string[][] {
+  const count = (lists: string[][]) => new Set(lists.flatMap((folders) => folders.slice(-1))).size;
+  const nested = all.filter(({ length }) => length > 0);
+  const shared = nested[0]?.filter((name) => nested.every((folders) => folders.includes(name))) ?? [];
+  const telling = all.map((folders) => folders.filter((name) => !shared.includes(name) && !CONTENT_FOLDER.test(name)));
+  if (count(telling) < 2) return all;
+  const above = telling.map((folders) => folders.slice(0, -1));
+  const alone = new Set(paths.map((path) => posix.dirname(path))).size === paths.length;
+  const counted = telling.every((folders) => /\d\)?$/.test(folders.at(-1) ?? '0'));
+  return alone && count(above) > 1 && (counted || count(telling) === nested.length) ? above : telling;
 }

@@ -1,11 +1,14 @@
 /** Where clips get their labels and roles when their files do not carry them: from paths, or from a file of labels. */
 import { InputError } from '../../common/errors.js';
+import type { Doubt } from '../doubt.js';
 import type { LabelFile } from '../readers/label-file.js';
+import { FROM_PATH } from '../readers/options.js';
 import { type Role, roleIn, roleNamed } from '../splits/split.js';
 import type { ClipRecord } from '../storage/scan.js';
 import { listNames } from './labels.js';
 import { type PathFacts, pathFacts } from './path-facts.js';
 
+const MOST_STRAYS = 2;
 const EXTENSIONS =
   /(\.(skeleton|jsonl?|[ct]sv|txt|np[yz]|mat|pkl|xlsx|parquet|trc|h5|eaf|avi|mp4|m[4ko]v|webm|wmv|flv|mpe?g|m?ts|3gp|ogv|wav|jpe?g|png))+$/i;
 
@@ -62,25 +65,36 @@ export function withPathFacts(
   rootName: string,
   labelFrom: string | undefined,
   labelled: boolean,
-): ClipRecord[] {
-  const forced = !labelled && (labelFrom === 'folder' || labelFrom === 'file');
+): { records: ClipRecord[]; strays: Set<string>; doubt?: Doubt } {
+  const forced = !labelled && FROM_PATH.includes(labelFrom ?? '');
   const pathOf = ({ path, id }: ClipRecord) => path ?? (forced ? id : undefined);
   const paths = [...new Set(records.flatMap((record) => pathOf(record) ?? []))];
   const found = pathFacts(paths);
   const byPath = new Map<string | undefined, PathFacts>(paths.map((path, index) => [path, found[index]]));
   const folders = new Set(found.flatMap(({ folderLabel }) => folderLabel ?? []));
-  const byFolder = forced ? labelFrom === 'folder' : folders.size > 1;
-  const labelOf = ({ nameLabel, folderLabel }: PathFacts, path = '') => {
+  const byFolder = forced ? labelFrom !== 'file' : folders.size > 1;
+  const labelOf = ({ nameLabel, folderLabel, topFolder }: PathFacts, path = '') => {
+    if (labelFrom === 'top-folder' && topFolder) return topFolder;
     if (byFolder) return folderLabel ?? (forced ? (path.split('/').at(-2) ?? rootName) : null);
     return nameLabel === null ? (folderLabel ?? null) : nameLabel || (folderLabel ?? rootName);
   };
-  return records.map((record) => {
+  const told = records.map((record) => {
     const facts = byPath.get(pathOf(record));
     if (!facts) return record;
     const keeps = labelled || (record.label !== undefined && !forced);
     const { subject = facts.subject, camera = facts.camera } = record;
     return { ...record, subject, camera, label: keeps ? record.label : labelOf(facts, pathOf(record)) };
   });
+  const byPaths = !labelled && !forced && byFolder && records.every(({ label }) => label === undefined);
+  if (!byPaths) return { records: told, strays: new Set() };
+  // A file or two beside the folders of the classes is a sample, or all the data once more.
+  const outside = told.filter(({ path }) => path !== undefined && !path.includes('/'));
+  const few = new Set(outside.map(({ path }) => path)).size <= Math.min(MOST_STRAYS, paths.length / 3);
+  const tops = [...new Set(found.flatMap(({ topFolder }) => topFolder ?? []))];
+  const others = [{ args: ['--label-from', 'top-folder'], meaning: `the classes ${listNames(tops)}` }];
+  const doubt = { taken: `took the nearest folders for the classes, ${listNames([...folders])}`, others };
+  const differ = tops.length > 1 && tops.some((name) => !folders.has(name));
+  return { records: told, strays: new Set(few ? outside.map(({ id }) => id) : []), doubt: differ ? doubt : undefined };
 }
 
 /** Names such as train/ and test/ make a split, if every clip has one and they are not all alike. */

@@ -56,7 +56,7 @@ function clipOfAnnotation(annotation: Map<unknown, unknown>, source: string, max
   }
   const fields = scores
     ? ({ coordinates: given === 2 ? 2 : 3, confidence: true } as const)
-    : guessFields(width, joints, () => range(values.length / 3).map((joint) => values[3 * joint + 2]));
+    : guessFields(width, joints, (field) => range(values.length / 3).map((joint) => values[3 * joint + field]));
   const pose = (index: number) => values.subarray(index * joints * width, (index + 1) * joints * width);
   const tracks = range(values.length > 0 ? persons : 0).map(
     (person): Track => new Map(range(frames).map((frame) => [frame, pose(person * frames + frame)])),

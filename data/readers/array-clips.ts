@@ -2,16 +2,17 @@
 import { product, range } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
 import { memoize } from '../../common/memoize.js';
-import { NdArray } from '../python/array.js';
+import { formatShape, NdArray } from '../python/array.js';
 import { gather, itemSize, toFloats } from '../python/dtype.js';
 import type { CleanClip, ClipTags, Description } from '../storage/scan.js';
-import { type ArrayLayout, chooseAxes } from './axes.js';
+import { type ArrayLayout, chooseAxes, unstacked } from './axes.js';
 import { clipOfTracks } from './bodies.js';
 import { checkClipSize, cleanPrepared, type Fields, widthOf } from './clip.js';
 import { type Candidate, chooseRowLayout } from './flat/choose.js';
 import type { RowLayout } from './flat/row-layout.js';
 import { Sample } from './flat/sample.js';
 import type { LabelFile } from './label-file.js';
+import { isTransposed } from './options.js';
 import type { Job } from './reader.js';
 
 /** A larger array in C order is read where it lies. Any other is copied, clip by clip, into the cache. */
@@ -88,6 +89,14 @@ function picked(
   return gather(kept, [channels, frames, joints, bodies], [1, places.length, channels, joints * channels]);
 }
 
+/** With its first two channels exchanged. */
+function swapped(values: Float32Array, channels: number): Float32Array {
+  const plane = values.length / channels;
+  const copy = values.slice().copyWithin(0, plane, 2 * plane);
+  copy.set(values.subarray(0, plane), plane);
+  return copy;
+}
+
 /** Arrays list their persons from the most important. */
 function withFirstPersons({ channels, frames, joints, persons, values }: CleanClip, kept: number): CleanClip {
   const first = gather(values, [channels * frames * joints, kept], [persons, 1]).slice();
@@ -128,6 +137,14 @@ export class ArrayReader {
     const { collector, options } = this.job;
     const { size, origin } = array.numericBytes();
     if (array.length === 0) throw new InputError(`${array.name}: an axis of its array has length 0`);
+    const squeezed = (axes ?? options.axes) ? undefined : unstacked(array);
+    if (squeezed && (array.shape.length > 4 || !labels)) {
+      const others = [{ args: ['--columns', 'y,x,confidence'], meaning: "y comes before x, as in MoveNet's output" }];
+      const taken = `read as ${formatShape(squeezed.shape)}, without its axes of length 1, and with x before y`;
+      if (!isTransposed(options)) collector.doubt('stacked', array.name, { taken, others });
+      this.add({ array: squeezed, labels, tags });
+      return;
+    }
     const chosen = chooseAxes(array, { ...options, axes: axes ?? options.axes }, this.before, labels?.clips.length);
     const rowLabels = labels?.clips.length === array.shape[0] && array.shape[0] > 1;
     if (chosen.layout.axes.startsWith('T') && (rowLabels || options.rows === 'stills')) {
@@ -155,17 +172,18 @@ export class ArrayReader {
       origin && !scattered && size >= IN_PLACE_FROM_BYTES && (clips === 1 || array.strides[0] === product(shape));
     // The channels come last in a pose estimator's array, and not in a network's input.
     const landmarks = /[CF]$/.test(layout.axes) && channels === 4;
+    const transposed = !row && isTransposed(options);
     const room = options.maxPersons ?? persons;
     let index = 0;
     for (const stored of clipValues(array, scattered ? chosen.layout : layout)) {
-      const values = scattered ? picked(stored, scattered, frames) : stored;
+      const values = scattered ? picked(stored, scattered, frames) : transposed ? swapped(stored, channels) : stored;
       const all =
         landmarks || scattered
           ? clipOfLandmarks(values, shape, array.name, scattered?.fields)
           : cleanPrepared({ channels, frames, joints, persons, values });
       const clip = persons > room ? withFirstPersons(all, room) : all;
       const offset = (origin?.offset ?? 0) + index * values.length * itemSize(array.dtype);
-      const unchanged = inPlace && clip === all && !landmarks && clip.missingJoints === 0;
+      const unchanged = inPlace && !transposed && clip === all && !landmarks && clip.missingJoints === 0;
       const own = {
         ...tags(index, layout.clips === undefined),
         ...(labels && { label: null }),

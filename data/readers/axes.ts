@@ -8,7 +8,7 @@ import type { OtherReading } from '../dataset.js';
 import { AmbiguousError, type Doubt } from '../doubt.js';
 import { MAX_JOINTS } from '../graphs/graph.js';
 import { USUAL_JOINTS } from '../graphs/skeletons.js';
-import { formatShape, type NdArray } from '../python/array.js';
+import { formatShape, NdArray } from '../python/array.js';
 import { itemSize, toFloats } from '../python/dtype.js';
 import type { ReadOptions } from './options.js';
 
@@ -81,6 +81,23 @@ function asReading({ axes, clips, shape: [channels, frames, joints, persons] }: 
   return { args: ['--axes', axes], meaning: persons > 1 ? `${meaning}, for ${persons} persons` : meaning };
 }
 
+/**
+ * A detector's outputs that were stacked keep their axes of length 1, as MoveNet's (frames, 1, 1, 17, 3) does. Returns the
+ * array without them, if it ends in joints and their values. Four axes may also be stills, unless they move smoothly.
+ */
+export function unstacked(array: NdArray): NdArray | undefined {
+  const { name, dtype, shape, strides } = array;
+  const [joints, channels] = shape.slice(-2);
+  const kept = range(shape.length).filter((axis) => shape[axis] > 1 || axis === 0);
+  if (kept.length === shape.length || kept.length < 3 || joints < MIN_JOINTS || channels < 2 || channels > 4)
+    return undefined;
+  // ST-GCN's (clips, channels, 1, joints, persons) are stills.
+  if (shape.length === 5 && shape[1] > 1 && shape[1] <= 4) return undefined;
+  const [sizes, steps] = [shape, strides].map((all) => kept.map((axis) => all[axis]));
+  const view = new NdArray(name, dtype, sizes, steps, () => array.numericBytes());
+  return shape.length > 4 || roughness(view, layoutAs('TVC', view)) < SMOOTH ? view : undefined;
+}
+
 export interface AxesChoice {
   layout: ArrayLayout;
   doubt?: Doubt;
@@ -103,7 +120,20 @@ export function chooseAxes(
       `--axes: expected C, T, V and perhaps M in any order, or T and F, after an optional N; got ${given}`,
     );
   }
-  if (given?.length === shape.length) return { layout: layoutAs(given, array) };
+  if (given?.length === shape.length) {
+    const layout = layoutAs(given, array);
+    // Three or four persons are rare, and as many values of a joint are not.
+    const others = ['NMTVC', 'NTMVC']
+      .filter(() => !options.axes && shape[4] > 2)
+      .map((axes) => layoutAs(axes, array))
+      .filter(isPossible);
+    const taken = shape[1] > 4 && others.length > 0 ? others[0] : layout;
+    const rest = [layout, ...others].filter((one) => one !== taken).map(asReading);
+    return {
+      layout: taken,
+      ...(rest.length > 0 && { doubt: { taken: `read as ${asReading(taken).meaning}`, others: rest } }),
+    };
+  }
   const possible = [...USUAL, ...UNUSUAL]
     .filter((axes) => axes.length === shape.length)
     .map((axes) => layoutAs(axes, array))

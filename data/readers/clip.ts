@@ -25,16 +25,29 @@ export function widthOf({ coordinates, confidence }: Fields): number {
   return coordinates + Number(confidence);
 }
 
-/** The skeletons of 2D detectors, whose third value is a confidence if it never leaves [0, 1]. */
-function mayHaveConfidence(joints: number): boolean {
-  return [17, 18, 25].includes(joints);
+/** The skeletons of 2D detectors. */
+const PLANAR_JOINTS = [17, 18, 25];
+const PIXELS_FROM = 20;
+/** The peak of a heat map, which some detectors give as their confidence, may pass 1. */
+const HIGHEST_PEAK = 3;
+
+/** Whether the third values are confidences: shares beside a 2D detector's joints, or mostly shares beside pixels. */
+function areConfidences(joints: number, xs: ArrayLike<number>, thirds: ArrayLike<number>): boolean {
+  let [inPixels, seen, above] = [false, 0, 0];
+  for (let at = 0; at < thirds.length; at++) {
+    if (thirds[at] < 0 || thirds[at] > HIGHEST_PEAK) return false;
+    inPixels ||= xs[at] > PIXELS_FROM;
+    if (thirds[at] > 0) seen++;
+    if (thirds[at] > 1) above++;
+  }
+  return inPixels ? above <= 0.75 * seen : above === 0 && PLANAR_JOINTS.includes(joints);
 }
 
-/** What two, three or four unnamed values of a joint are. `thirds` are samples of the third. */
-export function guessFields(width: number, joints: number, thirds: () => number[], inPixels = false): Fields {
+/** What two, three or four unnamed values of a joint are. `sample` gives some of the first, or of the third. */
+export function guessFields(width: number, joints: number, sample: (field: 0 | 2) => number[]): Fields {
   if (width !== 3) return { coordinates: width === 2 ? 2 : 3, confidence: width === 4 };
-  const values = inPixels || mayHaveConfidence(joints) ? thirds() : [];
-  const confidence = values.some((value) => value > 0) && !values.some((value) => value < 0 || value > 1);
+  const thirds = sample(2);
+  const confidence = thirds.some((value) => value > 0) && areConfidences(joints, sample(0), thirds);
   return confidence ? { coordinates: 2, confidence } : XYZ;
 }
 
@@ -77,6 +90,8 @@ export function clearMissing(poses: readonly Pose[], recording: Recording): Set<
   for (const pose of poses) {
     let seen = false;
     for (let start = 0; start < pose.length; start += width) {
+      // A point that was placed by hand, as in SLEAP, has no score.
+      if (coordinates === 2 && width > 2 && Number.isNaN(pose[start + 2])) pose[start + 2] = 1;
       // The third stored value is kept whether it is a depth or a confidence, so it too must be finite.
       const third = width > 2 ? pose[start + 2] : 0;
       const plane = Math.abs(pose[start]) + Math.abs(pose[start + 1]);
@@ -154,9 +169,6 @@ export function cleanPrepared(clip: Clip): CleanClip {
     }
     if (shown) [shownFrames, recordedFrames] = [shownFrames + 1, frame + 1];
   }
-  let confidence = channels === 3 && mayHaveConfidence(joints);
-  for (let index = 2 * plane; index < values.length && confidence; index++) {
-    confidence = values[index] >= 0 && values[index] <= 1;
-  }
+  const confidence = channels === 3 && areConfidences(joints, values, values.subarray(2 * plane));
   return { ...clip, confidence, missingJoints, emptyFrames: recordedFrames - shownFrames, recordedFrames };
 }

@@ -24,13 +24,23 @@ const ADVICE: [RegExp, string][] = [
   [/\.(jpe?g|png)$/i, 'is one picture; give a video, or skeletons'],
   [/\.(tar|t?gz|bz2|xz|7z|rar|zst)$/i, 'is an archive other than zip; unpack it first'],
   [/\.(pth?|ckpt|safetensors)$/i, 'holds weights and not clips; see "cryptogcn import"'],
-  [/\.(h5|hdf5|c3d|bvh)$/i, 'is in a format that is not read; save it as .npy or CSV'],
+  [/\.(h5|hdf5|slp)$/i, 'is HDF5, which is not read; save it as .npy or CSV'],
+  [
+    /\.bvh$/i,
+    'is BVH, which holds rotations; make positions of it with "pip install bvhtoolbox" and "bvh2csv --position FILE"',
+  ],
+  [/\.c3d$/i, 'is C3D, which is not read; export its markers as .trc, or use "pip install c3d" and "c3d2csv FILE"'],
 ];
 
 /** Files that lie beside clips and describe them. */
 const NOT_CLIPS =
   /^(read_?me|licen[cs]e|labels?|classes|class_?names|notes?|requirements|.*missing_skeletons|.*joints?_?(order|names))$/i;
 const LABELS = /[._]labels?\.(json|pkl|pickle)$/i;
+const SAMPLE =
+  /^(sample|example|template)([-_ ]?(data|file|input|output|submission|pose|keypoints|landmarks|skeleton))?$/i;
+const POSITIONS = /positions?|(?<![a-z])(pos|xyz|coord(inate)?s)(?![a-z])/gi;
+const DERIVED =
+  /rotations?|orientations?|quaternions?|angles?|velocit(y|ies)|(?<![a-z])(rot|quats?|euler|vel)(?![a-z])/gi;
 const PROBED_FILES = 20;
 
 /** Files of one kind, and the readers that take that kind. */
@@ -69,14 +79,32 @@ function byKind(files: readonly DataFile[]): Group[] {
   );
 }
 
+function refuseByName({ name, path }: DataFile): void {
+  const advice = ADVICE.find(([pattern]) => pattern.test(name));
+  if (advice) throw new InputError(`${path}: ${advice[1]}`);
+}
+
+/** Files that lie beside the clips in the same format: their rotations or speeds, and a sample. */
+function besideClips(files: readonly DataFile[]): Set<DataFile> {
+  const positions = new Set(
+    files.flatMap(({ name }) => (name.search(POSITIONS) < 0 ? [] : name.replace(POSITIONS, '*'))),
+  );
+  const derived = files.filter(({ name }) => name.search(DERIVED) >= 0 && positions.has(name.replace(DERIVED, '*')));
+  const samples = files.filter(({ name }) => SAMPLE.test(stemOf(name)));
+  return new Set([...derived, ...(samples.length < files.length / 3 ? samples : [])]);
+}
+
 /** Undefined for an archive of other files. */
 async function readersByContent(file: DataFile): Promise<Reader[] | undefined> {
-  const advice = ADVICE.find(([pattern]) => pattern.test(file.name));
-  if (advice) throw new InputError(`${file.path}: ${advice[1]}`);
+  refuseByName(file);
   if (file.size === 0) throw new InputError(`${file.path}: is empty`);
   const bytes = await file.open();
   const named = readersOf(file.name);
   const start = signature(bytes, 256);
+  const capture = /^\W*HIERARCHY\s+ROOT/.test(start)
+    ? '.bvh'
+    : /^[^ -~\t\n\r]P[^\t\n\r]?[^ -~]/.test(start) && bytes.size % 512 === 0 && '.c3d';
+  if (capture) refuseByName({ ...file, name: capture });
   const marked = (text: string) => READERS.find((reader) => reader.signature?.test(text));
   if (isZip(bytes)) return named.some((reader) => reader.signature?.test(start)) ? named : undefined;
   // Only plain characters matter for text, and these remain of them in any Unicode encoding.
@@ -104,6 +132,7 @@ async function candidates(source: string, { files, single }: Listing): Promise<{
   }
   const groups = byKind(all);
   if (groups.length > 0) return { all, groups };
+  all.filter(({ name }) => /\.(bvh|c3d|h5|hdf5|slp)$/i.test(name)).forEach(refuseByName);
   const extensions = [...new Set(all.map(({ name }) => extensionOf(name) || name))];
   const known = [...new Set(READERS.map((reader) => reader.extensions[0]))];
   throw new InputError(
@@ -151,14 +180,20 @@ export async function readFiles(
         `${source}: read its ${extensionOf(group.files[0].name)} files, and left out ${listNames(others)}`,
       );
     }
-    const description = await reader.read(group.files, {
-      collector,
-      options,
-      decode,
-      single: group.files[0] === listing.single,
-      all,
-      rootName: listing.rootName,
-    });
+    const beside = besideClips(group.files);
+    if (beside.size > 0)
+      collector.notice(`${source}: left out, as no clips, ${listNames([...beside].map(({ name }) => name))}`);
+    const description = await reader.read(
+      group.files.filter((file) => !beside.has(file)),
+      {
+        collector,
+        options,
+        decode,
+        single: group.files[0] === listing.single,
+        all,
+        rootName: listing.rootName,
+      },
+    );
     const videosFollow = !isVideos(group) && groups.some(isVideos);
     if (collector.found.records.length > 0 || !videosFollow) return { description, files: all };
     // These were no skeletons, but such as a list of the videos' events.

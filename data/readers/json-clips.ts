@@ -91,7 +91,7 @@ function clipOfList(frames: z.infer<typeof framesSchema>, source: string): Clean
     });
     return [index, pose];
   });
-  const fields = guessFields(width, joints, () => frames.flat().map((joint) => joint?.[2] ?? 0));
+  const fields = guessFields(width, joints, (field) => frames.flat().map((joint) => joint?.[field] ?? 0));
   return clipOfTracks([new Map(poses)], { source, frames: frames.length, joints, fields }, 1, 'given');
 }
 

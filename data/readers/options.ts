@@ -6,6 +6,9 @@ import { z } from 'zod';
 
 export const DEFAULT_MAX_PERSONS = 2;
 
+/** The values of `labelFrom` that name no column. */
+export const FROM_PATH = ['folder', 'top-folder', 'file'];
+
 const text = (description: string) => z.string().optional().describe(description);
 const count = (most: number, description: string) => z.int().min(1).max(most).optional().describe(description);
 
@@ -13,8 +16,8 @@ export const readOptionsSchema = z.object({
   labels: text(
     'File of labels (.pkl, .npy, .json, .csv or .txt), or a table of events, in place of those in the clips',
   ),
-  labelFrom: text('Take labels from "folder", "file" or the column of this name [default: detected]'),
-  columns: text('Values of one joint in a table without names, such as x,y,z,visibility'),
+  labelFrom: text('Take labels from "folder", "top-folder", "file" or the column of this name [default: detected]'),
+  columns: text('Values of one joint where no names tell them, such as x,y,z,visibility. y,x swaps the two anywhere'),
   layout: text('Numbers of a row without names, such as frame,21xyzc,15skip,label [default: weighed by the data]').meta(
     {
       flag: 'row-format',
@@ -40,4 +43,9 @@ export type ReadOptions = z.infer<typeof readOptionsSchema>;
 /** The reading options among others, in the schema's order. */
 export function readOptionsIn(options: ReadOptions): [name: string, value: unknown][] {
   return readOptionsSchema.keyof().options.map((name) => [name, options[name]]);
+}
+
+/** Whether the user says that y comes before x, as it does in MoveNet's output. */
+export function isTransposed({ columns = '' }: ReadOptions): boolean {
+  return /^\s*y[\s,]+x/i.test(columns);
 }

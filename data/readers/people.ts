@@ -1,10 +1,14 @@
 /** Hands a recording's people to the collector: as the persons of one clip, or where it is opened whole, as a clip each. */
 import { classKey } from '../labels/labels.js';
-import type { CleanClip, ClipTags } from '../storage/scan.js';
+import type { CleanClip, ClipTags, Collector } from '../storage/scan.js';
 import { clipOfDetections, clipOfTracks, detectedTracks } from './bodies.js';
 import { joinTracks, type Pose, type Recording, type Track } from './clip.js';
-import { DEFAULT_MAX_PERSONS } from './options.js';
-import type { Job } from './reader.js';
+import { DEFAULT_MAX_PERSONS, type ReadOptions } from './options.js';
+
+interface Receiver {
+  collector: Pick<Collector, 'addVisible'>;
+  options: ReadOptions;
+}
 
 export interface People {
   recording: Recording;
@@ -38,7 +42,7 @@ function emptyRoom(recording: Recording): CleanClip {
   return { ...joinTracks([new Map()], recording), recordedFrames: recording.frames };
 }
 
-export function addPeople(tags: ClipTags, people: People, { collector, options }: Job): void {
+export function addPeople(tags: ClipTags, people: People, { collector, options }: Receiver): void {
   const { recording, bodies, room = DEFAULT_MAX_PERSONS } = people;
   const { whole, together, maxPersons = room } = options;
   const apart = whole && !together && !people.inseparable;

@@ -172,13 +172,12 @@ export function withTimedLabels(
     );
   const used = new Set<Interval>();
   const timelines = dataset.clips.map(({ id, frames, track }, index) => {
-    const own = rows[index]
-      .map((row) => intervals[row])
-      .filter((one) => one.label && (one.track ?? track) === (track ?? one.track));
+    const all = rows[index].map((row) => intervals[row]).filter(({ label }) => label);
+    const own = all.filter((one) => (one.track ?? track) === (track ?? one.track));
     const places = own.length > 0 ? placesOf(dataset, index, unit, own[0].fps) : [];
     if (!places)
       throw new InputError(
-        `${source}: counts in seconds, but ${id} has no times; give frame numbers, or a column "fps"`,
+        `${source}: counts in seconds, but ${id} has no times; give frame numbers, or their rate with --fps or a column "fps"`,
       );
     const labels = new Array<string>(frames).fill('');
     for (const interval of own.sort((left, right) => left.start - right.start)) {
@@ -189,14 +188,16 @@ export function withTimedLabels(
         used.add(interval);
       }
     }
-    return { ...dataset.timeline?.(index), labels };
+    const events = all.map(({ label, start, end }) => ({ label, start, end, unit }));
+    return { ...dataset.timeline?.(index), labels, intervals: events };
   });
   const idle = [...new Set(rows.flat())].map((row) => intervals[row]).filter((one) => one.label && !used.has(one));
   if (idle.length > 0) {
     const { line, start, end, track } = idle[0];
     const whose = track === undefined ? '' : ` of the person ${excerpt(track)}`;
     const cause = `line ${line}: its recording has no frame${whose} from ${start} to ${end}, counted in ${unit}`;
-    if (used.size === 0) throw new InputError(`${source}: ${cause}`);
+    // By the clock, events are scored even where nobody was seen.
+    if (used.size === 0 && !hasTimes) throw new InputError(`${source}: ${cause}`);
     onNotice?.(`${source}: rows that label no frame: ${idle.length}. The first, ${cause}`);
   }
   const spellings = new Map([...used].reverse().map(({ label }) => [classKey(label), label]));

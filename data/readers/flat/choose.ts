@@ -116,9 +116,8 @@ function layoutOf({ lead, body, trail }: Candidate, sample: Sample, options: Rea
   const layout = parseLayout([...roles.slice(0, lead), body, ...roles.slice(lead)].join());
   const { x, z, c } = layout.places;
   if (z.length === 0 || c.length > 0 || options.columns !== undefined) return layout;
-  const thirds = () => z.flatMap((column) => sample.numbers(column));
-  const inPixels = sample.numbers(x[0]).some((value) => value > 20);
-  const { confidence } = guessFields(3, layout.joints, thirds, inPixels);
+  const numbers = (field: number) => (field === 0 ? x : z).flatMap((column) => sample.numbers(column));
+  const { confidence } = guessFields(3, layout.joints, numbers);
   return confidence ? parseLayout(layout.text.replaceAll('z', 'c')) : layout;
 }
 

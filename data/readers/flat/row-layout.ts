@@ -74,6 +74,6 @@ export function parseColumns(columns: string): string {
     .split(/[\s,]+/)
     .map((word) => (word === 'state' ? 'c' : (fieldNamed(word)?.[0] ?? '?')))
     .join('');
-  if (/^xyz?c?$/.test(fields)) return fields;
+  if (/^(xy|yx)z?c?$/.test(fields)) return fields;
   throw new InputError(`--columns: expected x,y or x,y,z, then perhaps confidence; got ${columns}`);
 }

@@ -46,8 +46,23 @@ function pointOf(value: unknown): Point | undefined {
     : undefined;
 }
 
+/** A list for each field, as Ultralytics' `to_json` has them: `{x: […], y: […], visible: […]}`. */
+function bodyOfLists(object: JsonObject): Body | undefined {
+  const lists = Object.entries(object).flatMap(([key, list]) => {
+    const field = fieldNamed(plainName(key));
+    const numbers = Array.isArray(list) ? list.map(numberOf) : [];
+    return field && numbers.length >= MIN_JOINTS && !numbers.includes(undefined) ? [{ field, numbers }] : [];
+  });
+  if (![...'xy'].every((axis) => lists.some(({ field }) => field === axis))) return undefined;
+  const cells = lists[0].numbers.flatMap((_, joint) =>
+    lists.map(({ field, numbers }): [string, number] => [`${joint} ${field}`, numbers[joint] ?? Number.NaN]),
+  );
+  return new Map(cells);
+}
+
 export function bodyOf(value: unknown): Body | undefined {
   if (!Array.isArray(value) && !isObject(value)) return undefined;
+  if (isObject(value) && Array.isArray(value.x ?? value.X)) return bodyOfLists(value);
   const items = Object.values(value);
   if (items.length < MIN_JOINTS) return undefined;
   if (Array.isArray(value) && items.length >= 2 * MIN_JOINTS && items.every((item) => numberOf(item) !== undefined)) {

@@ -1,5 +1,6 @@
 /** Finds the bodies in a JSON value of any nesting, each with the clip, frame and person that the keys around it tell. */
 import { range } from '../../../common/arrays.js';
+import { parseJson } from '../../../common/json.js';
 import { findColumns, plainName } from '../table/names.js';
 import { type Body, bodyOf, isObject, type JsonObject } from './body.js';
 
@@ -31,10 +32,25 @@ const SECOND_CHOICE = /world|3d|pixel/;
 const SEQUENCE = /frames|^sequence$/;
 const FRAME_KEY = /^(frame|img|image)?[_ -]?\d+(\.(jpe?g|png))?$/i;
 
+/** An item of Ultralytics' results for one frame. */
+function isDetection(value: unknown): value is JsonObject {
+  return isObject(value) && ['name', 'class', 'box'].every((key) => key in value);
+}
+
+/** MediaPipe lists each hand's side apart from its landmarks, in the same order and in any of several wrappings. */
+function sidesIn(object: JsonObject): (string | undefined)[] {
+  const sides = Object.entries(object).find(([key]) => /handedness/i.test(key))?.[1];
+  return typeof sides === 'object'
+    ? [sides].flat().map((side) => /"(left|right)"/i.exec(JSON.stringify(side))?.[1])
+    : [];
+}
+
 function placeIn(object: JsonObject, outer: Place): Place {
   const keys = Object.keys(object).filter((key) => object[key] !== null && typeof object[key] !== 'object');
   // Counts of frames or of hands are no indices.
-  const columns = findColumns(keys.map((key) => (/count$|^frames$|^pose$/i.test(key) ? '' : key)));
+  // Nor is a detector's class, such as "person", a label.
+  const passed = (key: string) => /count$|^frames$|^pose$/i.test(key) || (key === 'class' && isDetection(object));
+  const columns = findColumns(keys.map((key) => (passed(key) ? '' : key)));
   const at = (column: number | undefined) => (column === undefined ? undefined : object[keys[column]]);
   const isHand = /^hand/i.test(keys[columns.person ?? -1] ?? '') || /^(left|right)$/i.test(String(at(columns.label)));
   const person = at(columns.person) ?? (isHand ? at(columns.label) : undefined);
@@ -111,9 +127,14 @@ function walkObject(object: JsonObject, outer: Place): Sighting[] {
       sightings.map((one) => ({ ...one, [/\d$/.test(key) ? 'person' : 'hand']: key })),
     );
   }
+  const sides = sidesIn(object);
   const scores = object.keypoint_scores ?? object.scores;
   const sightings =
-    chosen[0]?.sightings.map((one) => ({ ...one, body: one.body && withScores(one.body, scores) })) ?? [];
+    chosen[0]?.sightings.map((one, at, all) => ({
+      ...one,
+      hand: one.hand ?? (sides.length === all.length ? sides[at] : undefined),
+      body: one.body && withScores(one.body, scores),
+    })) ?? [];
   return place.frame === outer.frame ? sightings : orNobody(sightings, place);
 }
 
@@ -124,9 +145,14 @@ function orNobody(sightings: Sighting[], place: Place): Sighting[] {
 /** The outermost list counts the frames, unless its items number themselves. A list within a frame holds its bodies. */
 export function walk(value: unknown, place: Place = {}): Sighting[] {
   if (isObject(value)) return walkObject(value, place);
+  // `to_json` returns text, which a script may then save as JSON again.
+  if (typeof value === 'string' && /^\[\s*\{\s*"name"/.test(value))
+    return walk(parseJson(value, "a frame's results"), place);
   if (!Array.isArray(value)) return [];
   const body = bodyOf(value);
   if (body) return [{ ...place, body }];
+  const unnumbered = (item: unknown) => isDetection(item) && placeIn(item, {}).frame === undefined;
+  if (place.frame === undefined && unnumbered(value[0])) return walk(value, { ...place, frame: 0 });
   if (place.frame !== undefined) return value.flatMap((item) => walk(item, place));
   return value.flatMap((item, frame) => orNobody(walk(item, { ...place, frame }), { ...place, frame }));
 }

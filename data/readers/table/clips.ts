@@ -4,26 +4,19 @@ import { excerpt } from '../../../common/text.js';
 import { roleNamed } from '../../splits/split.js';
 import { byLowerCase, type DataFile, stemOf, withoutExtension } from '../../storage/listing.js';
 import type { ClipTags, Description } from '../../storage/scan.js';
-import { addPeople, type People } from '../people.js';
+import { addPeople } from '../people.js';
 import type { Job, Reader } from '../reader.js';
 import type { Grid } from './grid.js';
 import { labelLikeColumns, readRowLabels, rowLabelsFor, unusedDoubt } from './labels.js';
 import type { Layout } from './layout.js';
 import { Layouts } from './layouts.js';
-import { jointNamesOf, jointPlaces, type Poses, posesOf, tracksOf } from './poses.js';
+import { readTakes } from './recordings.js';
 import { judgeStills } from './stills.js';
 import { readTable, type Table } from './table.js';
-import { type Cutting, type Take, Takes } from './takes.js';
-import { type Clock, clockOf, secondsOf } from './times.js';
+import type { Take } from './takes.js';
 
 /** The other files that are asked which column holds the labels. */
 const ASKED_FILES = 3;
-
-const REPEATS = {
-  copies: 'they show the same body again, so one row is kept for each frame',
-  frames: 'they show the same body moving on, so each is a frame',
-  bodies: 'they show another body, which is kept as another person',
-};
 
 /** Of several tables in a file, each has a name. */
 export interface Sheet {
@@ -34,35 +27,6 @@ export interface Sheet {
 /** Recordings have names such as wave_03 or C1S2A3, and collections of stills such as keypoints or train. */
 function isNumbered({ name }: DataFile): boolean {
   return /\d\D+\d|[-_ (]\d+\)?$|^\d+$/.test(stemOf(name));
-}
-
-function gather(table: Table, layout: Layout, cutting: Cutting): Takes {
-  const takes = new Takes(table, layout, cutting);
-  for (const row = table.rows(); row.next(); ) {
-    takes.add(row);
-    if (takes.labelsDiffer && !cutting.byPerson) return gather(table, layout, { ...cutting, byPerson: true });
-  }
-  takes.reader.finish();
-  return takes;
-}
-
-function peopleOf(poses: Poses, layout: Layout, clock: Clock | undefined, cutting: Cutting): People {
-  const { recording, frames, numbered, repeats } = poses;
-  const untracked = repeats?.as === 'bodies' && layout.person === undefined && !layout.bodies;
-  const bodies = untracked
-    ? frames.map(({ bodies }) => bodies.map(({ pose }) => pose))
-    : tracksOf(poses, layout.bodies);
-  const people = { recording, bodies, inseparable: layout.hands, room: layout.bodies?.length };
-  if (!cutting.whole) return people;
-  const seconds = clock && frames.map((frame) => secondsOf(frame.time, frames[0].time, clock));
-  const labelOf = (at: number, track: string | undefined) =>
-    frames[at].bodies.find(({ person }) => person === track)?.label ?? frames[at].label;
-  return {
-    ...people,
-    numbers: numbered ? frames.map((frame) => Number(frame.key)) : undefined,
-    seconds: seconds?.every((time, at) => time >= (seconds[at - 1] ?? time)) ? seconds : undefined,
-    labelOf: layout.label === undefined && !cutting.given ? undefined : labelOf,
-  };
 }
 
 class TableReader<File extends DataFile> {
@@ -131,38 +95,18 @@ class TableReader<File extends DataFile> {
     // Among numbered takes, the first few speak for all.
     const judged = !isNumbered(file) || this.sheets++ < ASKED_FILES;
     if (options.rows === undefined && !whole && !given && judged) {
-      const { stills, doubt } = judgeStills(table, layout, isNumbered(file));
+      const { doubt, ...stills } = judgeStills(table, layout, isNumbered(file));
       if (doubt) collector.doubt('rows', file.path, doubt);
-      layout = { ...layout, stills };
+      layout = { ...layout, ...stills };
     } else if (options.rows === 'stills' && !layout.rowPerJoint) layout = { ...layout, stills: true, frame: undefined };
-    const cutting = { whole, byPerson: false, given };
-    const { all, jointNumbers, reader } = gather(table, layout, cutting);
-    if (reader.summaryLine)
-      collector.note('totals', `${file.path}: line ${reader.summaryLine}: left out, as a row of totals`);
-    const clock = whole ? clockOf(table, layout.time) : undefined;
-    if (clock?.guessed)
-      collector.note('clock', `${file.path}: its times are taken to be ${clock.guessed}, by their steps`);
-
-    const listed = [...jointNumbers.keys()].map(String);
-    const places = jointPlaces(listed, layout.joints);
-    const names = jointNamesOf(layout, listed, places);
+    const note = (kind: string, message: string) => collector.note(kind, message);
+    const { takes, names, people } = readTakes(table, layout, { whole, byPerson: false, given }, note);
     const naming = collector.naming(names);
-    const tagsOf = this.tagger(file, all, layout.label !== undefined || given !== undefined);
-    for (const [index, take] of all.entries()) {
-      const poses = posesOf(take, layout, places, file.path);
-      const { repeats } = poses;
-      if (repeats)
-        collector.note(
-          repeats.as,
-          `${file.path}: frame numbers are repeated, ${repeats.count} in all; ${REPEATS[repeats.as]}`,
-        );
-      const named = poses.recording.joints === names?.length;
-      addPeople(
-        { ...tagsOf(take, index), ...(named && { naming }) },
-        peopleOf(poses, layout, clock, cutting),
-        this.job,
-      );
-      take.frames.length = 0;
+    const tagsOf = this.tagger(file, takes, layout.label !== undefined || given !== undefined);
+    for (const [index, take] of takes.entries()) {
+      const own = people(take);
+      const named = own.recording.joints === names?.length;
+      addPeople({ ...tagsOf(take, index), ...(named && { naming }) }, own, this.job);
     }
   }
 
@@ -208,7 +152,7 @@ export async function readTables<File extends DataFile>(
 }
 
 export const csv: Reader = {
-  extensions: ['.csv', '.tsv', '.tab', '.txt'],
+  extensions: ['.csv', '.tsv', '.tab', '.txt', '.trc'],
   companion: rowLabelsFor,
   read: (files, job) => readTables(files, job, 'csv', async (file) => [{ content: await job.decode(file) }]),
 };

@@ -10,8 +10,17 @@ import type { Doubt } from '../../doubt.js';
 import { listNames } from '../../labels/labels.js';
 import type { Fields } from '../clip.js';
 import type { Candidate } from '../flat/choose.js';
-import type { ReadOptions } from '../options.js';
-import { type Columns, type Field, findColumns, misspeltColumn, orderJoints, parseName, plainName } from './names.js';
+import { FROM_PATH, isTransposed, type ReadOptions } from '../options.js';
+import {
+  type Columns,
+  type Field,
+  faceMeshIn,
+  findColumns,
+  misspeltColumn,
+  orderJoints,
+  parseName,
+  plainName,
+} from './names.js';
 import { isNumber } from './numbers.js';
 import type { Table } from './table.js';
 
@@ -30,6 +39,7 @@ export interface Layout extends Columns {
   hands?: boolean;
   /** Whether each row is a clip. */
   stills?: boolean;
+  withoutFace?: boolean;
 }
 
 export interface LayoutChoice {
@@ -56,7 +66,7 @@ export function namedColumns({ header, source, sample }: Table, { labelFrom }: R
   for (const role of ['subject', 'camera'] as const) {
     if (columns[role] !== undefined && sample.length > 2 && neverRepeats(columns[role])) columns[role] = undefined;
   }
-  if (labelFrom === undefined || labelFrom === 'folder' || labelFrom === 'file') return columns;
+  if (labelFrom === undefined || FROM_PATH.includes(labelFrom)) return columns;
   const exact = header?.findIndex((name) => plainName(name) === plainName(labelFrom)) ?? -1;
   const label = exact >= 0 ? exact : (misspeltColumn(header ?? [], [plainName(labelFrom)]) ?? -1);
   if (label >= 0) return { ...columns, label, clip: columns.clip.filter((column) => column !== label) };
@@ -141,6 +151,9 @@ export function namedLayout(table: Table, options: ReadOptions): LayoutChoice | 
   const second = [...complete.keys()].filter((joint) => /\b(world|px|pixels?)\b/.test(joint));
   if (second.length < complete.size) for (const joint of second) complete.delete(joint);
 
+  const face = faceMeshIn([...complete.keys()], options.joints);
+  for (const joint of face) complete.delete(joint);
+
   const rowPerJoint = complete.size === 1 || (columns.joint !== undefined && complete.size <= 3);
   const bodies = rowPerJoint ? new Map([['', complete]]) : splitBodies(complete, table, options.joints);
   const [first] = bodies.values();
@@ -152,7 +165,7 @@ export function namedLayout(table: Table, options: ReadOptions): LayoutChoice | 
   }
   if (rowPerJoint) joints[0].confidence ??= all.get('')?.confidence;
   const confidence = joints.every((joint) => joint.confidence !== undefined);
-  const order: Field[] = ['x', 'y', 'z', 'confidence'];
+  const order: Field[] = isTransposed(options) ? ['y', 'x', 'z', 'confidence'] : ['x', 'y', 'z', 'confidence'];
   const values = joints.flatMap((joint) =>
     order.flatMap((field) => (field === 'confidence' && !confidence ? [] : (joint[field] ?? []))),
   );
@@ -175,6 +188,7 @@ export function namedLayout(table: Table, options: ReadOptions): LayoutChoice | 
     fields: { coordinates: lacking ? 2 : 3, confidence },
     values,
     rowPerJoint,
+    withoutFace: face.size > 0,
     joints: options.joints,
     names: rowPerJoint ? undefined : names,
     bodies: bodies.size > 1 ? [...bodies.keys()] : undefined,

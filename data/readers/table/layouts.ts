@@ -1,4 +1,5 @@
 /** The layout of each table of a data set. Tables of one width are divided into joints in one way. */
+import { InputError } from '../../../common/errors.js';
 import { excerpt } from '../../../common/text.js';
 import type { Doubt } from '../../doubt.js';
 import type { Candidate } from '../flat/choose.js';
@@ -7,6 +8,18 @@ import { LABEL_WORDS, type Layout, namedLayout } from './layout.js';
 import { findColumns, misspeltColumn } from './names.js';
 import { positionalLayout, rowsPerFrame } from './positions.js';
 import type { Table } from './table.js';
+
+/** Whether nearly all the supposed coordinates lie among four neighbours whose squares add up to 1, row after row. */
+function holdsRotations({ sample }: Table, { values }: Layout): boolean {
+  const rows = sample.slice(0, 8);
+  const isUnit = (first: number) => {
+    const lengths = rows.map(({ numbers }) => Math.hypot(...numbers.slice(first, first + 4))).filter(Boolean);
+    return lengths.length > 1 && lengths.every((length) => Math.abs(length - 1) < 2e-3);
+  };
+  const turned = (column: number) => [0, 1, 2, 3].some((back) => back <= column && isUnit(column - back));
+  const probes = values.slice(0, 60);
+  return probes.filter(turned).length > 0.8 * probes.length;
+}
 
 export class Layouts {
   private before: Candidate | undefined;
@@ -20,6 +33,9 @@ export class Layouts {
     const { options } = this;
     const named = options.layout === undefined ? namedLayout(table, options) : undefined;
     const { layout, doubt, candidate } = named ?? positionalLayout(table, options, this.before);
+    if (options.layout === undefined && holdsRotations(table, layout)) {
+      throw new InputError(`${table.source}: holds rotations, as unit quaternions, and no positions`);
+    }
     this.before = candidate ?? this.before;
     if (doubt) this.onDoubt('layout', table.source, doubt);
     const label = table.header?.[layout.label ?? -1];

@@ -4,6 +4,7 @@ import { JOINT_NAMES, knownJoint } from '../../graphs/joint-names.js';
 
 export type Field = 'x' | 'y' | 'z' | 'confidence';
 
+const FACE_MESH = 400;
 const CONFIDENCE = /^(v|vis|visibility|visible|c|conf|confidence|s|score|likelihood|prob|probability)$/;
 
 /** "leftHip_X1" gives left, hip, x, 1. */
@@ -35,7 +36,11 @@ export const parseName = remembered(fieldAndJoint);
 
 function fieldAndJoint(name: string): { field: Field; joint: string } | undefined {
   const words = wordsOf(name.replace(/[([](m|cm|mm|px|pixels?|norm\w*)[)\]]$/i, ''));
-  if (words.some((word) => /^(b?box|roi|velocity|vel|rotation|orientation|quat|angle|size)$/.test(word)))
+  if (
+    words.some((word) =>
+      /^(b?box|roi|velocity|vel|rot|rotation|orientation|quat|quaternion|euler|angle|size)$/.test(word),
+    )
+  )
     return undefined;
   let index = words.findLastIndex((word) => /^[xyz]$/.test(word));
   if (index < 0) index = words.findLastIndex(fieldNamed);
@@ -45,6 +50,12 @@ function fieldAndJoint(name: string): { field: Field; joint: string } | undefine
   const [, joint, word] = /^(.+?)(x|y|z|visibility|vis|score|confidence|conf|c|v|s)$/.exec(words.join('')) ?? [];
   const glued = word && fieldNamed(word);
   return glued && knownJoint(joint) ? { field: glued, joint } : undefined;
+}
+
+/** Holistic's hundreds of points of the face, unless they are all there is, or the user counts them among the joints. */
+export function faceMeshIn(names: readonly string[], joints: number | undefined): Set<string> {
+  const face = names.filter((name) => /(?<![a-z])face(?![a-z])/i.test(name));
+  return new Set(face.length >= FACE_MESH && ![face.length, joints].includes(names.length) ? face : []);
 }
 
 /** Columns that are not coordinates. */

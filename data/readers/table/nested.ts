@@ -102,12 +102,7 @@ function named(leaves: NamedColumn[], [joints, width]: number[]): NamedColumn[] 
     return leaves.map(([, values], at) => [String(at), values]);
   const sample = (field: number) =>
     leaves.filter((_, at) => at % width === field).flatMap(([, values]) => Array.from(values.slice(0, 200), Number));
-  const { coordinates } = guessFields(
-    width,
-    joints,
-    () => sample(2),
-    sample(0).some((x) => x > 20),
-  );
+  const { coordinates } = guessFields(width, joints, sample);
   const fields = [...'xyz'.slice(0, coordinates), 'confidence'];
   return leaves.map(([, values], at) => [`${Math.floor(at / width)} ${fields[at % width]}`, values]);
 }

@@ -3,9 +3,9 @@ import { InputError } from '../../../common/errors.js';
 import { sortNaturally } from '../../../common/text.js';
 import { standardNames } from '../../graphs/joint-names.js';
 import { checkClipSize, type Pose, type Recording, type Track, widthOf } from '../clip.js';
-import { distance, sizeOf } from '../follow.js';
+import { distance, follow, sizeOf } from '../follow.js';
 import type { Layout } from './layout.js';
-import { orderJoints, wordsOf } from './names.js';
+import { faceMeshIn, orderJoints, wordsOf } from './names.js';
 import { isText } from './numbers.js';
 import type { Body, Frame, Take } from './takes.js';
 
@@ -13,9 +13,15 @@ import type { Body, Frame, Take } from './takes.js';
 const SAME_BODY = 0.35;
 /** With this many repeats for each frame, the column is too coarse to number the frames. */
 const COARSE = 1.5;
+/** A body is another person's if that one's last pose is this much nearer than its own. */
+const SWAPPED = 1 / 3;
 
-/** For each joint's number, its place in the skeleton. Numbered joints may have gaps, where one was never seen. */
+/**
+ * For each joint's number, its place in the skeleton, or -1 for one of a face mesh. Numbered joints may have gaps, where
+ * one was never seen.
+ */
 export function jointPlaces(names: string[], joints: number | undefined): number[] {
+  const face = faceMeshIn(names, joints);
   if (names.length > 0 && names.every((name) => /^\d{1,4}$/.test(name))) {
     const numbers = names.map(Number);
     const [lowest, highest] = [Math.min(...numbers), Math.max(...numbers)];
@@ -24,14 +30,14 @@ export function jointPlaces(names: string[], joints: number | undefined): number
       if (count !== undefined && highest - lowest < count) return numbers.map((number) => number - lowest);
     }
   }
-  const ordered = new Map(orderJoints(names).map((name, place) => [name, place]));
-  return names.map((name) => ordered.get(name) ?? 0);
+  const ordered = new Map(orderJoints(names.filter((name) => !face.has(name))).map((name, place) => [name, place]));
+  return names.map((name) => ordered.get(name) ?? -1);
 }
 
 /** The joints' standard names, in the order of their places. `seen` are those that a column of joints has. */
 export function jointNamesOf({ names }: Layout, seen: string[], places: number[]): string[] | undefined {
   const placed = seen.map((name, at) => ({ name, place: places[at] })).sort((left, right) => left.place - right.place);
-  const listed = names ?? placed.map(({ name }) => name);
+  const listed = names ?? placed.flatMap(({ name, place }) => (place < 0 ? [] : name));
   return listed.length > 1 ? standardNames(listed.map(wordsOf)) : undefined;
 }
 
@@ -52,7 +58,7 @@ export function placed(pose: Pose, places: readonly number[], joints: number, wi
   const moved = new Float32Array(joints * width);
   for (let joint = 0; joint < pose.length / width; joint++) {
     const start = (places[joint] ?? joint) * width;
-    for (let field = 0; field < width && start < moved.length; field++)
+    for (let field = 0; field < width && start >= 0 && start < moved.length; field++)
       moved[start + field] = pose[joint * width + field];
   }
   return moved;
@@ -65,6 +71,8 @@ export interface Poses {
   numbered: boolean;
   /** What became of persons who came twice in a frame. */
   repeats?: { count: number; as: 'copies' | 'frames' | 'bodies' };
+  /** How often a body went on under another person's number. */
+  swaps: number;
 }
 
 /** The body of the same person that comes before this one in its frame. */
@@ -98,8 +106,45 @@ export function posesOf(take: Take, layout: Layout, places: number[], source: st
     else if (near) dropCopies(frames, width);
     else if (layout.person !== undefined) rename(frames, width);
   }
+  const swaps = layout.hands && layout.bodies ? 0 : followPlaces(frames, width);
   const recording = { source, frames: frames.length, joints, fields: layout.fields };
-  return { recording, frames, numbered: numbered && layout.frame !== layout.time && repeats?.as !== 'frames', repeats };
+  return {
+    recording,
+    frames,
+    numbered: numbered && layout.frame !== layout.time && repeats?.as !== 'frames',
+    repeats,
+    swaps,
+  };
+}
+
+/**
+ * A number that is only the body's place in its frame's list follows nobody. It shows in a body that is far from its own
+ * last place and near another's. The bodies are then followed by where they are. Returns how often that was seen.
+ */
+function followPlaces(frames: Frame[], width: number): number {
+  const persons = new Set<string>();
+  for (const { bodies } of frames) for (const { person } of bodies) persons.add(person);
+  if (persons.size < 2 || ![...persons].every((person) => /\d$/.test(person))) return 0;
+  const names = sortNaturally([...persons], (person) => person);
+  if (!frames.every(({ bodies }) => bodies.every(({ person }) => names.indexOf(person) < bodies.length))) return 0;
+  const located = frames.map(({ bodies }) => bodies.filter(({ pose }) => Number.isFinite(sizeOf(pose, width))));
+  const swaps = located.filter((bodies, at) =>
+    bodies.some(({ person, pose }) => {
+      const gaps = (located[at - 1] ?? []).map((one) => ({ person: one.person, gap: distance(one.pose, pose, width) }));
+      const own = gaps.find((one) => one.person === person)?.gap ?? 0;
+      return own > sizeOf(pose, width) && Number.isFinite(own) && gaps.some(({ gap }) => gap < SWAPPED * own);
+    }),
+  ).length;
+  if (swaps === 0) return 0;
+  const tracks = follow(
+    located.map((bodies) => bodies.map(({ pose }) => pose)),
+    width,
+  );
+  const nameOf = new Map(tracks.flatMap((track, at) => [...track.values()].map((pose) => [pose, names[at]])));
+  for (const [at, frame] of frames.entries()) {
+    frame.bodies = located[at].map((body) => ({ ...body, person: nameOf.get(body.pose) ?? body.person }));
+  }
+  return swaps;
 }
 
 function asFrames(frame: Frame): Frame[] {

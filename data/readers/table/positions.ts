@@ -104,7 +104,7 @@ function narrowLayout(
       ),
     ),
     joint: joint ?? (options.joints === undefined ? counter : undefined),
-    fields: given?.fields ?? guessFields(values.length, joints, () => profile.numbers(values[2])),
+    fields: given?.fields ?? guessFields(values.length, joints, (field) => profile.numbers(values[field])),
     values,
     rowPerJoint: true,
     joints: options.joints,

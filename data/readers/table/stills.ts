@@ -11,9 +11,25 @@ const CONTINUOUS = 0.75;
 /** A step of this share of the body's size is more than a detector's jitter. */
 const JUMP = 0.15;
 const MIN_STEPS = 4;
+/** Pictures that are taken from a video lie at most this many frames apart. */
+const LONGEST_STEP = 60;
 
 function median(values: number[]): number {
   return values.sort((left, right) => left - right)[values.length >> 1];
+}
+
+/** A column that names another picture in each row. A video's pictures share a name, and are counted in equal steps. */
+function picturesIn(sample: Table['sample']): { column: number; order: 'even' | 'rising' | 'none' } | undefined {
+  const column = sample[0].cells.findIndex((cell) => /\.(jpe?g|png|bmp|webp|tiff?|gif)$/i.test(cell));
+  const names = column < 0 ? [] : sample.map((row) => row.cell(column));
+  if (names.length < 2 || new Set(names).size < names.length) return undefined;
+  const parts = names.map((name) => /^(.*?)(\d{1,9})\D*$/.exec(name.slice(-200)) ?? []);
+  const steps = parts
+    .slice(1)
+    .map(([, stem, number], at) => (stem === parts[at][1] ? Number(number) - Number(parts[at][2]) : 0));
+  const rising = steps.filter((step) => step > 0 && step <= LONGEST_STEP);
+  const even = rising.filter((step) => step === median([...rising])).length > 0.7 * steps.length;
+  return { column, order: even ? 'even' : rising.length > 0.7 * steps.length ? 'rising' : 'none' };
 }
 
 /** Labelled rows are stills if they jump about, or if each was moved to its own origin, unless the file is named as one take. */
@@ -21,10 +37,17 @@ export function judgeStills(
   { sample }: Table,
   layout: Layout,
   namedAsTake: boolean,
-): { stills: boolean; doubt?: Doubt } {
+): { stills: boolean; clip?: number[]; doubt?: Doubt } {
   const { frame, time, person, clip, label, values, rowPerJoint } = layout;
   if (rowPerJoint || clip.length > 0 || [frame, time, person].some((column) => column !== undefined))
     return { stills: false };
+  const asStills = (taken: string) => ({
+    stills: true,
+    doubt: { taken, others: [{ args: ['--rows', 'frames'], meaning: 'rows of one label are the frames of a clip' }] },
+  });
+  const pictures = picturesIn(sample);
+  if (pictures && pictures.order === 'none')
+    return { ...asStills('its rows name pictures in no order, so each is a clip'), clip: [pictures.column] };
   const width = widthOf(layout.fields);
   const rows = sample.slice(0, 64);
   const poses = rows.map(({ numbers }) => Float32Array.from(values, (column) => numbers[column]));
@@ -42,11 +65,9 @@ export function judgeStills(
   const centred = poses.every(
     (pose) => pose[0] === 0 && pose[1] === 0 && sum(pose.map(Math.abs)) > 0 && pose.some((value) => value < 0),
   );
-  const stills = label !== undefined && !namedAsTake && (centred || (unrelated && step > JUMP));
-  if (stills) {
-    const others = [{ args: ['--rows', 'frames'], meaning: 'rows of one label are the frames of a clip' }];
-    return { stills, doubt: { taken: 'its rows look like stills, so each is a clip', others } };
-  }
+  const stills =
+    label !== undefined && !namedAsTake && (centred || (unrelated && (step > JUMP || pictures?.order === 'rising')));
+  if (stills) return asStills('its rows look like stills, so each is a clip');
   if (!unrelated || (label === undefined && !(step > JUMP))) return { stills };
   const others = [{ args: ['--rows', 'stills'], meaning: 'each row is a clip' }];
   return { stills, doubt: { taken: 'its rows were joined into clips, though they show no continuous motion', others } };

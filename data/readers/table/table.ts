@@ -92,14 +92,17 @@ function namesAxes(cells: readonly string[]): boolean {
   return axes.has('x') && axes.has('y') && cells.filter(isNumber).length < 2;
 }
 
-/** Two header rows, as pandas and DeepLabCut write them, give the joint and under it the axis. */
+/** Two header rows, as pandas, DeepLabCut and motion capture write them, give the joint and under it the axis. */
 function joinHeaders(upper: string[] | undefined, lower: string[]): string[] {
-  const repeats = lower.filter((cell) => cell.toLowerCase() === 'x').length > 1;
-  if (!repeats || !upper || upper.filter(Boolean).length < 2) return lower;
+  const xs = lower.flatMap((cell, column) => (/^x\d*$/i.test(cell) ? [column] : []));
+  // In a .trc file the axes are numbered too, and a marker's name stands above its X alone.
+  const numbered = xs.some((column) => lower[column].length > 1);
+  if (xs.length < 2 || !upper || upper.filter(Boolean).length < 2) return lower;
+  if (numbered && !xs.every((column) => isText(upper[column] ?? '') && !upper[column + 1])) return lower;
   let joint = '';
   return lower.map((cell, column) => {
     joint = upper[column] || joint;
-    return parseName(cell) ? `${joint} ${cell}` : cell || (upper[column] ?? '');
+    return parseName(cell) ? `${joint} ${numbered ? cell.replace(/\d+$/, '') : cell}` : cell || (upper[column] ?? '');
   });
 }
 
