@@ -14,6 +14,7 @@ const built = (path) => JSON.stringify(pathToFileURL(join(packageRoot, 'dist', p
 async function interrupt(script, signal) {
   const opening = `import { leaveNoDrafts } from ${built('cli/drafts.js')};
     import { writeAtomic } from ${built('common/files.js')};
+    import { blocking } from ${built('common/blocking.js')};
     async function* endless() { yield 'half'; console.log('writing'); await new Promise((end) => setTimeout(end, 6e4)); }
     leaveNoDrafts();`;
   const cwd = scratch();
@@ -42,4 +43,13 @@ test('between writes, Ctrl-C ends even work that blocks the thread', async () =>
   const script =
     "await writeAtomic('out', 'whole'); console.log('working'); for (const end = Date.now() + 6e4; Date.now() < end;);";
   expect(await interrupt(script, 'SIGINT')).toEqual({ ending: 'SIGINT', before: ['out'], after: ['out'] });
+});
+
+test('a command that winds down by itself is ended at once during work that blocks it, and left to afterwards', async () => {
+  const listen = "process.on('SIGTERM', () => process.exit(3));";
+  const during =
+    "await blocking(async () => { console.log('set-up'); for (const end = Date.now() + 6e4; Date.now() < end;); });";
+  const after = "await blocking(async () => {}); console.log('done'); setTimeout(() => {}, 6e4);";
+  expect(await interrupt(listen + during, 'SIGTERM')).toMatchObject({ ending: 'SIGTERM' });
+  expect(await interrupt(listen + after, 'SIGTERM')).toMatchObject({ ending: 3 });
 });

@@ -1,4 +1,5 @@
 /** A command that is interrupted while it writes a file leaves no half-written draft of it. */
+import { blockingEvents } from '../common/blocking.js';
 import { draftEvents, removeDrafts } from '../common/files.js';
 
 const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
@@ -11,6 +12,18 @@ export function leaveNoDrafts(): void {
     for (const signal of SIGNALS) process.prependListener(signal, endBy);
   });
   draftEvents.on('none', stopListening);
+  blockingEvents.on('begin', pauseListening);
+}
+
+/** A command's own listeners would keep a signal waiting until the work is done. */
+function pauseListening(): void {
+  for (const signal of SIGNALS) {
+    const listeners = process.listeners(signal);
+    process.removeAllListeners(signal);
+    blockingEvents.once('end', () => {
+      for (const listener of listeners) process.on(signal, listener);
+    });
+  }
 }
 
 function stopListening(): void {

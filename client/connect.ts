@@ -7,6 +7,7 @@ import { clipsPerPass } from '../protocol/client-spec.js';
 import {
   CLIENT_DOCUMENT,
   type ClientFile,
+  requireOfferedSecurity,
   requireSecurity,
   type Security,
   type TrustOptions,
@@ -81,8 +82,10 @@ export async function reach(platform: Platform, url: string | URL, options: Conn
     onNotice?.('over http the token travels in the clear; use https');
   }
   const connection = new Connection(base, await platform.http(base), { token, advice: platform.tokenAdvice });
-  const { spec, security } = await fetchSpec(platform, connection, options);
+  const { spec, source } = await fetchSpec(platform, connection, options);
   const store = platform.keyStore(spec, options.keys);
+  const isKnown = Boolean(spec.compact || options.client) || (await store.hasKeys());
+  const security = (isKnown ? requireSecurity : requireOfferedSecurity)(spec, source, options);
   const openServer = () => OpenServer.open(connection, spec, store, options);
   const openClient = async () => clientOf(await openServer(), spec, security, store.place);
   return { spec, security, keys: store.place, openServer, openClient };
@@ -103,7 +106,7 @@ async function fetchSpec(platform: Platform, connection: Connection, options: Co
     const [theirs, ours] = [spec, expected].map(({ model }) => shortId(model));
     throw new InputError(`${source}: wrong model: it (${theirs}) differs from ${name} (${ours})`);
   }
-  return { spec, security: requireSecurity(spec, source, options) };
+  return { spec, source };
 }
 
 function clientOf(server: OpenServer, spec: ClientFile, security: Security, keys: string): OpenClient {

@@ -33,6 +33,8 @@ export interface Watched extends Observer {
 /** The keys for one compiled model. Generation 0 is the first; a later one takes its place, and none is ever removed. */
 export interface KeyStore {
   place: string;
+  /** Whether any have been made. */
+  hasKeys(): Promise<boolean>;
   /** Finds the keys of a generation, or makes them. */
   open(generation: number, options: Watched): Promise<Keys>;
   /** How often the server has been able to see that a result under these keys was refused. */

@@ -19,6 +19,7 @@ export function databaseKeyStore(spec: ClientFile, database = 'cryptogcn'): KeyS
   const inMemory: number[] = [];
   return {
     place: database,
+    hasKeys: () => read(shelfOf(0), 'secret.key').then(Boolean, () => false),
     open: (generation, options) => openShelf(spec, shelfOf(generation), options),
     async reactions(generation) {
       const stored = await read(shelfOf(generation), 'reactions').catch(() => undefined);

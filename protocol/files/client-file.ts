@@ -56,3 +56,18 @@ export function requireSecurity(spec: ClientSpec, source: string, options: Trust
   if (!insecure || options.insecure) return assessSecurity(spec, options);
   throw new InputError(`${source}: ${warning}. Pass --insecure to use these parameters anyway`);
 }
+
+/**
+ * The same for a spec that only a server vouches for: it is not pinned, and has no keys yet. Any server can call its file
+ * version 1 for that version's weaker limits. It is still accepted, but rated by today's, with a warning.
+ */
+export function requireOfferedSecurity(spec: ClientSpec, source: string, options: TrustOptions): Security {
+  const { note } = assessSecurity(spec);
+  if (!note) return requireSecurity(spec, source, options);
+  const { securityBits, insecure } = assessSecurity({ ...spec, compact: true });
+  const warning =
+    `${insecure ? 'INSECURE' : 'WARNING'}: ${source} has weaker parameters than today's limits allow, and any server can ` +
+    `offer such a file: ${note}. To accept them knowingly, get ${CLIENT_FILE} from the owner and pass it with --client`;
+  options.onNotice?.(warning);
+  return { securityBits, insecure, note: warning, ...(insecure && { warning }) };
+}

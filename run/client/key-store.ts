@@ -5,6 +5,7 @@
  *   reactions                      a line for each time that a pass under them was sent again after an overflow
  *   renewed-1/, renewed-2/ …       the same three files for the keys that took their place
  */
+import { existsSync } from 'node:fs';
 import { appendFile, readFile, stat } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
@@ -14,7 +15,7 @@ import type { KeyStore, Keys, Watched } from '../../client/keys.js';
 import { CryptoGcnError, fileError } from '../../common/errors.js';
 import type { ClientFile } from '../../protocol/files/client-file.js';
 import { fileChunks } from '../../protocol/files/disk.js';
-import { ensureKeys, evaluationKeysPath, OWNER_ONLY } from './keys.js';
+import { ensureKeys, evaluationKeysPath, OWNER_ONLY, secretKeyPath } from './keys.js';
 
 function defaultFolder(model: string): string {
   return join(process.env.XDG_DATA_HOME || join(homedir(), '.local', 'share'), 'cryptogcn', 'keys', model);
@@ -25,6 +26,7 @@ export function folderKeyStore(spec: ClientFile, place = defaultFolder(spec.mode
   const tallyOf = (generation: number) => join(folderOf(generation), 'reactions');
   return {
     place,
+    hasKeys: async () => existsSync(secretKeyPath(place)),
     open: (generation, options) => openFolder(spec, folderOf(generation), options),
     reactions: async (generation) =>
       (await readFile(tallyOf(generation), 'utf8').catch(() => '')).split('\n').length - 1,

@@ -30,6 +30,11 @@ test('threads are used only where they pay', () => {
   expect(threadsOf(specWith(8192, [9, 2, 2]), 8)).toBe(1);
 });
 
+test("a key that takes seconds is never made on the client's own thread, which must heed signals", () => {
+  const huge = { parameters: { ringDegree: 32768, primes: range(33) }, keySteps: range(3), keyLevels: [33, 33, 33] };
+  expect(scheduleKeys(huge, 1).map(({ thread }) => thread)).toEqual([1, 1, 1]);
+});
+
 test.for([
   ['every second key', (at) => at % 2],
   ['the low keys, and packs the others', (_, isLow) => Number(isLow)],

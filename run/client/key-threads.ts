@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setImmediate } from 'node:timers/promises';
 import { Worker } from 'node:worker_threads';
 import type { Client } from '../../client/key-holder.js';
+import { unlessAborted } from '../../client/waiting.js';
 import { maxAbs } from '../../common/arrays.js';
 import { threadCount } from '../../common/machine.js';
 import { packageRoot } from '../../common/package.js';
@@ -23,7 +24,7 @@ const KEYS_AHEAD = 4;
 
 export interface KeyThreads {
   /** The client's evaluation keys, in the order of the spec's `keySteps`. Once only. */
-  keys(client: Client): AsyncGenerator<Uint8Array>;
+  keys(client: Client, signal?: AbortSignal): AsyncGenerator<Uint8Array>;
   close(): Promise<void>;
 }
 
@@ -85,7 +86,7 @@ export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads 
     await Promise.all([...helpers.values()].map((helper) => helper.close()));
   };
 
-  async function* keys(client: Client): AsyncGenerator<Uint8Array> {
+  async function* keys(client: Client, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
     const ownKey = async ({ step }: KeyTask) => packer?.key(client.unpackedKey(step)) ?? client.evaluationKey(step);
     const underway = new Map<KeyTask, Underway>();
     const own: KeyTask[] = [];
@@ -109,7 +110,7 @@ export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads 
           underway.set(next, new Underway(ownKey(next)));
           await setImmediate();
         }
-        const key = await underway.get(task)?.bytes;
+        const key = await unlessAborted(Promise.resolve(underway.get(task)?.bytes), signal);
         underway.delete(task);
         aheadBytes -= keyBytes(spec, task.step);
         if (key) yield key;

@@ -5,18 +5,21 @@ import { join } from 'node:path';
 import type { Keyholder } from '../../client/exchange.js';
 import { Client } from '../../client/key-holder.js';
 import type { Watched } from '../../client/keys.js';
+import { blocking } from '../../common/blocking.js';
 import { fileError, InputError, messageOf } from '../../common/errors.js';
 import { checkWritable } from '../../common/files.js';
 import type { ClientFile, Security, TrustOptions } from '../../protocol/files/client-file.js';
 import { openClientFile, readMessage, writeMessage } from '../../protocol/files/disk.js';
 import { randomId } from '../../protocol/files/ids.js';
 import { checkSameKey, EVALUATION_KEYS, type KeyHeader, SECRET_KEY } from '../../protocol/files/messages.js';
+import { loadSeal } from '../../protocol/seal/library.js';
 import { toRecord } from '../../protocol/seal/records.js';
+import { isSlowToSetUp } from './key-schedule.js';
 import { startKeyThreads } from './key-threads.js';
 
 export const OWNER_ONLY = { file: 0o600, folder: 0o700 };
 
-const secretKeyPath = (folder: string) => join(folder, 'secret.key');
+export const secretKeyPath = (folder: string) => join(folder, 'secret.key');
 export const evaluationKeysPath = (folder: string) => join(folder, 'evaluation.keys');
 
 export interface KeygenOptions extends TrustOptions {
@@ -54,6 +57,13 @@ export async function keygen(options: KeygenOptions): Promise<Generated> {
   return { secretKey, evaluationKeys, bytes, model: spec.model, key: holder.key, seconds, ...security };
 }
 
+/** The server chooses the parameters, and with them how long this takes: a quarter of a minute at the limits. */
+async function createClient(spec: ClientFile, secretKey?: Uint8Array): Promise<Client> {
+  await loadSeal();
+  const create = () => Client.create(spec, secretKey);
+  return isSlowToSetUp(spec) ? blocking(create) : create();
+}
+
 /** Reading is quick and `open`, which sets SEAL up, is not: other files can be checked between the two. */
 export async function readSecretKey(spec: ClientFile, folder: string) {
   const path = secretKeyPath(folder);
@@ -66,7 +76,7 @@ export async function readSecretKey(spec: ClientFile, folder: string) {
   }));
   const open = async (): Promise<Keyholder> => {
     try {
-      return { spec, key, client: await Client.create(spec, bytes) };
+      return { spec, key, client: await createClient(spec, bytes) };
     } catch (cause) {
       throw cause instanceof InputError ? new InputError(`${path}: ${messageOf(cause)}`, { cause }) : cause;
     }
@@ -81,7 +91,7 @@ async function ensureSecretKey(spec: ClientFile, folder: string): Promise<Keyhol
     await mkdir(folder, { recursive: true, mode: OWNER_ONLY.folder }).catch((error) =>
       Promise.reject(fileError(folder, error)),
     );
-    const client = await Client.create(spec);
+    const client = await createClient(spec);
     const key = randomId();
     try {
       await writeMessage(SECRET_KEY, path, { model: spec.model, key }, [client.secretKey()], { mode: OWNER_ONLY.file });
@@ -109,8 +119,7 @@ async function makeKeys(spec: ClientFile, folder: string, { signal, onProgress }
   async function* records({ client }: Keyholder) {
     const progress = { task: 'making keys', done: 0, total: spec.keySteps.length };
     onProgress?.({ ...progress });
-    for await (const key of threads.keys(client)) {
-      signal?.throwIfAborted();
+    for await (const key of threads.keys(client, signal)) {
       yield toRecord(spec, key);
       onProgress?.({ ...progress, done: ++progress.done });
     }
