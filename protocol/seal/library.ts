@@ -21,9 +21,18 @@ let loading: Promise<SEALLibrary> | undefined;
 export function loadSeal(): Promise<SEALLibrary> {
   loading ??= sealModule().then((start) => {
     if (typeof start !== 'function') throw new TypeError('expected node-seal to export a function');
-    return start();
+    return start().then(withOnePoolHandle);
   });
   return loading;
+}
+
+/**
+ * Most of node-seal's functions read `MemoryPoolHandle.global` for a default argument. That getter makes a handle in SEAL's
+ * heap each time, which nothing frees.
+ */
+function withOnePoolHandle(library: SEALLibrary): SEALLibrary {
+  Object.defineProperty(library.MemoryPoolHandle, 'global', { value: library.MemoryPoolHandle.global });
+  return library;
 }
 
 /** Node's `import` would first search the whole script for its exports, which takes longer than running it. */
