@@ -3,12 +3,22 @@ import { product } from '../common/arrays.js';
 import { memoize } from '../common/memoize.js';
 import type { ClientSpec } from '../protocol/client-spec.js';
 import { multiplyModulo } from '../protocol/modular.js';
+import { foldSlots } from '../protocol/packing.js';
 import { conjugationStep } from '../protocol/parameters.js';
 import { SealContext } from '../protocol/seal/context.js';
 import { concatenate, HEADER_BYTES, ID_BYTES, parse, plaintextFrame, serialise } from '../protocol/seal/format.js';
 import { Scope, type SEALLibrary } from '../protocol/seal/library.js';
-import { cutParameters, cutRows, keyParts, readResult, type WireFormat, writeInput } from '../protocol/seal/records.js';
+import {
+  cutParameters,
+  cutRows,
+  keyParts,
+  readResult,
+  shortResponseOf,
+  type WireFormat,
+  writeInput,
+} from '../protocol/seal/records.js';
 import { type Packable, packRows, splitRows, wordsOf } from '../protocol/seal/rows.js';
+import { readShortResponse } from '../protocol/seal/short-response.js';
 import { makingLevels } from './key-levels.js';
 import { type Input, inputSlots, readLogits } from './slots.js';
 
@@ -145,16 +155,21 @@ export class Client {
     return readLogits(this.spec, this.decryptSlots(result, this.spec.outputLevel), count);
   }
 
+  /** All slots of a whole result, or one period of a short one. */
   decryptSlots(result: Uint8Array, level: number): Float64Array {
     const { seal, spec } = this;
     const { primes } = spec.parameters;
-    const residues = raiseToTop(readResult(spec, level, result, seal.idOf), primes);
-    return Scope.run((scope) => {
+    const short = shortResponseOf(spec);
+    const rows = short ? readShortResponse(short, primes, result) : readResult(spec, level, result, seal.idOf);
+    const residues = raiseToTop(rows, primes);
+    const slots = Scope.run((scope) => {
       const ciphertext = scope.own(seal.ciphertextFrom(residues, spec.outputScale * product(primes.slice(level))));
       const plaintext = scope.own(seal.library.PlainText());
       this.decryptor.decrypt(ciphertext, plaintext);
       return seal.encoder.decode(plaintext);
     });
+    // The coefficients that were not sent decrypt to noise, which has no part in the mean.
+    return short ? foldSlots(slots, short.period) : slots;
   }
 
   close(): void {

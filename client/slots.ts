@@ -2,7 +2,7 @@
 import { argMax, maxAbs, product } from '../common/arrays.js';
 import { DecryptionError } from '../common/errors.js';
 import { bodyCount } from '../data/prepare/preprocess.js';
-import { type ClientSpec, clipsPerPass } from '../protocol/client-spec.js';
+import { type ClientSpec, clipsPerPass, spareLimit } from '../protocol/client-spec.js';
 import { logitSlots, packInputs, resultPeriod } from '../protocol/packing.js';
 
 /** A normalised input this many deviations from the mean has no chance of passing an activation. */
@@ -72,9 +72,10 @@ export function inputSlots(spec: ClientSpec, inputs: readonly Input[]): Float64A
 
 /**
  * The logits of the first `count` clips of a pass. A slot that belongs to no clip is zero, but for the server's noise of half
- * the tolerance. A wrong key, or a value that wraps around the modulus, fills all slots with noise; a large value that does
+ * the `spareLimit`. A wrong key, or a value that wraps around the modulus, fills all slots with noise; a large value that does
  * not wrap leaks into the zeros as much as into the other clips' logits. So the zeros vouch for the logits. A lone clip of a
  * `bounded` spec can neither wrap nor spoil another, and its errors grow with its logits: its zeros only vouch for the key.
+ * In a whole result, a wrong key takes them far beyond the logits' limit.
  */
 export function readLogits(spec: ClientSpec, slots: Float64Array, count: number): number[][] {
   const places = logitSlots(spec.packing.output, slots.length);
@@ -84,7 +85,7 @@ export function readLogits(spec: ClientSpec, slots: Float64Array, count: number)
   const noise = maxAbs(zeros);
   const sizes = logits.map(maxAbs);
   const largest = maxAbs(sizes);
-  const allowed = spec.bounded && count === 1 ? spec.logitLimit : spec.tolerance;
+  const allowed = spec.bounded && count === 1 && !spec.packing.output.folded ? spec.logitLimit : spareLimit(spec);
   if (noise <= allowed && largest <= spec.logitLimit) return logits;
   if (largest > SUSPECT_RATIO * noise) {
     const cause = `logits reach ${largest.toPrecision(2)}, too large to be computed within ${spec.tolerance}`;

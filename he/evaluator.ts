@@ -4,6 +4,9 @@ import type { Observer } from '../common/progress.js';
 import { loadAddon, whyNoAddon, whySlowAddon } from '../native/addon.js';
 import { type ClientSpec, clipsPerPass } from '../protocol/client-spec.js';
 import { SealContext } from '../protocol/seal/context.js';
+import { shortResponseOf } from '../protocol/seal/records.js';
+import { rowBytes, rowValues, splitRows } from '../protocol/seal/rows.js';
+import { writeShortResponse } from '../protocol/seal/short-response.js';
 import type { Program } from './circuit/program.js';
 import type { OperationCounts } from './cost/workload.js';
 import { type CkksEngine, type OperationObserver, runProgram } from './engines/engine.js';
@@ -11,7 +14,7 @@ import type { EngineName } from './engines/names.js';
 import { NativeEngine } from './engines/native.js';
 import { SealEngine } from './engines/seal.js';
 import { nativeExpander, WireCodec } from './engines/wire.js';
-import { drown } from './engines/wire-noise.js';
+import { drown, noisePolynomial } from './engines/wire-noise.js';
 
 export type RealEngineName = Exclude<EngineName, 'simulate'>;
 
@@ -69,19 +72,38 @@ export async function createSealEvaluator(plan: Evaluable): Promise<Evaluator & 
   };
 }
 
+/** From the result of a pass in which `clips` are in use to the response's record, with its spare slots drowned. */
+function responder<Ciphertext>(
+  engine: CkksEngine<Ciphertext>,
+  { program, client }: Pick<Evaluable, 'program' | 'client'>,
+  wire: WireCodec,
+): (result: Ciphertext, clips: number) => Uint8Array {
+  const { outputLevel, outputScale } = program;
+  const { ringDegree, primes } = program.parameters;
+  const zeros = new Uint8Array(2 * outputLevel * rowBytes(ringDegree));
+  const short = shortResponseOf(client);
+  // Each form runs once on zeros. Filling its tables and compiling its loops would be a fifth of a small model's first request.
+  if (short) {
+    const write = (residues: Uint8Array, clips: number) => {
+      const rows = splitRows(residues, ringDegree).map(rowValues);
+      return writeShortResponse(short, primes.slice(0, outputLevel), rows, noisePolynomial(client, clips));
+    };
+    write(zeros, 0);
+    return (result, clips) => write(engine.coefficients(result), clips);
+  }
+  const write = (result: Uint8Array, clips: number) =>
+    wire.resultBytes(drown(client, wire.resultRows(result, outputLevel), clips), outputScale);
+  write(wire.resultBytes(zeros, outputScale), 0);
+  return (result, clips) => write(engine.save(result, outputScale), clips);
+}
+
 function evaluatorOn<Ciphertext>(
   engine: CkksEngine<Ciphertext>,
   { program, client }: Evaluable,
   wire: WireCodec,
 ): Evaluator {
   engine.prepare?.(program);
-  const respond = (result: Uint8Array, clips: number) =>
-    wire.resultBytes(drown(client, wire.resultRows(result, program.outputLevel), clips), program.outputScale);
-  // Filling the noise's tables and compiling its loops would otherwise be a fifth of a small model's first request.
-  respond(
-    wire.resultBytes(new Uint8Array(16 * program.outputLevel * program.parameters.ringDegree), program.outputScale),
-    0,
-  );
+  const respond = responder(engine, { program, client }, wire);
   const missing = new Map(program.keys.map(({ step, level }) => [step, level]));
   const load = (inputs: readonly Uint8Array[]) => {
     const loaded: Ciphertext[] = [];
@@ -108,7 +130,7 @@ function evaluatorOn<Ciphertext>(
         throw new InputError(`expected ${program.inputCount} input ciphertexts, got ${inputs.length}`);
       const result = runProgram(program, engine, load(inputs), observe);
       try {
-        return respond(engine.save(result, program.outputScale), clips);
+        return respond(result, clips);
       } finally {
         engine.release(result);
       }

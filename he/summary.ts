@@ -2,9 +2,9 @@
 import { z } from 'zod';
 import { sum } from '../common/arrays.js';
 import { loadAddon } from '../native/addon.js';
-import type { ClientSpec } from '../protocol/client-spec.js';
+import { resultPeriod } from '../protocol/packing.js';
 import { allPrimes, modulusBits, primeBits } from '../protocol/parameters.js';
-import { keyBytes, wireSizes } from '../protocol/seal/records.js';
+import { keyBytes, inputBytes as wholeInputBytes, wireSizes } from '../protocol/seal/records.js';
 import { securityOf } from '../protocol/security.js';
 import { type Circuit, PARTS, stageDepth } from './circuit/circuit.js';
 import type { Program } from './circuit/program.js';
@@ -25,7 +25,7 @@ const SEAL_KEY_COPIES = 12;
 const INPUT_BYTE_SECONDS = { native: 5e-9, seal: 20e-9 };
 
 /** Saving a pass's result, with its noise. */
-const RESULT_SECONDS = 0.008;
+const RESULT_SECONDS = { whole: 0.008, short: 0.001 };
 
 const countsSchema = z.object({ rot: z.number(), pmult: z.number(), cmult: z.number(), add: z.number() });
 
@@ -76,14 +76,25 @@ export interface Forecast {
   workingBytes: number;
 }
 
-/** The part of a client's spec that says which keys it makes, and in what form. */
-export function keyFormat(
-  { compact }: Blueprint,
-  { keys }: Program,
-): Pick<ClientSpec, 'keySteps' | 'compact' | 'keyLevels'> {
+export function keyFormat({ compact }: Blueprint, { keys }: Program) {
   return {
     keySteps: keys.map(({ step }) => step),
     ...(compact && { compact, keyLevels: keys.map(({ level }) => level) }),
+  };
+}
+
+/** The part of a client's spec that says what crosses the wire, and in what form. */
+export function wireFormat(blueprint: Blueprint, { packing, slots }: Circuit, program: Program) {
+  const { parameters, outputScale, outputLevel } = program;
+  const { responseBits } = blueprint.chain;
+  return {
+    parameters,
+    ...keyFormat(blueprint, program),
+    packing,
+    // The logits of a folded result are sums over its periods, of which the client has the mean.
+    outputScale: packing.output.folded ? (outputScale * resultPeriod(packing.output, slots)) / slots : outputScale,
+    outputLevel,
+    ...(responseBits && { responseBits }),
   };
 }
 
@@ -101,17 +112,12 @@ export function forecast(
   const threads = addon?.threads() ?? 1;
   const cost = countProgram(program, threads);
   const rates = addon && ratesOf(addon);
-  const format = {
-    parameters,
-    packing: circuit.packing,
-    outputLevel: program.outputLevel,
-    ...keyFormat(blueprint, program),
-  };
-  const { requestBytes, ...sizes } = wireSizes(format);
+  const { requestBytes, ...sizes } = wireSizes(wireFormat(blueprint, circuit, program));
+  const inputBytes = program.inputCount * wholeInputBytes({ parameters, compact: blueprint.compact });
   const secondsFor = (operation: OperationCost) =>
     (rates ? secondsOf(operation.work, rates) : operation.sealSeconds) +
-    (operation === cost.operations[0] ? requestBytes * INPUT_BYTE_SECONDS[engine] : 0) +
-    (operation === cost.operations.at(-1) ? RESULT_SECONDS : 0);
+    (operation === cost.operations[0] ? inputBytes * INPUT_BYTE_SECONDS[engine] : 0) +
+    (operation === cost.operations.at(-1) ? RESULT_SECONDS[circuit.packing.output.folded ? 'short' : 'whole'] : 0);
   const figures = (operations: OperationCost[]) => ({
     operations: countsOf(operations.reduce((total, { workload }) => addFigures(total, workload, passes), NO_WORK)),
     predictedSeconds: passes * sum(operations.map(secondsFor)),

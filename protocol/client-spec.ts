@@ -2,10 +2,14 @@
 import { z } from 'zod';
 import { maxAbs, sum } from '../common/arrays.js';
 import { channelCount } from '../data/prepare/features.js';
-import { bodyCount, preprocessingSchema } from '../data/prepare/preprocess.js';
+import { bodyCount, needsFormat3, preprocessingSchema } from '../data/prepare/preprocess.js';
 import { brokenLimit } from './limits.js';
-import { packingSchema } from './packing.js';
+import { MIN_PERIODS, packingSchema } from './packing.js';
 import { conjugationStep, parametersSchema } from './parameters.js';
+import { MAX_RESPONSE_BITS } from './seal/short-response.js';
+
+/** See `spareLimit`. The rounding of weights leaves about 2^-15 of the bound in a spare slot, at the worst. */
+const BOUNDED_SPARE_SHARE = 2 ** -10;
 
 const count = z.int().min(1);
 
@@ -30,6 +34,8 @@ const membersSchema = z.object({
   inputScale: z.number().min(1),
   outputScale: z.number().min(1),
   outputLevel: count,
+  /** With a `folded` output: the bits of each coefficient of a response. */
+  responseBits: count.max(MAX_RESPONSE_BITS).optional(),
   classNames: z.array(z.string()),
   /** A result is refused if a slot that should be zero is further from it, or a logit is beyond the limit. */
   tolerance: z.number().positive(),
@@ -49,6 +55,9 @@ function agreements(spec: ClientSpec): [boolean, keyof ClientSpec, string][] {
   const lastCiphertext = sum(
     Object.values(packing.input).map((axis) => maxAbs(axis.map(([ciphertext]) => ciphertext))),
   );
+  const slots = parameters.ringDegree / 2;
+  const { trace, output } = packing;
+  const { period = 0, folded } = output;
   const features = input.channels * input.joints;
   return [
     [
@@ -78,6 +87,13 @@ function agreements(spec: ClientSpec): [boolean, keyof ClientSpec, string][] {
       'packing',
       'axes that match its counts',
     ],
+    [!trace || (compact === true && trace.period <= slots), 'packing', 'a trace within the slots, and with "compact"'],
+    [
+      !folded || (compact === true && period >= MIN_PERIODS.response && period <= slots),
+      'packing',
+      `a folded output to have a period from ${MIN_PERIODS.response} to the number of slots, and "compact"`,
+    ],
+    [Boolean(folded) === Boolean(spec.responseBits), 'responseBits', 'it for a folded output, and for no other'],
     [outputLevel <= parameters.primes.length, 'outputLevel', 'a level of the chain'],
     [classNames.length === packing.output.classes.length, 'classNames', 'one name for each class'],
   ];
@@ -92,10 +108,21 @@ export const clientSpecSchema = membersSchema.superRefine((spec, context) => {
   if (broken) fault(broken.member, broken.cause);
 });
 
-/** Version 2 has what a reader of version 1 would pass over, and so misread. */
-export function specVersion({ compact, bounded, input, packing }: ClientSpec): number {
+/** Each version has what a reader of the one before would pass over, and so misread. */
+export function specVersion({ compact, bounded, input, packing, responseBits }: ClientSpec): number {
+  if (packing.trace || responseBits || needsFormat3(input.preprocessing)) return 3;
   const { views, pace } = input.preprocessing ?? {};
   return compact || bounded || views || pace || packing.output.period ? 2 : 1;
+}
+
+/**
+ * How far from zero the spare slots of a result may be. The server's noise in them is up to half of that. Errors grow with
+ * a clip's values, and a `bounded` spec answers every clip. Its short response, in which no clip can spoil another, is
+ * therefore allowed those of the wildest one.
+ */
+export function spareLimit(spec: Pick<ClientSpec, 'packing' | 'bounded' | 'tolerance' | 'logitLimit'>): number {
+  const { packing, bounded, tolerance, logitLimit } = spec;
+  return bounded && packing.output.folded ? Math.max(tolerance, BOUNDED_SPARE_SHARE * logitLimit) : tolerance;
 }
 
 /** Clips that one pass encrypts together. An overflow in one of them spoils them all. */

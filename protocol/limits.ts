@@ -39,7 +39,12 @@ export function brokenLimit(spec: ClientSpec): { member: keyof ClientSpec; cause
     beyond('parameters', 'bits of modulus', modulusBits(parameters), LIMITS.modulusBits) ??
     beyond('keySteps', 'keys', keySteps.length, LIMITS.keys) ??
     beyond('packing', 'ciphertexts in a pass', packing.ciphertexts, LIMITS.ciphertexts) ??
-    beyond('packing', 'values in the slots of a pass', values, packing.ciphertexts * slots) ??
+    beyond(
+      'packing',
+      'values in the slots of a pass',
+      values,
+      packing.ciphertexts * (packing.trace?.period ?? slots),
+    ) ??
     beyond('packing', 'logits in a result', logits, resultPeriod(packing.output, slots)) ??
     scale('inputScale', parameters.primes) ??
     scale('outputScale', parameters.primes.slice(0, outputLevel)) ??

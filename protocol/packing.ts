@@ -8,24 +8,37 @@ import { range } from '../common/arrays.js';
 
 const axis = z.array(z.tuple([z.int().min(0), z.int()])).min(1);
 
+const powerOfTwo = (least: number) =>
+  z
+    .int()
+    .min(least)
+    .refine((value) => Number.isInteger(Math.log2(value)), 'expected a power of two');
+
+/** A short message with a shorter period would not fill whole bytes. */
+export const MIN_PERIODS = { request: 8, response: 4 };
+
 export const packingSchema = z.object({
   /** Ciphertexts of one pass. */
   ciphertexts: z.int().min(1),
   /** `copies` repeats every value. `clips` has an entry for each clip of a pass. */
   input: z.object({ clips: axis, channels: axis, frames: axis, joints: axis, persons: axis, copies: axis }),
+  /**
+   * Makes the request short: the server adds up each ciphertext's periods, and with `conjugate` adds the sum to its
+   * conjugate. See seal/short-request.ts.
+   */
+  trace: z.object({ period: powerOfTwo(MIN_PERIODS.request), conjugate: z.literal(true).optional() }).optional(),
   /** Slot offsets in the one result ciphertext. With a `period`, its slots repeat after that many, the zeros too. */
   output: z.object({
     clips: z.array(z.int()).min(1),
     classes: z.array(z.int()).min(1),
-    period: z
-      .int()
-      .min(2)
-      .refine((period) => Number.isInteger(Math.log2(period)), 'expected a power of two')
-      .optional(),
+    period: powerOfTwo(2).optional(),
+    /** Makes the response short: the result is the mean of its periods, which differ. See seal/short-response.ts. */
+    folded: z.literal(true).optional(),
   }),
 });
 
 export type Packing = z.infer<typeof packingSchema>;
+export type Trace = NonNullable<Packing['trace']>;
 export type Axis = z.infer<typeof axis>;
 
 /** An axis that stays within a ciphertext, `step` slots an index. */
@@ -48,11 +61,13 @@ export function rotateSlots(values: Float64Array, shift: number): Float64Array {
 
 /** The slots of one pass's ciphertexts, from inputs that are (channels, frames, joints, persons). */
 export function packInputs(
-  { ciphertexts, input }: Packing,
+  { ciphertexts, input, trace }: Packing,
   slots: number,
   clips: readonly ArrayLike<number>[],
 ): Float64Array[] {
   const packed = range(ciphertexts).map(() => new Float64Array(slots));
+  // Adding the conjugate doubles a real value.
+  const share = trace?.conjugate ? 0.5 : 1;
   const inner = combine(combine(input.frames, input.joints), input.persons);
   const [innerCiphertexts, innerSlots] = [
     Int32Array.from(inner, ([ciphertext]) => ciphertext),
@@ -64,7 +79,7 @@ export function packInputs(
         const start = wrapSlot(firstSlot, slots);
         for (let at = 0; at < inner.length; at++) {
           packed[firstCiphertext + innerCiphertexts[at]][(start + innerSlots[at]) % slots] =
-            values[channel * inner.length + at];
+            share * values[channel * inner.length + at];
         }
       }
     });
@@ -81,6 +96,13 @@ function combine(outer: Axis, inner: Axis): Axis {
 /** The slots of a result that the others repeat. */
 export function resultPeriod({ period }: Packing['output'], slots: number): number {
   return Math.min(period ?? slots, slots);
+}
+
+/** The mean of the periods of `values`. */
+export function foldSlots(values: Float64Array, period: number): Float64Array {
+  const mean = new Float64Array(period);
+  for (let slot = 0; slot < values.length; slot++) mean[slot % period] += (values[slot] * period) / values.length;
+  return mean;
 }
 
 /** For each clip of a pass, the slots of its logits, in the first period. */

@@ -16,6 +16,8 @@ export interface CkksEngine<Ciphertext> extends Engine<Ciphertext> {
   prepare?(program: Program): void;
   load(bytes: Uint8Array): Ciphertext;
   save(ciphertext: Ciphertext, scale: number): Uint8Array;
+  /** The residues of its coefficients, where a ciphertext otherwise holds its NTT. */
+  coefficients(ciphertext: Ciphertext): Uint8Array;
   /** Frees the keys, and all else that the engine holds. */
   close(): void;
 }

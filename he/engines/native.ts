@@ -74,6 +74,13 @@ export class NativeEngine implements CkksEngine<Handle> {
     return this.wire.resultBytes(this.evaluator.save(ciphertext), scale);
   }
 
+  coefficients(ciphertext: Handle): Uint8Array {
+    const transformed = this.evaluator.transform(ciphertext, true);
+    const residues = this.evaluator.save(transformed);
+    this.evaluator.release(transformed);
+    return residues;
+  }
+
   linear(operation: LinearOperation, inputs: Handle[]): Handle[] {
     const { level, terms, dots, matrix } = operation;
     const spent = spentInputs(operation).map((at) => inputs[at]);

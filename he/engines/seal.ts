@@ -67,6 +67,15 @@ export class SealEngine implements CkksEngine<CipherText> {
     return this.wire.resultBytes(this.seal.residues(ciphertext), scale);
   }
 
+  coefficients(ciphertext: CipherText): Uint8Array {
+    return Scope.run((scope) => {
+      const transformed = scope.own(ciphertext.clone());
+      this.evaluator.cipherTransformFromNtt(transformed, transformed);
+      const bytes = 2 * ciphertext.coeffModulusSize * rowBytes(this.seal.parameters.ringDegree);
+      return this.seal.save(transformed).subarray(-bytes);
+    });
+  }
+
   linear(operation: LinearOperation, inputs: CipherText[]): CipherText[] {
     const { level, matrix, dots, biases } = operation;
     const results = Scope.run((scope) => {

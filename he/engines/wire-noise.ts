@@ -7,31 +7,29 @@
  */
 import { randomFillSync } from 'node:crypto';
 import { memoize } from '../../common/memoize.js';
-import type { ClientSpec } from '../../protocol/client-spec.js';
-import { multiplyModulo, powerModulo } from '../../protocol/modular.js';
+import { type ClientSpec, spareLimit } from '../../protocol/client-spec.js';
+import { forwardNtt, reverseBits } from '../../protocol/ntt.js';
 import { logitSlots, resultPeriod } from '../../protocol/packing.js';
 import { wordsOf } from '../../protocol/seal/rows.js';
 
-/** Of the tolerance, beyond which a client takes a spare slot for an overflow. The rest is left to CKKS's own noise. */
+/** Of the limit beyond which a client takes a spare slot for an overflow. The rest is left to CKKS's own noise. */
 const NOISE_SHARE = 0.5;
 
-type ResultSpec = Pick<ClientSpec, 'parameters' | 'packing' | 'outputScale' | 'tolerance' | 'logitLimit'>;
+type ResultSpec = Pick<ClientSpec, 'parameters' | 'packing' | 'outputScale' | 'tolerance' | 'logitLimit' | 'bounded'>;
 
 /** Adds it to the rows of a result whose first `clips` clips are in use, and gives its residues. */
 export function drown(spec: ResultSpec, rows: Float64Array[], clips: number): Uint8Array {
   const { ringDegree, primes } = spec.parameters;
   const coefficients = noisePolynomial(spec, clips);
   for (const [at, prime] of primes.slice(0, rows.length / 2).entries()) {
-    addRepeated(rows[at], evaluate(coefficients, ringDegree, prime), prime);
+    addRow(rows[at], forwardNtt(coefficients, ringDegree, prime), prime);
   }
   return wordsOf(rows);
 }
 
-/** Each value of `noise` goes to a run of the row's. */
-function addRepeated(row: Float64Array, noise: Float64Array, prime: number): void {
-  const shift = Math.log2(row.length / noise.length);
+function addRow(row: Float64Array, noise: Float64Array, prime: number): void {
   for (let index = 0; index < row.length; index++) {
-    const total = row[index] + noise[index >> shift];
+    const total = row[index] + noise[index];
     row[index] = total - prime * Number(total >= prime);
   }
 }
@@ -40,10 +38,10 @@ function addRepeated(row: Float64Array, noise: Float64Array, prime: number): voi
  * The noise repeats as the result does, or the mean of a slot's copies would be free of it. Slots with a period p make a
  * polynomial in X^(N/2p), whose 2p coefficients these are.
  */
-function noisePolynomial(spec: ResultSpec, clips: number): Float64Array {
+export function noisePolynomial(spec: ResultSpec, clips: number): Float64Array {
   const period = resultPeriod(spec.packing.output, spec.parameters.ringDegree / 2);
   const degree = 2 * period;
-  const amplitude = NOISE_SHARE * spec.tolerance;
+  const amplitude = NOISE_SHARE * spareLimit(spec);
   const realAmplitudes = new Float64Array(period).fill(amplitude);
   for (const [clip, slots] of logitSlots(spec.packing.output, spec.parameters.ringDegree / 2).entries()) {
     // A clip that is not in use has the logits of an empty input. No client reads them.
@@ -72,12 +70,6 @@ function bellDraws(count: number): Float64Array {
   );
 }
 
-function reverseBits(index: number, count: number): number {
-  let reversed = 0;
-  for (let bit = 1; bit < count; bit *= 2) reversed = 2 * reversed + Number((index & bit) !== 0);
-  return reversed;
-}
-
 /** The cosines and sines of ζ's powers, in bit-reversed order. */
 const circle = memoize((degree: number) =>
   [Math.cos, Math.sin].map((part) =>
@@ -102,42 +94,4 @@ function interpolate(real: Float64Array, imaginary: Float64Array): void {
       }
     }
   }
-}
-
-/** In bit-reversed order, the powers of the root that SEAL takes: the least primitive 2N-th root of unity. */
-const rootPowers = memoize(
-  ({ ringDegree, prime }: { ringDegree: number; prime: number }) => {
-    let root = 1;
-    for (let base = 2; powerModulo(root, ringDegree, prime) !== prime - 1; base++) {
-      root = powerModulo(base, (prime - 1) / (2 * ringDegree), prime);
-    }
-    const square = multiplyModulo(root, root, prime);
-    for (let count = 0, other = root; count < ringDegree; count++, other = multiplyModulo(other, square, prime)) {
-      root = Math.min(root, other);
-    }
-    const powers = new Float64Array(ringDegree);
-    for (let count = 0, power = 1; count < ringDegree; count++, power = multiplyModulo(power, root, prime)) {
-      powers[reverseBits(count, ringDegree)] = power;
-    }
-    return powers;
-  },
-  ({ ringDegree, prime }) => `${ringDegree} ${prime}`,
-);
-
-/** SEAL's NTT of a polynomial in X^(N/n) that has these n coefficients. Each of the n values stands for N/n in a row. */
-function evaluate(coefficients: Float64Array, ringDegree: number, prime: number): Float64Array {
-  const roots = rootPowers({ ringDegree, prime });
-  const values = coefficients.map((value) => ((value % prime) + prime) % prime);
-  for (let groups = 1, gap = values.length / 2; gap >= 1; groups *= 2, gap /= 2) {
-    for (let group = 0; group < groups; group++) {
-      for (let at = 2 * group * gap; at < (2 * group + 1) * gap; at++) {
-        const turned = multiplyModulo(values[at + gap], roots[groups + group], prime);
-        const total = values[at] + turned;
-        const difference = values[at] - turned;
-        values[at] = total - prime * Number(total >= prime);
-        values[at + gap] = difference + prime * Number(difference < 0);
-      }
-    }
-  }
-  return values;
 }

@@ -1,6 +1,7 @@
 /** A chain gives a circuit its parameters, and each stage its scale and the primes that it divides by. */
 import { z } from 'zod';
 import { product } from '../../common/arrays.js';
+import { resultPeriod } from '../../protocol/packing.js';
 import { parametersSchema } from '../../protocol/parameters.js';
 import { type Circuit, INPUT_STAGE, type Stage, stageDepth } from '../circuit/circuit.js';
 import { type Decomposition, DIGIT_FORMS } from '../circuit/decomposition.js';
@@ -10,6 +11,8 @@ const scale = z.number().positive();
 export const chainSchema = z.object({
   parameters: parametersSchema,
   inputScale: scale,
+  /** For a folded result: the bits of the modulus that it is switched to. */
+  responseBits: z.int().min(1).optional(),
   stages: z.array(
     z.object({
       /** Primes that the stage's results are divided by. */
@@ -28,6 +31,8 @@ export type Chain = z.infer<typeof chainSchema>;
 /** What the choice of a chain needs to know of a circuit: its stages, and how much each source of error matters. */
 export interface NoiseModel {
   inputGain: number;
+  /** For a folded result, the gain of noise in every slot of it. */
+  responseGain?: number;
   stages: (Stage & {
     /** The earlier stages that it reads. */
     sources: number[];
@@ -51,6 +56,7 @@ export function noiseModelOf(circuit: Circuit): NoiseModel {
   const crowding = Math.sqrt(slots / clipSlots);
   return {
     inputGain,
+    ...(packing.output.folded && { responseGain: Math.sqrt(slots / resultPeriod(packing.output, slots)) }),
     stages: stages.map(({ gains, ...stage }, index) => ({
       ...stage,
       gains: { ...gains, keySwitch: crowding * (gains.keySwitch ?? 0) },

@@ -22,6 +22,12 @@ const ERROR_BITS = { first: 1, last: 8, step: 0.25 };
 /** A chain may be this much slower than the fastest if it is more precise: real clips have heavy tails. */
 const PRECISION_PREMIUM = 1.04;
 
+/** The share of the allowed error that the rounding of a short response may take. Half as much costs it a bit more. */
+const RESPONSE_ERROR = 0.5;
+
+/** What `widenBase` may add to each coefficient of a short response. */
+const SPARE_RESPONSE_BITS = 6;
+
 export interface Requirements {
   ringDegree: number;
   maxModulusBits: number;
@@ -41,6 +47,7 @@ export function roughSeconds(circuit: Circuit, requirements: Requirements): numb
     specialBits: MAX_PRIME_BITS,
     carry: CARRIES[2],
     headroomBits: headroom(circuit.packing.output, requirements),
+    responseError: RESPONSE_ERROR * requirements.maxError,
   });
   const { seconds, surcharge } = pricerOf(circuit).withBestDigits(chain, requirements.maxError, requirements.keyBudget);
   return Number.isFinite(seconds) ? seconds - surcharge : 0;
@@ -70,6 +77,7 @@ export function chooseChain(circuit: Circuit, requirements: Requirements): Price
             specialBits,
             carry,
             headroomBits,
+            responseError: RESPONSE_ERROR * maxError,
           });
           if (!(logitError(noiseModel, chain, stageScales(noiseModel, chain)) <= maxError)) continue;
           const priced = price(chain);
@@ -89,7 +97,8 @@ export function chooseChain(circuit: Circuit, requirements: Requirements): Price
         ({ seconds }) => seconds,
         ({ error }) => error,
       );
-      const wider = output.clips.length > 1 ? price(widenBase(best.chain, maxModulusBits)) : best;
+      const mayWrap = output.clips.length > 1 && !(output.folded && requirements.certain);
+      const wider = mayWrap ? price(widenBase(best.chain, maxModulusBits)) : best;
       return wider.seconds <= PRECISION_PREMIUM * best.seconds ? wider : best;
     }
     if (neededBits > maxModulusBits + MAX_PRIME_BITS) break;
@@ -99,12 +108,15 @@ export function chooseChain(circuit: Circuit, requirements: Requirements): Price
 
 /**
  * The bits of the final modulus over the final scale. A coefficient is the mean of a period's slots, each times a cosine,
- * and must stay under half the modulus. The cosines are as good as random, unless no clip at all may wrap.
+ * and must stay under half the modulus. The cosines are as good as random, unless no clip at all may wrap. Of a
+ * folded result only the mean of the periods is read, and its other coefficients may wrap.
  */
 function headroom(output: Packing['output'], { ringDegree, logitLimit, certain }: Requirements): number {
   const logits = output.classes.length * output.clips.length;
-  const size = (logitLimit * (certain ? logits : Math.sqrt(logits))) / resultPeriod(output, ringDegree / 2);
-  return Math.max(2, Math.log2((certain ? 4 : 2) * size));
+  const period = resultPeriod(output, ringDegree / 2);
+  const size = (logitLimit * (certain ? logits : Math.sqrt(logits))) / period;
+  const folding = output.folded ? Math.log2(ringDegree / 2 / period) : 0;
+  return Math.max(2, Math.log2((certain ? 4 : 2) * size)) - folding;
 }
 
 /** Of those that cost at most `premium` times the least: the fewest rows, which make keys quickly, and then the least `tie`. */
@@ -125,6 +137,12 @@ export function shortestOfCheapest<Candidate extends Priced>(
 function widenBase(chain: Chain, maxModulusBits: number): Chain {
   const { primes, specialPrime } = chain.parameters;
   const widest = Math.min(MAX_PRIME_BITS, bitsOf(Math.max(specialPrime, ...primes)));
-  const bits = Math.min(widest, bitsOf(primes[0]) + maxModulusBits - modulusBits(chain.parameters));
-  return { ...chain, parameters: { ...chain.parameters, primes: primes.with(0, 2 ** bits) } };
+  const { responseBits } = chain;
+  const room = Math.min(widest - bitsOf(primes[0]), maxModulusBits - modulusBits(chain.parameters));
+  const added = responseBits ? Math.min(room, SPARE_RESPONSE_BITS) : room;
+  return {
+    ...chain,
+    parameters: { ...chain.parameters, primes: primes.with(0, primes[0] * 2 ** added) },
+    ...(responseBits && { responseBits: responseBits + added }),
+  };
 }

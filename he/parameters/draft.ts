@@ -28,6 +28,8 @@ export interface DraftOptions {
   carry: number;
   /** The final modulus over the final scale. */
   headroomBits: number;
+  /** What the rounding of a short response may add to a logit. */
+  responseError: number;
 }
 
 export function draftChain(noiseModel: NoiseModel, options: DraftOptions): Chain {
@@ -88,11 +90,15 @@ export function draftChain(noiseModel: NoiseModel, options: DraftOptions): Chain
       ...(both && { maskScale: 2 ** maskBits }),
     };
   });
-  const baseBits = (outputBits.at(-1) ?? inputBits) + headroomBits;
-  const primes = [...cutPrimes(baseBits, primeBits, 0), ...dropped.reverse()].map((bits) => 2 ** bits);
+  const lastBits = outputBits.at(-1) ?? inputBits;
+  const base = cutPrimes(lastBits + headroomBits, primeBits, 0);
+  const primes = [...base, ...dropped.reverse()].map((bits) => 2 ** bits);
+  const { responseGain } = noiseModel;
+  const fractionBits = responseGain && Math.log2((responseGain * rescaleNoise(ringDegree)) / options.responseError);
   return {
     parameters: { ringDegree, primes, specialPrime: 2 ** specialBits },
     inputScale: 2 ** inputBits,
+    ...(fractionBits && { responseBits: Math.ceil(sum(base) - lastBits + fractionBits) }),
     stages: chainStages,
   };
 }

@@ -1,5 +1,6 @@
 /** The error that a chain leaves in a logit: each source's noise, over its scale, times its gain. */
 
+import { product as productOf } from '../../common/arrays.js';
 import type { Parameters } from '../../protocol/parameters.js';
 import type { Stage } from '../circuit/circuit.js';
 import { encodingNoise, freshNoise, keySwitchNoise, ROUNDING, rescaleNoise } from '../circuit/noise.js';
@@ -11,6 +12,18 @@ export function keySwitchError({ kind, gains }: Stage, parameters: Parameters, s
   return (
     (gains.keySwitch * keySwitchNoise(parameters, scales)) / (kind === 'square' ? scales.product : scales.smallestInput)
   );
+}
+
+/** Switching a short response to its own modulus rounds it, as a rescale by the ratio of the two would. */
+function responseError(
+  { responseGain }: NoiseModel,
+  { parameters, responseBits }: Chain,
+  scales: StageScales[],
+): number {
+  if (!responseGain || !responseBits) return 0;
+  const { level, drops, output } = scales[scales.length - 1];
+  const ratio = productOf(parameters.primes.slice(0, level - drops)) / 2 ** responseBits;
+  return (responseGain * rescaleNoise(parameters.ringDegree) * ratio) / output;
 }
 
 /** The estimated standard deviation of a logit's error. */
@@ -29,5 +42,5 @@ export function logitError(noiseModel: NoiseModel, chain: Chain, scales: StageSc
       (((weights ?? 0) * ROUNDING * input * mask) / product) ** 2 +
       ((plaintexts * encoded) / (weights === undefined ? product / input : mask)) ** 2;
   }
-  return Math.sqrt(variance);
+  return Math.sqrt(variance + responseError(noiseModel, chain, scales) ** 2);
 }

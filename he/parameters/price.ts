@@ -3,6 +3,8 @@
 import { sum } from '../../common/arrays.js';
 import { memoize, memoizeWeakly } from '../../common/memoize.js';
 import { primeBits as bitsOf, type Parameters } from '../../protocol/parameters.js';
+import { orbitCount } from '../../protocol/seal/short-request.js';
+import { MAX_RESPONSE_BITS } from '../../protocol/seal/short-response.js';
 import { type Circuit, keySteps, type Plain } from '../circuit/circuit.js';
 import { DIGIT_FORMS, digitCount, keyLevelFor, needKeys, specialCount } from '../circuit/decomposition.js';
 import { plaintextKeeper } from '../cost/kept.js';
@@ -14,8 +16,9 @@ import type { KeyBudget } from './key-budget.js';
 import { budgetApplies, keySurcharge } from './key-budget.js';
 import { keySwitchError, logitError } from './logit-error.js';
 
-/** What a byte of a request costs, to encrypt and to send. A byte of a key is shared among many requests. */
-const REQUEST_BYTE_SECONDS = 60e-9;
+/** What a byte costs to encrypt, and to send either way. A byte of a key is shared among many requests. */
+const ENCRYPTED_BYTE_SECONDS = 20e-9;
+const SENT_BYTE_SECONDS = 40e-9;
 const KEY_BYTE_SECONDS = 2e-9;
 
 /** The share of the allowed error that a stage's wider digits may cause. */
@@ -53,7 +56,7 @@ class Pricer {
 
   price(chain: Chain, keyBudget: KeyBudget): Priced {
     const { parameters } = chain;
-    const { ringDegree, primes } = parameters;
+    const { ringDegree } = parameters;
     const scales = stageScales(this.noiseModel, chain);
     const keyLevels = new Map<number, number>();
     for (const [stage, { keys }] of this.totals.entries())
@@ -61,12 +64,11 @@ class Pricer {
     const bytesAt = keyBytesOf(parameters);
     const keyBytes = sum([...keyLevels.values()].map((level) => bytesAt[level]));
     const surcharge = keySurcharge(keyBudget, ringDegree, keyBytes);
-    const requestBytes = (this.circuit.packing.ciphertexts * sum(primes.map(bitsOf)) * ringDegree) / 8;
     const seconds = sum(scales.map((own, stage) => this.stageSeconds(parameters, stage, own)));
     return {
       chain,
       error: logitError(this.noiseModel, chain, scales),
-      seconds: seconds + requestBytes * REQUEST_BYTE_SECONDS + keyBytes * KEY_BYTE_SECONDS + surcharge,
+      seconds: seconds + this.messageSeconds(chain, scales) + keyBytes * KEY_BYTE_SECONDS + surcharge,
       surcharge,
       keyBytes,
     };
@@ -105,6 +107,19 @@ class Pricer {
     if (!mayLose) return wide;
     const narrow = this.price(plain, keyBudget);
     return wide.seconds < narrow.seconds && wide.error <= maxError ? wide : narrow;
+  }
+
+  private messageSeconds({ parameters, responseBits }: Chain, scales: StageScales[]): number {
+    if (responseBits && responseBits > MAX_RESPONSE_BITS) return Number.POSITIVE_INFINITY;
+    const { ringDegree, primes } = parameters;
+    const { ciphertexts, trace } = this.circuit.packing;
+    const residueBytes = (ciphertexts * sum(primes.map(bitsOf))) / 8;
+    const encrypting = residueBytes * ringDegree * ENCRYPTED_BYTE_SECONDS;
+    // Without short messages, all variants have about the same response.
+    if (!trace) return encrypting + residueBytes * ringDegree * SENT_BYTE_SECONDS;
+    const { level, drops } = scales[scales.length - 1];
+    const responseBytes = (ringDegree * (responseBits ?? 2 * sum(primes.slice(0, level - drops).map(bitsOf)))) / 8;
+    return encrypting + (residueBytes * orbitCount(trace) + responseBytes) * SENT_BYTE_SECONDS;
   }
 
   private stageSeconds(parameters: Parameters, stage: number, scales: StageScales): number {

@@ -19,7 +19,7 @@ test.each([
   [{ ...stored, kind: 'line' }, 'f: expected a point'],
   [[], 'f: expected a point'],
   [{ ...stored, x: JSON.parse('['.repeat(9999) + ']'.repeat(9999)) }, 'f: expected a point'],
-  [{ ...stored, formatVersion: 3 }, 'Upgrade'],
+  [{ ...stored, formatVersion: 4 }, 'Upgrade'],
   [JSON.parse(encodeDocument(kind, { ...body, y: 'a' })), 'f: y: expected number'],
 ])('refusal %# names its cause', (value, message) => {
   expect(() => decodeDocument(kind, value, 'f')).toThrow(message);

@@ -4,7 +4,7 @@ import { InputError } from '../../common/errors.js';
 import { checkFormatVersion, validate } from '../../common/schema.js';
 import { canonicalJson, sha256 } from './ids.js';
 
-const NEWEST_VERSION = 2;
+const NEWEST_VERSION = 3;
 
 /** No document nests deeper, and one that did could overflow the stack on its way to a checksum. */
 const MAX_DEPTH = 32;

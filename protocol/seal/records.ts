@@ -6,9 +6,12 @@
  *            of the special prime
  *   input    seed · packed rows of the top level
  *   result   for both polynomials: packed rows of its level
+ *
+ * The packing can make an input or a result shorter still: see short-request.ts and short-response.ts.
  */
 import { maxAbs, range, sum } from '../../common/arrays.js';
 import { InputError } from '../../common/errors.js';
+import type { Packing } from '../packing.js';
 import { allPrimes, type Parameters, primeBits } from '../parameters.js';
 import {
   type CiphertextShape,
@@ -23,6 +26,8 @@ import {
   serialise,
 } from './format.js';
 import { type Packable, packRows, rowBytes, rowValues, splitRows, unpackRow } from './rows.js';
+import { orbitCount, spreadOrbits, sumOrbits } from './short-request.js';
+import { type ShortResponse, shortResponseBytes } from './short-response.js';
 import { compress, decompress } from './zlib.js';
 
 /** The part of a client spec that decides the bytes. */
@@ -31,6 +36,8 @@ export interface WireFormat {
   compact?: true;
   keySteps?: number[];
   keyLevels?: number[];
+  packing?: Pick<Packing, 'trace' | 'output'>;
+  responseBits?: number;
 }
 
 /** Ciphertexts whose second polynomial is still a seed. A key has one for each digit. */
@@ -63,12 +70,12 @@ export function cutParameters(parameters: Parameters, level: number): Parameters
   return { ...parameters, primes: parameters.primes.slice(0, level) };
 }
 
-function packedRows(ringDegree: number, primes: number[]): Frame {
-  return primes.map((prime) => ({ role: 'residues', length: rowBytes(ringDegree, primeBits(prime)) }));
+function packedRows(residues: number, primes: number[]): Frame {
+  return primes.map((prime) => ({ role: 'residues', length: rowBytes(residues, primeBits(prime)) }));
 }
 
-function packedCiphertext(ringDegree: number, primes: number[]): Frame {
-  return [{ role: 'seed', length: SEED_BYTES }, ...packedRows(ringDegree, primes)];
+function packedCiphertext(residues: number, primes: number[]): Frame {
+  return [{ role: 'seed', length: SEED_BYTES }, ...packedRows(residues, primes)];
 }
 
 function keyRecord(format: WireFormat, step: number, idOf?: IdOf): Frame {
@@ -79,8 +86,9 @@ function keyRecord(format: WireFormat, step: number, idOf?: IdOf): Frame {
 
 function inputRecord(format: WireFormat, idOf?: IdOf): Frame {
   const { ringDegree, primes } = format.parameters;
+  const trace = format.packing?.trace;
   return format.compact
-    ? packedCiphertext(ringDegree, primes)
+    ? packedCiphertext(trace ? orbitCount(trace) : ringDegree, primes)
     : ciphertextFrame(shapeOf(format, primes.length, idOf), true);
 }
 
@@ -92,9 +100,18 @@ function resultRecord(format: WireFormat, level: number, idOf?: IdOf): Frame {
 
 export const keyBytes = (format: WireFormat, step: number) => frameBytes(keyRecord(format, step));
 export const inputBytes = (format: WireFormat) => frameBytes(inputRecord(format));
-export const resultBytes = (format: WireFormat & { outputLevel: number }) =>
-  frameBytes(resultRecord(format, format.outputLevel));
 export const secretKeyBytes = (format: WireFormat) => frameBytes(plaintextFrame(shapeOf(format, topLevel(format) + 1)));
+
+/** Undefined where a result travels whole. */
+export function shortResponseOf({ parameters, packing, responseBits: bits }: WireFormat): ShortResponse | undefined {
+  const period = packing?.output.period;
+  return bits && period ? { ringDegree: parameters.ringDegree, period, bits } : undefined;
+}
+
+export function resultBytes(format: WireFormat & { outputLevel: number }): number {
+  const short = shortResponseOf(format);
+  return short ? shortResponseBytes(short) : frameBytes(resultRecord(format, format.outputLevel));
+}
 
 /** Of all keys, and of the request and the response for one pass; before `toRecord`. */
 export function wireSizes(
@@ -172,12 +189,16 @@ export function writeInput(format: WireFormat, object: Uint8Array, idOf: IdOf): 
   if (!format.compact) return object;
   const { ringDegree, primes } = format.parameters;
   const { residues, seed } = parse(ciphertextFrame(shapeOf(format, primes.length, idOf), true), object, INPUT_NAME);
-  return packRows([...seed, ...withWidths(splitRows(residues[0], ringDegree), primes)]);
+  const trace = format.packing?.trace;
+  const rows = splitRows(residues[0], ringDegree).map((row, at) => (trace ? sumOrbits(row, primes[at], trace) : row));
+  return packRows([...seed, ...withWidths(rows, primes)]);
 }
 
 export function readInput(format: WireFormat, record: Uint8Array, idOf: IdOf): Seeded {
   const { ringDegree, primes } = format.parameters;
-  const { rows, seeds } = read(format, inputRecord(format, idOf), record, INPUT_NAME);
+  const { rows: sent, seeds } = read(format, inputRecord(format, idOf), record, INPUT_NAME);
+  const trace = format.packing?.trace;
+  const rows = trace ? sent.map((row) => spreadOrbits(row, ringDegree, trace)) : sent;
   return { ringDegree, drawn: primes, kept: range(primes.length), ciphertexts: [{ seed: seeds[0], rows }] };
 }
 
@@ -191,7 +212,7 @@ export function writeResult(format: WireFormat, residues: Uint8Array, scale: num
     : serialise(resultRecord(format, level, idOf), { residues: [residues], scale });
 }
 
-/** The rows of both polynomials. */
+/** The rows of both polynomials of a whole result. */
 export function readResult(format: WireFormat, level: number, record: Uint8Array, idOf: IdOf): Float64Array[] {
   const { ringDegree, primes } = format.parameters;
   const what = 'the result ciphertext';

@@ -74,7 +74,7 @@ export async function compile(options: CompileOptions): Promise<Compiled> {
   const broken = brokenLimit(planned);
   if (broken) {
     throw new PlanError(
-      `clients would refuse this plan: ${broken.member}: ${broken.cause}. Use --layout channel, a smaller --batch or a smaller model`,
+      `clients would refuse this plan: ${broken.member}: ${broken.cause}. Use --slot-layout channel, a smaller --batch or a smaller model`,
     );
   }
   const spec = { model: idOf([sha256(modelBytes), blueprint, planned]), ...planned };

@@ -1,0 +1,47 @@
+/**
+ * A short request. The server begins with a trace: it adds each input ciphertext to its rotations by every multiple of a
+ * period, and with `conjugate` to its conjugate too. Those maps only permute the places of an NTT row, so the trace
+ * depends on the first polynomial only through its sum over each orbit of places. The client sends those sums, and the
+ * server puts each in one place of its orbit, with zeros in the others. The trace is then exactly that of the whole
+ * ciphertext. Both steps are public, and cost no security.
+ *
+ * For a period p, an orbit is a run of N/2p places. The conjugation joins it with its mirror image at the row's other end:
+ *
+ *   row     | a a | b b | b b | a a |        N = 8, p = 2, with `conjugate`
+ *   sent      Σa    Σb
+ *   spread  | Σa 0 | Σb 0 | 0 0 | 0 0 |
+ */
+import type { Trace } from '../packing.js';
+import { rowValues, unpackRow, wordsOf } from './rows.js';
+
+/** The residues that are sent for each prime. */
+export function orbitCount({ period, conjugate }: Trace): number {
+  return conjugate ? period : 2 * period;
+}
+
+/** From a row of words, the words of its sums. */
+export function sumOrbits(row: Uint8Array, prime: number, trace: Trace): Uint8Array {
+  const values = rowValues(row);
+  const sums = new Float64Array(orbitCount(trace));
+  const runBits = Math.log2(values.length / (2 * trace.period));
+  for (let place = 0; place < values.length; place++) {
+    const run = place >> runBits;
+    const orbit = run < sums.length ? run : 2 * trace.period - 1 - run;
+    const total = sums[orbit] + values[place];
+    sums[orbit] = total - prime * Number(total >= prime);
+  }
+  return wordsOf([sums]);
+}
+
+/** From packed sums, a row of words that has them. Whoever reads the row checks that they are below their prime. */
+export function spreadOrbits(packed: Uint8Array, ringDegree: number, trace: Trace): Uint8Array {
+  const count = orbitCount(trace);
+  const sums = new Int32Array(unpackRow(packed, count).buffer);
+  const run = ringDegree / (2 * trace.period);
+  const halves = new Int32Array(2 * ringDegree);
+  for (let orbit = 0; orbit < count; orbit++) {
+    halves[2 * run * orbit] = sums[2 * orbit];
+    halves[2 * run * orbit + 1] = sums[2 * orbit + 1];
+  }
+  return new Uint8Array(halves.buffer);
+}
