@@ -83,7 +83,8 @@ export class BeatQueue implements PassQueue {
   add(tickets: readonly Ticket[], beats: number): void {
     this.backlog.tickets.push(...tickets);
     for (let beat = 0; beat < beats; beat++) this.backlog.beats.push({ since: performance.now() });
-    if (beats > 0 || tickets.length > 0) this.send();
+    // Windows alone begin no pass, not even one that is owed: that would tell when they came.
+    if (beats > 0 || (this.options.skip === false && tickets.length > 0)) this.send();
     this.keepTicking();
   }
 

@@ -19,7 +19,7 @@ const DEFAULT_STALL_SECONDS = 2.5;
 /** What the last frames show is told before the stall is, unless their answers take longer than this. */
 const LAST_ANSWERS_MS = 2000;
 
-const STALLED = 'no frames come';
+export const STALLED = 'no frames come';
 
 export interface WindowAnswer extends Appearance, Span {
   /** Null where the window shows nobody, or has an `error`. */
@@ -110,10 +110,6 @@ export class Camera {
   halt(cause: string | undefined): Ticket[] {
     this.stop = { at: this.stop?.at ?? performance.now(), cause };
     return this.ticketsOf(this.slider?.flush() ?? []);
-  }
-
-  stall(): Ticket[] {
-    return this.halt(STALLED);
   }
 
   /** Why no frames come, once what the last ones show has been told. */

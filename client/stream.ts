@@ -11,9 +11,9 @@ import type { InputSpec } from '../data/prepare/preprocess.js';
 import { chooseWindowing, type WindowChoices, type Windowing } from '../data/windows/schema.js';
 import type { DetectedEvent } from './events.js';
 import { type BeatOptions, BeatQueue } from './stream-beats.js';
-import { Camera, type CameraOptions } from './stream-camera.js';
+import { Camera, type CameraOptions, STALLED } from './stream-camera.js';
 import type { Frame } from './stream-frames.js';
-import { type Classifier, giveUpFor, type PassQueue, RecordingQueue, type Ticket } from './stream-passes.js';
+import { type Classifier, giveUpFor, type PassQueue, RecordingQueue } from './stream-passes.js';
 import type { Unexamined } from './stream-timeline.js';
 
 export type { WindowAnswer } from './stream-camera.js';
@@ -111,8 +111,10 @@ export class FrameStream {
   /** The frames stop for a known cause, and the stream is blind until the next is pushed. */
   interrupt(cause: string | undefined): void {
     if (this.ended || this.queue.failure || this.options.signal?.aborted) return;
-    const { running } = this.camera;
-    this.sendLast(this.camera.halt(cause), running);
+    // As many passes as one person's last windows can need, whether or not anybody is there.
+    const { frames, hop, padded } = this.windowing;
+    const beats = this.camera.running ? (padded ? Math.ceil(frames / 2 / hop) : 1) : 0;
+    this.queue.add(this.camera.halt(cause), beats);
   }
 
   /** Answers the windows that are left, and ends the events that are under way, also where it then throws. */
@@ -144,16 +146,10 @@ export class FrameStream {
     this.queue.giveUp(GIVEN_UP);
   };
 
-  /** As many passes as one person's last windows can need, whether or not anybody is there. */
-  private sendLast(tickets: Ticket[], running: boolean): void {
-    const { frames, hop, padded } = this.windowing;
-    this.queue.add(tickets, running ? (padded ? Math.ceil(frames / 2 / hop) : 1) : 0);
-  }
-
   private tick(now: number, outage: string | undefined): boolean {
     const { camera } = this;
     if (this.waiters > 0) camera.expectFrames();
-    if (camera.hasStalled(now)) this.sendLast(camera.stall(), true);
+    if (camera.hasStalled(now)) this.interrupt(STALLED);
     const cause = camera.blindness(now) ?? outage;
     if (cause !== this.blind) {
       this.blind = cause;

@@ -17,6 +17,8 @@ export interface ServerOptions extends ConnectOptions {
 }
 
 /** For the jobs that commands run, whose advice names flags. */
+export const COMMANDS: Platform = { ...NODE, tokenAdvice: 'give --token-file or set CRYPTOGCN_TOKEN' };
+
 export function reachServer(options: ServerOptions): Promise<Reached> {
-  return reach({ ...NODE, tokenAdvice: 'give --token-file or set CRYPTOGCN_TOKEN' }, options.url, options);
+  return reach(COMMANDS, options.url, options);
 }
