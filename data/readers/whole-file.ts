@@ -10,7 +10,7 @@ import { formatOf, parseRecords, sightingsOf, tableOf } from './landmarks/table.
 import { addPeople } from './people.js';
 import { Layouts } from './table/layouts.js';
 import { readTakes } from './table/recordings.js';
-import type { StreamOptions } from './table/stream.js';
+import type { TableStreamOptions } from './table/stream.js';
 import { readTable } from './table/table.js';
 
 /** One person's frames, or with `together` everybody's. */
@@ -27,7 +27,7 @@ export interface WholeRecording {
 export async function readRecordings(
   bytes: Uint8Array,
   name: string,
-  given: StreamOptions = {},
+  given: TableStreamOptions = {},
 ): Promise<WholeRecording[]> {
   const { graph, onNotice } = given;
   const options = { ...given, whole: true, joints: typeof graph === 'object' ? graph.joints : given.joints };
