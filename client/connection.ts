@@ -21,7 +21,7 @@ const GATEWAY_STATUSES = [502, 503, 504];
 /** The server did not answer. It may later. */
 export class Unreachable extends CryptoGcnError {}
 
-export interface Body {
+export interface CallBody {
   chunks: Chunks;
   length: number;
 }
@@ -30,7 +30,7 @@ export interface Call {
   method: 'GET' | 'POST' | 'DELETE';
   /** Below the server's URL. */
   path: string;
-  body?: Body;
+  body?: CallBody;
   signal?: AbortSignal;
 }
 
@@ -144,7 +144,7 @@ function retryAfterSeconds({ header }: Reply): number | undefined {
 }
 
 /** With a little to spare, as the next body of its kind may be longer. */
-function sizeAdvice({ length }: Body): string {
+function sizeAdvice({ length }: CallBody): string {
   const mebibytes = Math.ceil((1.05 * length) / 2 ** 20);
   return (
     `a proxy refuses a body of ${formatBytes(length)} (status 413). ` +
@@ -176,8 +176,8 @@ function jsonIn(bytes: Uint8Array): unknown {
   }
 }
 
-export async function bodyOf(chunks: Chunks): Promise<Body & { chunks: Uint8Array[] }> {
-  const body: Body & { chunks: Uint8Array[] } = { chunks: [], length: 0 };
+export async function bodyOf(chunks: Chunks): Promise<CallBody & { chunks: Uint8Array[] }> {
+  const body: CallBody & { chunks: Uint8Array[] } = { chunks: [], length: 0 };
   for await (const chunk of chunks) {
     body.chunks.push(chunk);
     body.length += chunk.length;

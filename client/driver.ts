@@ -22,7 +22,7 @@ export interface Inputs {
   read: (clip: number) => Input;
 }
 
-export interface PassOptions {
+export interface PassControl {
   signal: AbortSignal;
   /** Whether the pass will be run again in parts if it overflows. */
   isolate: boolean;
@@ -46,7 +46,7 @@ export interface Transport {
   /** What to do about a clip whose pass another clip has spoiled. */
   spoiledAdvice?: string;
   /** The logits of each input. Throws a PassError where they overflow. */
-  runPass(inputs: readonly Input[], options: PassOptions): Promise<number[][]>;
+  runPass(inputs: readonly Input[], options: PassControl): Promise<number[][]>;
 }
 
 export interface RunOptions extends Pick<Observer, 'onProgress'> {
@@ -60,13 +60,13 @@ export interface RunOptions extends Pick<Observer, 'onProgress'> {
 }
 
 /** A clip has no outcome where its pass failed or was not begun. `failure` is then the first cause. */
-export interface Run {
+export interface RunResult {
   outcomes: (Outcome | undefined)[];
   failure?: CryptoGcnError;
 }
 
 /** A clip's place in a pass. With an `error` it holds a stand-in, as the server must not learn of that. */
-export interface Place {
+export interface PassPlace {
   input: Input;
   error?: string;
 }
@@ -84,7 +84,7 @@ export function inputsOf(list: readonly Input[]): Inputs {
 
 /** The clips of each pass, and a way to read them. */
 export function passesOf({ clipsPerPass, refuses }: Batching, { count, read }: Inputs) {
-  const placeOf = (input: Input): Place => {
+  const placeOf = (input: Input): PassPlace => {
     const error = input ? refuses?.(input) : undefined;
     return error === undefined ? { input } : { input: null, error };
   };
@@ -103,8 +103,8 @@ export async function runPasses(
   transport: Transport,
   inputs: Inputs,
   { signal, onProgress, isolate = true, retry = true, parallel = transport.passesAtOnce ?? 1 }: RunOptions,
-  outcomes: Run['outcomes'] = [],
-): Promise<Run> {
+  outcomes: RunResult['outcomes'] = [],
+): Promise<RunResult> {
   if (!Number.isInteger(parallel) || parallel < 1) {
     throw new InputError(`parallel: expected a whole number from 1, got ${parallel}`);
   }
@@ -139,7 +139,7 @@ export async function runPasses(
   return { outcomes: range(inputs.count).map((clip) => outcomes[clip]), failure };
 }
 
-async function answerPass(transport: Transport, places: Place[], options: PassOptions): Promise<Outcome[]> {
+async function answerPass(transport: Transport, places: PassPlace[], options: PassControl): Promise<Outcome[]> {
   const order = range(places.length);
   if (transport.observed) {
     const ranks = crypto.getRandomValues(new Uint32Array(places.length));

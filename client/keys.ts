@@ -1,7 +1,7 @@
 /** What the client needs of the place where its keys last: a folder under Node, or IndexedDB in a browser. */
 import type { Observer } from '../common/progress.js';
 import type { ClipsHeader } from '../protocol/files/messages.js';
-import type { Body } from './connection.js';
+import type { CallBody } from './connection.js';
 import type { Input } from './slots.js';
 
 /** One pass, as the server gets it. */
@@ -19,7 +19,7 @@ export interface Keys {
   /** For messages: where they are kept, and how to replace evaluation keys that are damaged. */
   place: string;
   repairAdvice: string;
-  evaluationKeys(): Promise<Body>;
+  evaluationKeys(): Promise<CallBody>;
   encrypt(inputs: readonly Input[]): Promise<SealedRequest>;
   /** The rounded logits in a response to the request of this header. Throws a PassError where they overflow. */
   decrypt(header: ClipsHeader, response: Uint8Array, source: string): Promise<number[][]>;

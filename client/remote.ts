@@ -6,7 +6,7 @@ import { evaluationSecondsIn, type JobStatus, jobSchema, keysSchema, ServiceErro
 import type { ClientSpec } from '../protocol/client-spec.js';
 import { maxMessageBytes, RESPONSE } from '../protocol/files/messages.js';
 import { type Call, type Connection, type Reply, Unreachable } from './connection.js';
-import type { PassOptions } from './driver.js';
+import type { PassControl } from './driver.js';
 import type { Keys, SealedRequest, Watched } from './keys.js';
 import type { Input } from './slots.js';
 import { pause, unlessAborted } from './waiting.js';
@@ -73,7 +73,7 @@ export class Remote {
   }
 
   /** The logits of at most a pass of clips. Throws a PassError where they overflow. An abort cancels the job. */
-  async runPass(keys: Keys, inputs: readonly Input[], options: PassOptions): Promise<number[][]> {
+  async runPass(keys: Keys, inputs: readonly Input[], options: PassControl): Promise<number[][]> {
     const started = performance.now();
     const request = await unlessAborted(keys.encrypt(inputs), options.signal);
     const { content, header } = await this.submit(keys, request, options);
@@ -88,7 +88,7 @@ export class Remote {
     return logits;
   }
 
-  private async submit(keys: Keys, request: SealedRequest, options: PassOptions): Promise<Reply> {
+  private async submit(keys: Keys, request: SealedRequest, options: PassControl): Promise<Reply> {
     for (let submission = 1; ; submission++) {
       const { uploads } = this;
       try {
@@ -136,7 +136,7 @@ export class Remote {
     this.uploads++;
   }
 
-  private async runJob({ header, bytes }: SealedRequest, options: PassOptions): Promise<Reply> {
+  private async runJob({ header, bytes }: SealedRequest, options: PassControl): Promise<Reply> {
     const { connection } = this;
     const { signal } = options;
     const maxBytes = maxMessageBytes(RESPONSE.layout(this.spec, header));
@@ -155,7 +155,7 @@ export class Remote {
     }
   }
 
-  private async follow(accepted: JobStatus, path: string, options: PassOptions): Promise<void> {
+  private async follow(accepted: JobStatus, path: string, options: PassControl): Promise<void> {
     const { signal, onFraction } = options;
     const call: Call = { method: 'GET', path: `${path}?wait=${WAIT_SECONDS}`, signal };
     let job = accepted;
@@ -182,7 +182,7 @@ export class Remote {
   /** Waits for a full queue as long as it takes, and for a server that is away as long as the patience lasts. */
   private async patiently<Result>(
     call: () => Promise<Result>,
-    { signal, retry = true }: Partial<PassOptions>,
+    { signal, retry = true }: Partial<PassControl>,
   ): Promise<Result> {
     const { patienceSeconds = DEFAULT_PATIENCE_SECONDS } = this.options;
     let awaySince: number | undefined;

@@ -5,7 +5,7 @@
 import { CryptoGcnError } from '../common/errors.js';
 import type { ClientFile } from '../protocol/files/client-file.js';
 import type { Connection } from './connection.js';
-import { batchingOf, type Inputs, type Run, type RunOptions, runPasses, type Transport } from './driver.js';
+import { batchingOf, type Inputs, type RunOptions, type RunResult, runPasses, type Transport } from './driver.js';
 import type { KeyStore } from './keys.js';
 import { Remote, type RemoteOptions } from './remote.js';
 import { RenewedKeys } from './renewal.js';
@@ -60,7 +60,7 @@ export class OpenServer {
   }
 
   /** The driver's `runPasses` on this server. What is not given is as the client was opened with. */
-  async run(inputs: Inputs, given: RunOptions = {}, outcomes?: Run['outcomes']): Promise<Run> {
+  async run(inputs: Inputs, given: RunOptions = {}, outcomes?: RunResult['outcomes']): Promise<RunResult> {
     const { onProgress = this.options.onProgress, isolate = this.options.isolate } = given;
     const { signal, retry, parallel = this.options.parallel } = given;
     for (const each of [this.life.signal, signal]) each?.throwIfAborted();

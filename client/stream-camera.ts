@@ -11,8 +11,8 @@ import type { Outcome } from './isolate.js';
 import { bodiesByTrack, type Frame } from './stream-frames.js';
 import { InputNotes } from './stream-notes.js';
 import type { Ticket } from './stream-passes.js';
-import { Timeline, type TimelineListeners, type Verdict } from './stream-timeline.js';
-import { type Appearance, Slider, type Step, type Window } from './stream-windows.js';
+import { EventTimeline, type TimelineListeners, type Verdict } from './stream-timeline.js';
+import { type Appearance, Slider, type SlideStep, type Window } from './stream-windows.js';
 
 const DEFAULT_STALL_SECONDS = 2.5;
 
@@ -49,7 +49,7 @@ export interface CameraOptions {
 }
 
 /** The model as a camera needs it. */
-export interface Cutting {
+export interface CameraModel {
   input: InputSpec;
   classNames: readonly string[];
   windowing: Windowing;
@@ -58,7 +58,7 @@ export interface Cutting {
 export class Camera {
   /** The windows that were answered, that were skipped, and that wait. */
   readonly counts = { windows: 0, skipped: 0, waiting: 0 };
-  private readonly timelines = new Map<Appearance, Timeline>();
+  private readonly timelines = new Map<Appearance, EventTimeline>();
   private readonly notes: InputNotes;
   private slider: Slider | undefined;
   private latest: { mark: Mark; at: number } | undefined;
@@ -67,7 +67,7 @@ export class Camera {
   private stop: { at: number; cause: string | undefined } | undefined;
 
   constructor(
-    private readonly model: Cutting,
+    private readonly model: CameraModel,
     private readonly options: CameraOptions & TimelineListeners,
   ) {
     this.notes = new InputNotes(model.input, model.windowing, options.onNotice);
@@ -139,7 +139,7 @@ export class Camera {
     });
   }
 
-  private ticketsOf(steps: readonly Step[]): Ticket[] {
+  private ticketsOf(steps: readonly SlideStep[]): Ticket[] {
     return steps.flatMap((step) => {
       if ('of' in step) return this.ticketOf(step);
       const timeline = this.timelines.get(step.ended);
@@ -152,7 +152,7 @@ export class Camera {
   private ticketOf(window: Window): Ticket {
     const { counts, model, options } = this;
     const timeline =
-      this.timelines.get(window.of) ?? new Timeline(window.of, model.classNames, model.windowing, options);
+      this.timelines.get(window.of) ?? new EventTimeline(window.of, model.classNames, model.windowing, options);
     this.timelines.set(window.of, timeline);
     const since = performance.now();
     const judge = timeline.add({ window, since });

@@ -56,7 +56,7 @@ interface Part {
   missed?: { first: Window; stretch: Unexamined };
 }
 
-export class Timeline {
+export class EventTimeline {
   private readonly parts: Part[];
 
   constructor(

@@ -27,7 +27,7 @@ export interface Window {
 }
 
 /** A window, or the end of an appearance. */
-export type Step = Window | { ended: Appearance };
+export type SlideStep = Window | { ended: Appearance };
 
 interface Person {
   appearance: Appearance;
@@ -67,8 +67,8 @@ export class Slider {
   }
 
   /** `beats` is how many this frame has reached: more than one only if frames are further apart than a hop. */
-  push(mark: Mark, tracks: Tracks): { steps: Step[]; beats: number } {
-    const steps: Step[] = [];
+  push(mark: Mark, tracks: Tracks): { steps: SlideStep[]; beats: number } {
+    const steps: SlideStep[] = [];
     let beats = 0;
     this.pushed++;
     this.tracked ||= [...tracks.keys()].some((track) => track !== undefined);
@@ -83,7 +83,7 @@ export class Slider {
   }
 
   /** The last windows, as if everybody left. But all keep their frames, in case the next ones follow on from them. */
-  flush(): Step[] {
+  flush(): SlideStep[] {
     return [...this.people.values()].flatMap((person) => {
       const steps = this.leave({ ...person, frames: [...person.frames] });
       this.people.set(person.appearance.track, { ...person, appearance: { ...person.appearance }, flushed: true });
@@ -92,7 +92,7 @@ export class Slider {
   }
 
   /** Everybody leaves, and the recording is over. */
-  end(): Step[] {
+  end(): SlideStep[] {
     const steps = this.everybodyLeaves();
     this.notes?.rate(this.resampler?.rate(2), this.recording);
     this.notes?.ended(this.recording);
@@ -118,8 +118,8 @@ export class Slider {
     return count >= (padded ? frames / 2 : frames) && (count - frames) % hop === 0;
   }
 
-  private advance(mark: Mark, tracks: Tracks): Step[] {
-    const steps: Step[] = [];
+  private advance(mark: Mark, tracks: Tracks): SlideStep[] {
+    const steps: SlideStep[] = [];
     const present = tracks.size > 0 || this.tracked ? tracks : new Map([[undefined, []]]);
     for (const [track, person] of this.people) {
       if (present.has(track)) continue;
@@ -157,12 +157,12 @@ export class Slider {
     return this.windowing.padded && person.appearance.track !== undefined && !window.clip ? [] : [window];
   }
 
-  private everybodyLeaves(): Step[] {
+  private everybodyLeaves(): SlideStep[] {
     return [...this.people.values()].flatMap((person) => this.leave(person));
   }
 
   /** Frames since the last beat get a window of their own. Padded windows go on until the last frame is their middle. */
-  private leave(person: Person): Step[] {
+  private leave(person: Person): SlideStep[] {
     const { frames, padded } = this.windowing;
     this.people.delete(person.appearance.track);
     if (person.flushed) return [];

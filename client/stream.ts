@@ -1,7 +1,7 @@
 /**
  * A stream to which frames are pushed, and which answers with a class for each window and with events.
  *
- *     frames ──▶ Camera ──▶ windows ──▶ a queue of passes ──▶ answers ──▶ a Timeline for each person ──▶ events
+ *     frames ──▶ Camera ──▶ windows ──▶ a queue of passes ──▶ answers ──▶ a timeline for each person ──▶ events
  *
  * A recording waits until its windows fill a pass, and loses none. A live stream sends a full pass on every beat,
  * whatever its frames show. Each of its windows is answered in the end, or named as not examined.

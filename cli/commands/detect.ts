@@ -4,7 +4,7 @@ import { formatCount, formatPercent } from '../../common/units.js';
 import type { InputSpec } from '../../data/prepare/preprocess.js';
 import { shownSource, sourceKind } from '../../pose/node/source.js';
 import type { DetectResult } from '../../run/detect/detect.js';
-import type { Source } from '../../run/detect/source.js';
+import type { AnswerSource } from '../../run/detect/source.js';
 import { fpsOption, limitOption, recordingsFor, thresholdOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData, readingOf } from '../data-options.js';
@@ -111,7 +111,7 @@ export const command = defineCommand({
 async function sourceOf(
   options: Parameters<typeof encryptionArguments>[0] &
     Partial<Record<'model' | 'url' | 'tokenFile' | 'keys' | 'client', string>> & { token?: string[] },
-): Promise<Source> {
+): Promise<AnswerSource> {
   const { model, url, keys, client, insecure } = options;
   if (url !== undefined && model === undefined) {
     refuseGiven({ ...planArguments(options), insecure: undefined, engine: options.engine }, 'with --model');

@@ -11,7 +11,7 @@ import { InputError, messageOf } from '../../common/errors.js';
 import type { Tracks } from '../../data/windows/clock.js';
 import type { DetectedEvent } from '../events.js';
 import { TOO_FEW_PLACES } from '../stream-beats.js';
-import { Camera, type CameraOptions, type Cutting, STALLED } from '../stream-camera.js';
+import { Camera, type CameraModel, type CameraOptions, STALLED } from '../stream-camera.js';
 import { bodiesByTrack, type Frame } from '../stream-frames.js';
 import type { Ticket } from '../stream-passes.js';
 import type { Timed, Unexamined } from '../stream-timeline.js';
@@ -24,7 +24,7 @@ import { Fallen } from './posture.js';
 const FIRST_FRAME_MS = 10_000;
 
 /** What rooms need of a model. */
-export interface RoomModel extends Cutting {
+export interface RoomModel extends CameraModel {
   /** The classes that are falls. */
   alarms: readonly string[];
   beatMs: number;

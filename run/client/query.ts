@@ -1,5 +1,5 @@
 /** A data set's clips through an open client. What a query that fails has finished is not asked for again. */
-import type { Run } from '../../client/driver.js';
+import type { RunResult } from '../../client/driver.js';
 import { toPredictions } from '../../client/predictions.js';
 import { range } from '../../common/arrays.js';
 import type { Dataset } from '../../data/dataset.js';
@@ -34,7 +34,7 @@ export async function query(options: QueryOptions): Promise<Queried> {
   const kept = await KeptAnswers.open({ keys, model: spec.model, source: dataset.source, ids, read }, options);
   const open = range(clips.length).filter((at) => !kept.outcomes[at]);
   const server = await openServer();
-  const fresh: Run['outcomes'] = [];
+  const fresh: RunResult['outcomes'] = [];
   const outcomes = [...kept.outcomes];
   const { failure } = await server
     .run({ count: open.length, read: (at) => read(open[at]) }, {}, fresh)

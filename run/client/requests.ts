@@ -5,7 +5,7 @@
  */
 import { join } from 'node:path';
 import { z } from 'zod';
-import { batchingOf, classify, type Place, passesOf, type Transport } from '../../client/driver.js';
+import { batchingOf, classify, type PassPlace, passesOf, type Transport } from '../../client/driver.js';
 import { decryptRounded } from '../../client/exchange.js';
 import { type Prediction, toPrediction } from '../../client/predictions.js';
 import { range } from '../../common/arrays.js';
@@ -85,7 +85,7 @@ export async function encrypt(options: EncryptOptions): Promise<Encrypted> {
   const read = (at: number) => prepareClip(dataset.read(clips[at]), spec.input);
   const passes = passesOf(batchingOf(spec), { count: clips.length, read });
   const names: Names['clips'] = [];
-  const named = ({ input, error }: Place) => {
+  const named = ({ input, error }: PassPlace) => {
     const { id } = dataset.clips[clips[names.length]];
     names.push(error === undefined ? { id } : { id, error, standIn: true });
     if (error !== undefined) onNotice?.(`${id} gets no answer, and a stand-in is sent in its place: ${error}`);

@@ -10,13 +10,13 @@ import { labelRuns } from '../../data/windows/frame-labels.js';
 import type { Windowing } from '../../data/windows/schema.js';
 import { ServiceError } from '../../protocol/api.js';
 import { expectedWindows, type Found, slideAlong } from './recordings.js';
-import { type Source, type SourceFacts, withSource } from './source.js';
+import { type AnswerSource, type SourceFacts, withSource } from './source.js';
 import type { FrameInput } from './table-input.js';
 
 /** What to plan for when a long file of unknown length is piped in. */
 const MANY_WINDOWS = 10_000;
 
-export type DetectOptions = Source &
+export type DetectOptions = AnswerSource &
   Observer &
   Pick<StreamOptions, 'window' | 'hop' | 'threshold' | 'fps'> & {
     /** Opened with `whole`. A function is first told what the model takes. */
@@ -73,7 +73,7 @@ export function detect(options: DetectOptions): Promise<DetectResult> {
   });
 }
 
-export type DetectLiveOptions = Source &
+export type DetectLiveOptions = AnswerSource &
   Observer &
   StreamOptions & {
     /** Called once the keys are made. Its pace says whether the frames are live, unless `live` does. */

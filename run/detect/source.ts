@@ -16,7 +16,7 @@ interface ModelSource {
   encrypted?: boolean | EncryptionOptions;
 }
 
-export type Source = ModelSource | ServerOptions;
+export type AnswerSource = ModelSource | ServerOptions;
 
 /** How the windows were encrypted, if they were. */
 export type SourceFacts = Partial<EncryptedRun & Security & { keys: string }>;
@@ -31,7 +31,7 @@ interface OpenSource {
 type Work<Result> = (opened: OpenSource) => Promise<Result>;
 
 /** Whatever `work` opens is closed after it. */
-export function withSource<Result>(source: Source & Observer, work: Work<Result>): Promise<Result> {
+export function withSource<Result>(source: AnswerSource & Observer, work: Work<Result>): Promise<Result> {
   return 'url' in source ? withServer(source, work) : withModel(source, work);
 }
 
