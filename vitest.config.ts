@@ -15,7 +15,7 @@ const ISOLATED = [
   'server/{serve,store}.test.ts',
   'server/queue/{redis,tuning}.test.ts',
   'train/{backend*,step}.test.ts',
-  'web/page.test.ts',
+  'web/{demo,page,pictures}.test.ts',
 ];
 
 export default defineConfig({

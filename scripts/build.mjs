@@ -64,3 +64,12 @@ const page = await build({
 });
 const stray = page.metafile.outputs['dist/browser/page.js'].imports.find(({ path }) => path !== './client.js');
 if (stray) throw new Error(`web/page.ts uses code that needs ${stray.path}, which a browser does not have`);
+
+await build({
+  ...BROWSER,
+  entryPoints: ['web/pose-worker.ts'],
+  format: 'esm',
+  footer: { js: '/*! This file holds a copy of @litertjs/core, by Google, under the Apache License 2.0. */' },
+  outdir: 'dist/browser',
+});
+await build({ ...BROWSER, entryPoints: ['web/start.js'], target: 'es2015', outdir: 'dist/browser' });

@@ -1,118 +1,162 @@
-/** The answers as they come: the latest class, a timeline, and the events. */
+/**
+ * The answers of one model for one source: shown as they come, and kept for saving. When others take their place, they
+ * go to a list of earlier ones, so that opening another source loses nothing.
+ */
 import type { DetectedEvent } from '../client/events.js';
-import type { WindowAnswer } from '../client/stream.js';
-import { range } from '../common/arrays.js';
-import { formatCount, formatSeconds } from '../common/units.js';
-import { button, download, make, part, say } from './dom.js';
+import type { Unexamined, WindowAnswer } from '../client/stream.js';
+import { formatCount } from '../common/units.js';
+import { button, download, field, guardUnsaved, make, part, passFocus, say } from './dom.js';
+import { Latest, showNoAnswer } from './latest.js';
+import { type Palette, TimelineView } from './timeline.js';
 
 /** White text can be read on each. */
 const COLOURS = ['#c8372d', '#1f6fd0', '#1b7f55', '#9447c2', '#a8610a', '#0f7a8a', '#bb3a80', '#5f7412'];
 const BACKGROUND_COLOUR = '#6f7887';
 
-/** The timeline grows with the source, and then slides. */
-const TIMELINE_SECONDS = { least: 10, most: 30 };
-const SHOWN = { classes: 7, events: 12 };
+/** A day of one person, at an answer a second. */
+const KEPT = { answers: 100_000, events: 1000 };
 
-/** Over half an hour of a camera. */
-const KEPT_ANSWERS = 10_000;
+const counted = (count: number, noun: string) => `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
 
-/** Windows of one class that follow each other, in seconds. */
-interface Stretch {
-  className: string | null;
-  from: number;
-  to: number;
-}
-
-const percent = (share: number) => `${Math.round(100 * share)}%`;
-
-export class Answers {
-  private readonly kept: WindowAnswer[] = [];
-  /** A lane for each tracked person. */
-  private readonly lanes = new Map<string | undefined, Stretch[]>();
-  private skipped = 0;
-
-  constructor(
-    private readonly classNames: readonly string[],
-    private readonly background: string | null | undefined,
-  ) {
-    Answers.clear();
-    button('save-answers').onclick = () =>
-      download('answers.jsonl', this.kept.map((answer) => `${JSON.stringify(answer)}\n`).join(''));
+export class AnswerLog {
+  private static current: AnswerLog | undefined;
+  private static readonly unsaved = new Set<AnswerLog>();
+  static {
+    guardUnsaved(() => AnswerLog.unsaved.size > 0);
   }
 
-  static clear(): void {
-    for (const id of ['probabilities', 'timeline', 'events', 'axis']) part(id).replaceChildren();
-    say('class', '–');
-    say('delay', 'None yet');
+  private readonly kept: WindowAnswer[] = [];
+  private readonly unexamined: Unexamined[] = [];
+  private readonly notes = new Set<string>();
+  private readonly events = make('ol');
+  /** The list's entries for the events that have begun and not ended. */
+  private readonly underWay = new Map<string, HTMLElement>();
+  private readonly palette: Palette;
+  private latest: Latest;
+  private timeline: TimelineView;
+
+  /** `lasting` is false for answers that can be had again at will, and need no warning before the page is left. */
+  constructor(
+    private readonly source: { name: string; lasting: boolean },
+    private readonly classNames: readonly string[],
+    background: string | null | undefined,
+  ) {
+    const events = classNames.filter((name) => name !== background);
+    const colourOf = (name: string) => COLOURS[events.indexOf(name) % COLOURS.length] ?? BACKGROUND_COLOUR;
+    this.palette = { background, colourOf };
+    this.latest = new Latest(classNames, this.palette);
+    this.timeline = new TimelineView(this.palette);
+    AnswerLog.putAside();
+    AnswerLog.current = this;
+    this.events.className = 'events';
+    this.events.ariaLabel = 'Events';
+    part('events').append(this.events);
+    button('save-answers').onclick = () => this.save();
+  }
+
+  /** Empties the display. */
+  static putAside(): void {
+    AnswerLog.current?.listAsEarlier();
+    AnswerLog.current = undefined;
+    part('events').replaceChildren();
+    for (const id of ['note', 'last-event']) say(id);
+    TimelineView.clear();
+    showNoAnswer();
+    passFocus(button('save-answers'), button('camera'));
     button('save-answers').disabled = true;
   }
 
+  /** For a video that has been moved to another time. */
+  jump(): void {
+    this.latest = new Latest(this.classNames, this.palette);
+    this.timeline = new TimelineView(this.palette);
+  }
+
   readonly onWindow = (answer: WindowAnswer): void => {
-    const { className, error, track, delaySeconds, probabilities } = answer;
-    if (this.kept.push(answer) > KEPT_ANSWERS) this.kept.shift();
-    button('save-answers').disabled = false;
-    say('class', className ?? (error ? 'No answer' : 'Nobody'));
-    const who = track === undefined ? '' : `Person ${track}. `;
-    say('delay', `${who}${error ?? `Delay ${formatSeconds(delaySeconds)}`}`);
-    // The likeliest classes keep the model's order, so that their rows do not jump about.
-    const likeliest = range(probabilities.length).sort((left, right) => probabilities[right] - probabilities[left]);
-    const rows = likeliest
-      .slice(0, SHOWN.classes)
-      .sort((left, right) => left - right)
-      .map((label) => {
-        const [name, share] = [this.classNames[label], percent(probabilities[label])];
-        return make('p', [make('span', [name]), share], { '--colour': this.colourOf(name), '--share': share });
-      });
-    part('probabilities').replaceChildren(...rows);
-    this.extendTimeline(answer);
-  };
-
-  readonly onEvent = ({ className, track, startSeconds = 0, endSeconds = 0 }: DetectedEvent): void => {
-    const times = ` ${startSeconds.toFixed(1)} to ${endSeconds.toFixed(1)} s${track === undefined ? '' : `, person ${track}`}`;
-    const events = part('events');
-    events.append(make('li', [make('b', [className]), times], { '--colour': this.colourOf(className) }));
-    if (events.childElementCount > SHOWN.events) events.firstElementChild?.remove();
-  };
-
-  readonly onSkip = (windows: number): void => {
-    this.skipped += windows;
-    say('note', `Windows that were skipped, because the answers fell behind or failed: ${formatCount(this.skipped)}.`);
-  };
-
-  private colourOf(className: string): string {
-    const label = this.classNames.filter((name) => name !== this.background).indexOf(className);
-    return label < 0 ? BACKGROUND_COLOUR : COLOURS[label % COLOURS.length];
-  }
-
-  /** A window speaks for its middle, and for the time since the one before, if they overlap. */
-  private extendTimeline({ className, track, startSeconds = 0, endSeconds = 0 }: WindowAnswer): void {
-    const lane = this.lanes.get(track) ?? [];
-    const [last, middle] = [lane.at(-1), (startSeconds + endSeconds) / 2];
-    const joined = last !== undefined && last.to >= 2 * startSeconds - middle;
-    if (joined && last.className === className) last.to = middle;
-    else lane.push({ className, from: joined ? last.to : startSeconds, to: middle });
-    this.lanes.set(track, lane);
-
-    const length = Math.min(TIMELINE_SECONDS.most, Math.max(TIMELINE_SECONDS.least, endSeconds));
-    const start = Math.max(0, endSeconds - length);
-    for (const [name, stretches] of this.lanes) {
-      while (stretches[0]?.to < start) stretches.shift();
-      if (stretches.length === 0) this.lanes.delete(name);
+    const { kept } = this;
+    const isAfter = ({ recording, end }: WindowAnswer) => recording === answer.recording && end > answer.end;
+    const place = answer.late ? kept.findLastIndex((other) => !isAfter(other)) + 1 : kept.length;
+    kept.splice(place, 0, answer);
+    if (kept.length > KEPT.answers) {
+      kept.shift();
+      this.onNotice(`Only the last ${formatCount(KEPT.answers)} answers are kept for saving.`);
     }
-    const across = (seconds: number) => `${(100 * seconds) / length}%`;
-    const bar = ({ className, from, to }: Stretch) => {
-      if (className === null) return [];
-      const place = { left: across(Math.max(0, from - start)), width: across(to - Math.max(from, start)) };
-      const style = { ...place, '--colour': this.colourOf(className) };
-      return [
-        Object.assign(make('span', className === this.background ? [] : [make('small', [className])], style), {
-          title: className,
-        }),
-      ];
-    };
-    part('timeline').replaceChildren(
-      ...[...this.lanes.values()].map((stretches) => make('div', stretches.flatMap(bar))),
-    );
-    part('axis').replaceChildren(...[start, start + length].map((time) => make('span', [`${time.toFixed(0)} s`])));
+    if (this.source.lasting) AnswerLog.unsaved.add(this);
+    if (this !== AnswerLog.current) return;
+    button('save-answers').disabled = false;
+    if (!answer.late) this.latest.add(answer);
+    this.timeline.add(answer);
+  };
+
+  readonly onEventStart = (event: DetectedEvent): void => {
+    const item = this.list(event.className, `from ${(event.startSeconds ?? 0).toFixed(1)} s${whose(event)}`);
+    this.underWay.set(keyOf(event), item);
+    if (this !== AnswerLog.current) return;
+    // A fall is over in a second, and the person may still be lying there.
+    say('last-event', `Last event: ${item.textContent}`);
+    part('last-event').style.setProperty('--colour', this.palette.colourOf(event.className));
+  };
+
+  readonly onEvent = (event: DetectedEvent): void => {
+    this.list(event.className, timesOf(event), this.underWay.get(keyOf(event)));
+    this.underWay.delete(keyOf(event));
+  };
+
+  readonly onUnexamined = (stretch: Unexamined): void => {
+    this.unexamined.push(stretch);
+    this.list('Not examined', `${timesOf(stretch)}: ${stretch.cause}`).className = 'unexamined';
+  };
+
+  readonly onNotice = (text: string): void => {
+    this.notes.add(text);
+    if (this === AnswerLog.current) say('note', [...this.notes].join('\n'));
+  };
+
+  private list(name: string, text: string, replaced?: HTMLElement): HTMLElement {
+    const item = make('li', [make('b', [name]), ` ${text}`], { '--colour': this.palette.colourOf(name) });
+    if (replaced) replaced.replaceWith(item);
+    else this.events.append(item);
+    if (this.events.childElementCount > KEPT.events) this.events.firstElementChild?.remove();
+    this.events.scrollTop = this.events.scrollHeight;
+    return item;
   }
+
+  private save(): void {
+    const lines = [...this.kept, ...this.unexamined.map((unexamined) => ({ unexamined }))];
+    download('answers.jsonl', lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
+    AnswerLog.unsaved.delete(this);
+  }
+
+  private listAsEarlier(): void {
+    if (this.kept.length === 0 && this.events.childElementCount === 0) return;
+    const [save, remove] = ['Save these', 'Discard'].map((text) => make('button', [text]));
+    const title = make('p', [
+      make('b', [this.source.name]),
+      ` ${counted(this.kept.length, 'answer')} `,
+      save,
+      ' ',
+      remove,
+    ]);
+    const item = make('li', [title, this.events]);
+    save.onclick = () => this.save();
+    remove.onclick = () => {
+      AnswerLog.unsaved.delete(this);
+      passFocus(item, item.nextElementSibling?.querySelector('button') ?? field('label'));
+      item.remove();
+    };
+    part('earlier').prepend(item);
+  }
+}
+
+const keyOf = ({ recording, track, start }: DetectedEvent) => JSON.stringify([recording, track, start]);
+
+type Stretch = Partial<Pick<DetectedEvent, 'recording' | 'track' | 'startSeconds' | 'endSeconds'>>;
+
+function whose({ recording, track }: Stretch): string {
+  return `${track === undefined ? '' : `, person ${track}`}${recording === undefined ? '' : `, in ${recording}`}`;
+}
+
+function timesOf(stretch: Stretch): string {
+  const { startSeconds = 0, endSeconds = 0 } = stretch;
+  return `${startSeconds.toFixed(1)} to ${endSeconds.toFixed(1)} s${whose(stretch)}`;
 }

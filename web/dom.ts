@@ -40,3 +40,15 @@ export function download(name: string, text: string): void {
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), DOWNLOAD_MS);
 }
+
+/** Call it before `leaving` is hidden, disabled or removed: the browser would drop the focus to the top of the page. */
+export function passFocus(leaving: Element, to: HTMLElement): void {
+  if (leaving.contains(document.activeElement)) to.focus({ preventScroll: true });
+}
+
+/** The browser asks before the page is left or reloaded, while `unsaved` says so. */
+export function guardUnsaved(unsaved: () => boolean): void {
+  addEventListener('beforeunload', (event) => {
+    if (unsaved()) event.preventDefault();
+  });
+}

@@ -1,69 +1,131 @@
-/** Takes a source's frames to the server that is connected, and its answers to the page. */
-import { FrameStream, type OpenClient } from '../client/browser/index.js';
-import { Answers } from './answers.js';
+/**
+ * Takes a source's frames to the server that is connected, and its answers to the page. The stream does the waiting and
+ * the catching up, and names what it could not examine. It outlives a new token, and ends with its model.
+ */
+import { type Classifier, FrameStream, type OpenClient, Unreachable } from '../client/browser/index.js';
+import { unlessAborted } from '../client/waiting.js';
+import { AnswerLog } from './answers.js';
 import { say } from './dom.js';
+import { showNoAnswer } from './latest.js';
 import type { Server } from './server.js';
-import type { Shot, Source } from './source.js';
+import type { PageSource, Shot } from './source.js';
+
+/** How long a source that is stopped waits for the answers that are still to come. */
+const FAREWELL_MS = 5000;
+
+const CUT_CLIPS = 'This model learnt from cut clips, so it calls every moment one of its classes.';
 
 export class Feed {
-  private client: OpenClient | undefined;
+  /** The identity of the model that the stream and the answers are for. */
+  private model: string | undefined;
+  private answers: AnswerLog | undefined;
   private stream: FrameStream | undefined;
-  /** Since the last pass began, each counted once for every person in it. */
-  private frames = 0;
-  private lastPass: Promise<unknown> | undefined;
+  private giveUp = new AbortController();
+  /** Why the source sees nothing, and why the stream does not. */
+  private readonly blind: { source?: string; stream?: string } = {};
 
-  /** The signal cancels the passes under way. */
+  /** The signal stops the source. `lasting` is as for AnswerLog. */
   constructor(
     private readonly server: Server,
-    private readonly source: Source,
+    private readonly source: PageSource,
+    private readonly options: { lasting: boolean },
     private readonly signal: AbortSignal,
-  ) {}
+  ) {
+    signal.addEventListener('abort', () => setTimeout(() => this.giveUp.abort(), FAREWELL_MS));
+  }
 
-  /** For a file, this waits where more windows would be waiting than the next pass can take. */
+  /** A file does not begin without the server, whose model may have changed a moment ago. */
+  async open(): Promise<void> {
+    if (this.source.live) return;
+    say('caption', 'Waiting for the server…');
+    await unlessAborted(this.server.check(), this.signal);
+    await this.server.connected(this.signal);
+  }
+
+  /** For a file, this waits while the server is away or behind. */
   async push(shot: Shot): Promise<void> {
-    if (this.client !== this.server.client) this.begin(this.server.client);
-    const { client, stream } = this;
-    if (!client || !stream) return;
-    const frame = shot.frameFor(client.input);
-    stream.push(frame);
-    this.frames += frame.people?.length || 1;
-    if (!this.source.live && this.frames >= stream.windowing.hop * client.clipsPerPass) await this.lastPass;
+    const { client } = this.server;
+    if (client && client.model !== this.model) this.begin(client);
+    else if (client && this.answers && shot.afterJump) {
+      await this.stream?.end();
+      this.answers.jump();
+      this.stream = this.streamOf(client, this.answers);
+    }
+    const { stream } = this;
+    const cause = shot.blind ?? (client ? undefined : 'the page is not connected');
+    if (cause !== this.blind.source) {
+      if (cause !== undefined) stream?.interrupt(cause);
+      this.showBlind('source', cause);
+    }
+    if (!client || !stream || cause !== undefined) return;
+    stream.push(shot.frameFor(client.input));
+    await unlessAborted(stream.ready(), this.signal);
   }
 
+  /** Tells the last answers and the event under way, even of a source that was stopped. */
   async end(): Promise<void> {
-    await this.stream?.end();
+    await this.stream?.end().finally(() => this.giveUp.abort());
+    say('blind');
   }
 
-  private begin(client: OpenClient | undefined): void {
-    const { signal } = this;
-    const misfit = client && this.source.misfit(client.input);
-    say('model-problem', misfit);
-    this.client = client;
-    this.stream = undefined;
-    if (!client || misfit) return;
-    const { input, classNames, clipsPerPass } = client;
+  private begin(client: OpenClient): void {
+    const { model, input, classNames } = client;
+    this.giveUp.abort();
+    this.giveUp = new AbortController();
+    const misfit = this.source.misfit(input);
     const windowing = input.preprocessing?.window;
-    const answers = new Answers(classNames, windowing?.background);
-    if (!windowing) say('note', 'This model learnt from cut clips, so it calls every moment one of its classes.');
-    const classify: OpenClient['classify'] = (clips, options) => {
-      const pass = client.classify(clips, { ...options, signal });
-      this.lastPass = pass.catch(() => undefined);
-      this.frames = 0;
-      return pass;
+    const source = { name: this.source.name, ...this.options };
+    say('model-problem', misfit);
+    this.answers = misfit ? undefined : new AnswerLog(source, classNames, windowing?.background);
+    this.stream = this.answers && this.streamOf(client, this.answers);
+    for (const note of this.source.notes ?? []) this.answers?.onNotice(note);
+    if (this.model) this.answers?.onNotice('The server has another model now. These answers are from that one.');
+    if (!windowing) this.answers?.onNotice(CUT_CLIPS);
+    this.model = model;
+    this.showBlind('stream', undefined);
+  }
+
+  private streamOf({ model, input, classNames, clipsPerPass }: OpenClient, answers: AnswerLog): FrameStream {
+    const { server, giveUp } = this;
+    const classify: Classifier['classify'] = async (clips, options) => {
+      const { client } = server;
+      if (client?.model !== model) {
+        queueMicrotask(() => giveUp.abort());
+        throw new Unreachable('the server has another model now');
+      }
+      return client.classify(clips, options).catch((error) => {
+        // A client that has been replaced, or a pass that was dropped, says nothing of the server.
+        if (client === server.client && !options.signal?.aborted) server.onError(error);
+        throw error;
+      });
     };
-    const whileWanted =
-      <Told>(listener: (told: Told) => void) =>
-      (told: Told) => {
-        if (!signal.aborted) listener(told);
-      };
-    this.stream = new FrameStream(
+    const { onWindow, onEventStart, onEvent, onUnexamined, onNotice } = answers;
+    return new FrameStream(
       { input, classNames, clipsPerPass, classify },
       {
-        onWindow: whileWanted(answers.onWindow),
-        onEvent: whileWanted(answers.onEvent),
-        onSkip: whileWanted(answers.onSkip),
-        onError: whileWanted(this.server.onError),
+        ...(!this.source.live && { skip: false, stallSeconds: Infinity }),
+        signal: giveUp.signal,
+        onWindow: (answer) => {
+          onWindow(answer);
+          if (this.blind.source) this.showBlind('source', this.blind.source);
+        },
+        onEventStart,
+        onEvent,
+        onUnexamined,
+        onNotice,
+        onBlind: (cause) => this.showBlind('stream', cause),
+        // With a listener, the windows of any pass that fails wait for the next.
+        onError: () => undefined,
       },
     );
+  }
+
+  private showBlind(side: keyof Feed['blind'], cause: string | undefined): void {
+    this.blind[side] = cause;
+    const { source, stream } = this.blind;
+    const waits = source === undefined && !this.source.live;
+    const why = source ?? stream;
+    say('blind', why && `${waits ? 'The file waits' : 'Nothing is being examined'}: ${why}.`);
+    if (why) showNoAnswer(waits ? '–' : 'Blind', waits ? 'Waiting for the server' : 'A fall would not be seen now');
   }
 }

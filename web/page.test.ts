@@ -1,192 +1,193 @@
-import { existsSync, readFileSync, writeFileSync } from 'node:fs';
+/** The page in Chromium, with skeleton files and a server that comes and goes. */
 import { join } from 'node:path';
-import { beforeAll, expect, onTestFinished, test, vi } from 'vitest';
-import { range } from '../common/arrays.js';
-import { Random } from '../common/random.js';
+import { build } from 'esbuild';
+import { beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { packageRoot } from '../common/package.js';
 import { scratchFolders } from '../common/testing/folders.js';
-import { parents } from '../data/graphs/graph.js';
-import { builtinGraph } from '../data/graphs/skeletons.js';
 import { openDataset } from '../data/open.js';
-import { prepareClip } from '../data/prepare/preprocess.js';
-import { tableOf } from '../data/synthetic/recordings.js';
 import { expectLogits } from '../he/testing/run.js';
-import { forward } from '../model/forward.js';
-import { inputSpec } from '../model/model.js';
-import { randomModel, smallArchitecture } from '../model/testing/random.js';
 import { CLIENT_DOCUMENT } from '../protocol/files/client-file.js';
 import { readDocument } from '../protocol/files/disk.js';
 import { EVALUATION_KEYS, openMessage, REQUEST, verify } from '../protocol/files/messages.js';
 import { chromiumPath, launchChromium } from '../report/testing/browser.js';
-import { refusal, startRelay } from '../run/client/testing/relay.js';
-import { compile } from '../server/compiled/deployment.js';
-import { serve } from '../server/serve.js';
-
-/** Of a person. Debian's python3-skimage has this one. */
-const PHOTOGRAPH = process.env.CRYPTOGCN_PHOTOGRAPH ?? '/usr/lib/python3/dist-packages/skimage/data/astronaut.png';
-const TOKEN = 'a-token-0123456789abcdef';
-const JOINTS = 33;
+import { startRelay } from '../run/client/testing/relay.js';
+import { detect } from '../run/detect/detect.js';
+import { eventually, openTab, restartable, smallModel, TOKEN, writeTable } from './testing/tab.js';
 
 const scratch = scratchFolders();
-const film = join(scratch(), 'camera.mjpeg');
-const eventually = (check) => vi.waitFor(check, { timeout: 300_000, interval: 100 });
-let model, spec, server, browser, context;
+let small, server, context;
 
-beforeAll(async () => {
-  if (!chromiumPath) return;
-  const preprocessing = {
-    coordinates: 3,
-    confidence: false,
-    centre: 0,
-    parents: parents(builtinGraph('mediapipe-pose')),
-    normaliseSize: false,
-    features: ['position'],
-    window: { frames: 8, hop: 8, background: null },
-  };
-  const { model: plain } = randomModel(smallArchitecture({ inputChannels: 3, frames: 4, joints: JOINTS }));
-  model = { ...plain, preprocessing, classNames: plain.classNames.map((name) => `<i>${name}`) };
-  const compiled = await compile({ model, out: scratch() });
-  spec = await readDocument(CLIENT_DOCUMENT, compiled.client);
-  server = await serve({ server: compiled.server, port: 0, tokens: [TOKEN] });
-  browser = await launchChromium([
-    '--use-fake-device-for-media-stream',
-    `--use-file-for-fake-video-capture=${film}`,
-    '--enable-unsafe-swiftshader',
-  ]);
-  context = await browser.newContext();
-  context.setDefaultTimeout(300_000);
-  return () => Promise.all([browser.close(), server.close()]);
-});
-
-/** The page, behind a proxy that notes all that it sends. */
-async function openPage(meddle?) {
-  const relay = await startRelay(server.url, meddle);
-  const page = await context.newPage();
-  onTestFinished(() => page.close());
-  const [addresses, errors] = [[], []];
-  page.on('request', (request) => addresses.push(request.url())).on('pageerror', (error) => errors.push(error));
-  await page.goto(`${relay.url}/`);
-  const shows = (text) => page.getByText(text).first().waitFor();
-  const press = (name) => page.getByRole('button', { name }).click();
-  return {
-    page,
-    shows,
-    press,
-    relay,
-    async giveToken(token) {
-      await page.getByLabel('Token').fill(token);
-      await press('Connect');
-    },
-    async save(name) {
-      const [download] = await Promise.all([page.waitForEvent('download'), press(name)]);
-      const path = join(scratch(), download.suggestedFilename());
-      await download.saveAs(path);
-      return path;
-    },
-    async expectOnlyCiphertextsLeft() {
-      expect(errors).toEqual([]);
-      expect(addresses.filter((url) => !url.startsWith(relay.url) && !/^(blob|data):/.test(url))).toEqual([]);
-      for (const { path, body } of relay.calls) {
-        expect(path).toMatch(
-          /^\/((\w+\.(js|css))?|pose\/[\w.]+|v1\/(client\.json|sample|keys|jobs[\w/]*(\?wait=1)?))$/,
-        );
-        const kind = path === '/v1/keys' ? EVALUATION_KEYS : REQUEST;
-        if (body.length > 0) await verify(await openMessage(kind, spec, [body], path));
-      }
-      expect(new Set(relay.jobs().map(({ bytes }) => bytes)).size).toBe(1);
-    },
-  };
+/** The page has played the whole file, and has the answers and the events that `detect` gives for it. */
+async function expectAsDetect(tab, path, model = small.model) {
+  await tab.shows('The end of room.csv');
+  const { recordings } = await detect({ model, dataset: await openDataset(path, { whole: true }), eachWindow: true });
+  const [answers, events] = ['answers', 'events'].map((kind) => recordings.flatMap((recording) => recording[kind]));
+  const saved = await tab.answers();
+  const spans = (windows) => windows.map(({ start, end, startSeconds }) => [start, end, startSeconds]);
+  expect(spans(saved)).toEqual(spans(answers));
+  expectLogits(
+    saved,
+    answers.map(({ logits }) => logits),
+  );
+  expect((await tab.events()).map((text) => text.split(' s')[0])).toEqual(
+    events.map((event) => `${event.className} ${event.startSeconds.toFixed(1)} to ${event.endSeconds.toFixed(1)}`),
+  );
+  return saved;
 }
 
-/** Checks the saved answers for the windows that lie within a recording, and gives them. */
-async function expectClearAnswers(answersPath, recordingPath) {
-  const dataset = await openDataset(recordingPath, { whole: true });
-  const { values, ...shape } = dataset.read(0);
-  const [first = 0] = dataset.timeline(0).numbers ?? [];
-  const lines = readFileSync(answersPath, 'utf8').trim().split('\n');
-  const answers = lines
-    .map((line) => JSON.parse(line))
-    .filter(({ start, end }) => start >= first && end < first + shape.frames);
-  const clear = answers.map(({ start, end }) => {
-    const frameOf = (at) => first + (Math.floor(at / JOINTS) % shape.frames);
-    const window = values.filter((_, at) => frameOf(at) >= start && frameOf(at) <= end);
-    return forward(model, prepareClip({ ...shape, frames: end - start + 1, values: window }, inputSpec(model)));
+describe.skipIf(!chromiumPath)('where there is Chromium', { timeout: 400_000 }, () => {
+  beforeAll(async () => {
+    small = await smallModel(scratch());
+    server = await restartable({ server: small.server });
+    const browser = await launchChromium();
+    context = await browser.newContext();
+    return () => Promise.all([browser.close(), server.stop()]);
   });
-  expectLogits(answers, clear);
-  return { answers, dataset };
-}
 
-function recordingOf(joints, frames) {
-  const random = new Random(1);
-  const path = join(scratch(), 'room.csv');
-  const values = Float32Array.from(range(3 * frames * joints), () => random.uniform(0.1, 1));
-  writeFileSync(path, tableOf({ frames, joints, values }));
-  return path;
-}
+  test('a skeleton file gets the answers of the clear model, and only ciphertexts leave', async () => {
+    const relay = await startRelay(server.url);
+    const tab = await openTab(context, relay.url, scratch);
+    await tab.shows('Connected, with 128-bit security');
+    await tab.press('Use the camera');
+    await tab.shows(/The camera was denied|No camera was found/);
+    await tab.open('skeleton', writeTable(scratch(), { joints: 17, frames: 8 }));
+    await tab.shows('another skeleton: it takes 33 joints with 3 coordinates, and room.csv has 17 with 3');
+    expect(relay.jobs()).toEqual([]);
 
-test('a skeleton file gets the answers of the clear model, and what is in the way is said', async ({ skip }) => {
-  skip(!chromiumPath, 'needs Chromium');
-  let away = false;
-  const tab = await openPage(() => away && refusal(503, 'unavailable', 'away'));
-  const { page, shows } = tab;
-  await shows('This server needs a token');
-  await tab.giveToken('wrong');
-  await shows('does not know this token');
-  await tab.giveToken(TOKEN);
-  await shows('Connected, with 128-bit security');
-  await tab.press('Use the camera');
-  await shows(/The camera was denied|No camera was found/);
+    const path = writeTable(scratch(), { frames: 24 });
+    await tab.open('skeleton', path);
+    await tab.shows('Delay');
+    const answers = await expectAsDetect(tab, path);
+    expect(await tab.text('class')).toBe(answers.at(-1).className);
+    expect(await tab.text('received')).toContain(relay.jobs().at(-1).request.slice(0, 8));
 
-  const play = (path) => page.locator('#skeleton-file').setInputFiles(path);
-  await play(recordingOf(17, 8));
-  await shows('another skeleton: it takes 33 joints with 3 coordinates, and room.csv has 17 with 3');
-  expect(tab.relay.jobs()).toEqual([]);
+    const spec = await readDocument(CLIENT_DOCUMENT, small.client);
+    for (const { path, body } of relay.calls) {
+      expect(path).toMatch(/^\/((\w+\.(js|css))?|v1\/(client\.json|sample|keys|jobs[\w/]*(\?wait=1)?))$/);
+      const kind = path === '/v1/keys' ? EVALUATION_KEYS : REQUEST;
+      if (body.length > 0) await verify(await openMessage(kind, spec, [body], path));
+    }
+    expect(new Set(relay.jobs().map(({ bytes }) => bytes)).size).toBe(1);
+  });
 
-  const recording = recordingOf(JOINTS, 24);
-  await play(recording);
-  await shows('Delay');
-  await shows('The end of room.csv');
-  const { answers } = await expectClearAnswers(await tab.save('Save the answers'), recording);
-  expect(answers.map(({ start }) => start)).toEqual([0, 8, 16]);
-  expect(await page.locator('#class').textContent()).toBe(answers.at(-1).className);
-  expect(await page.locator('#received').textContent()).toContain(tab.relay.jobs().at(-1).request.slice(0, 8));
+  test('a file waits through a stopped server and a new token, and loses no answer', async () => {
+    onTestFinished(() => server.start());
+    const tab = await openTab(context, server.url, scratch);
+    const path = writeTable(scratch(), { frames: 120 });
+    await tab.open('skeleton', path);
+    await tab.shows('Delay');
+    await server.stop();
+    await tab.shows('The server is away');
+    await server.start();
+    await tab.shows('Delay');
+    await server.start({ tokens: [TOKEN] });
+    await tab.shows('This server needs a token');
+    await tab.giveToken(`“${TOKEN}”`);
+    await tab.shows('curly quote');
+    await tab.giveToken('wrong');
+    await tab.shows('does not know this token');
+    expect(await tab.text('caption')).not.toContain('The end');
+    await tab.giveToken(TOKEN);
+    expect(await expectAsDetect(tab, path)).toHaveLength(15);
+  });
 
-  away = true;
-  await play(recording);
-  await shows('The server is away');
-  await tab.expectOnlyCiphertextsLeft();
+  test('while nothing plays, the status is true, and another model on the same port is noticed', async () => {
+    onTestFinished(() => server.start());
+    const tab = await openTab(context, server.url, scratch);
+    await tab.open('skeleton', writeTable(scratch(), { frames: 8 }));
+    await tab.shows('The end of room.csv');
+    expect(await tab.text('class')).toContain('<i>');
+    const path = writeTable(scratch(), { joints: 2, frames: 8 });
+    await server.stop();
+    await tab.shows('Not connected');
+    expect(await tab.text('class')).toBe('–');
+
+    const other = await smallModel(scratch(), { seed: 1, parents: [0, 0] });
+    await server.start({ server: other.server });
+    await tab.shows('Connected, with');
+    await tab.open('skeleton', path);
+    await tab.shows('Delay');
+    await expectAsDetect(tab, path, other.model);
+  });
+
+  test.for([
+    ['12 recordings of 14 frames', { recordings: 12, frames: 14 }],
+    ['the newest row first', { frames: 24, arrange: (rows) => rows.reverse() }],
+  ])('a table with %s gives what detect gives', async ([, shape]) => {
+    const tab = await openTab(context, server.url, scratch);
+    const path = writeTable(scratch(), shape);
+    await tab.open('skeleton', path);
+    await expectAsDetect(tab, path);
+    expect(await tab.page.locator('#note').isHidden()).toBe(true);
+  });
+
+  test('Stop lists the event under way, and no other source takes the answers away', async () => {
+    const tab = await openTab(context, server.url, scratch, (page) =>
+      page.addInitScript(() => {
+        globalThis.locks = 0;
+        navigator.wakeLock.request = async () => ({ count: globalThis.locks++, release: () => globalThis.locks-- });
+      }),
+    );
+    const locks = () => tab.page.evaluate('locks');
+    await tab.open('skeleton', writeTable(scratch(), { frames: 3000 }));
+    await tab.shows('Delay');
+    expect(await locks()).toBe(1);
+    await tab.press('Stop');
+    await tab.shows('Stopped.');
+    expect([await tab.focus(), await locks(), await tab.warns()]).toEqual(['choose-skeleton', 0, true]);
+    const [answers, events] = [await tab.answers(), await tab.events()];
+    expect(events.at(-1)).toContain(`to ${answers.at(-1).endSeconds.toFixed(1)} s`);
+    expect(await tab.warns()).toBe(false);
+
+    await tab.open('skeleton', { name: 'empty.csv', mimeType: 'text/csv', buffer: Buffer.alloc(0) });
+    await tab.shows(/empty.csv: /);
+    expect([await tab.answers(), await tab.events()]).toEqual([answers, events]);
+
+    const flat = Array(8).fill(Array(33).fill([0.2, 0.4, 0.6, 0.9]));
+    await tab.open('skeleton', { name: 'sure.json', mimeType: 'text/json', buffer: Buffer.from(JSON.stringify(flat)) });
+    await tab.shows('The end of sure.json');
+    expect(await tab.answers()).toMatchObject([{ start: 0, end: 7, className: expect.any(String) }]);
+    expect(await tab.answers('Save these')).toEqual(answers);
+    expect(await tab.page.locator('#earlier ol li').allTextContents()).toEqual(events);
+  });
+
+  test('keys of over 127 MiB are stored, and those that a release stored as one value are read', async () => {
+    const { outputFiles } = await build({
+      entryPoints: [join(packageRoot, 'client', 'browser', 'database.ts')],
+      bundle: true,
+      globalName: 'database',
+      write: false,
+    });
+    const { page } = await openTab(context, server.url, scratch);
+    await page.evaluate(`${outputFiles[0].text}; globalThis.database = database;`);
+    const found = await page.evaluate(async () => {
+      const shelf = { database: 'large', model: 'a', generation: 0 };
+      const stored = async () => (await database.readEvaluationKeys(shelf)).map((part) => [part.length, part.at(-1)]);
+      await database.update(shelf, 'evaluation.keys', () => [Uint8Array.of(1, 2), Uint8Array.of(3)]);
+      const released = await stored();
+      await database.writeEvaluationKeys(shelf, [new Uint8Array(128 << 20).fill(4), Uint8Array.of(5)]);
+      return [released, await stored()];
+    });
+    expect(found[0].flat()).toEqual([2, 2, 1, 3]);
+    expect(found[1]).toEqual([...Array(16).fill([8 << 20, 4]), [1, 5]]);
+  });
+
+  test('where nothing can be stored, the keys stay in memory', async () => {
+    const own = await context.browser().newContext();
+    onTestFinished(() => own.close());
+    const tab = await openTab(own, server.url, scratch, async (page) => {
+      const session = await own.newCDPSession(page);
+      await session.send('Storage.overrideQuotaForOrigin', { origin: server.url, quotaSize: 1 });
+    });
+    await tab.shows('so they stay in memory');
+    const path = writeTable(scratch(), { frames: 8 });
+    await tab.open('skeleton', path);
+    await expectAsDetect(tab, path);
+  });
+
+  test('a browser that is too old is told so', async () => {
+    const tab = await openTab(context, server.url, scratch, (page) => page.addInitScript('delete AbortSignal.any'));
+    await tab.shows('This browser is too old');
+    await eventually(async () => expect(await tab.text('status')).toBe('Not connected'));
+  });
 });
-
-test('a camera that shows a person gets the answers of the clear model, and its take is a recording', async ({
-  skip,
-}) => {
-  skip(!chromiumPath || !existsSync(PHOTOGRAPH), 'needs Chromium, and a photograph at CRYPTOGCN_PHOTOGRAPH');
-  const studio = await context.newPage();
-  await studio.setViewportSize({ width: 256, height: 256 });
-  await studio.setContent(
-    `<body style="margin:0"><img width="256" src="data:;base64,${readFileSync(PHOTOGRAPH, 'base64')}">`,
-  );
-  await studio.screenshot({ path: film, type: 'jpeg' });
-  await context.grantPermissions(['camera']);
-
-  const tab = await openPage();
-  const { page, shows, press, relay } = tab;
-  await tab.giveToken(TOKEN);
-  await shows('Connected, with');
-  await page.getByLabel('Label').fill('sits, "still"');
-  await page.getByLabel('Seconds').fill('600');
-  await press('Use the camera');
-  await press('Record a take');
-  await shows(/Recording .*: 59\d s left/);
-  const sent = relay.jobs().length;
-  await eventually(() => expect(relay.jobs().length).toBeGreaterThan(sent + 2));
-  await press('Stop');
-
-  const { answers, dataset } = await expectClearAnswers(
-    await tab.save('Save the answers'),
-    await tab.save('Save takes'),
-  );
-  expect(answers.length).toBeGreaterThan(0);
-  expect(dataset).toMatchObject({ graph: 'mediapipe-pose', channels: 3, missing: { frames: 0 } });
-  expect(dataset.classNames[dataset.clips[0].label] ?? dataset.timeline(0).labels[0]).toBe('sits, "still"');
-  await tab.expectOnlyCiphertextsLeft();
-}, 400_000);

@@ -1,71 +1,97 @@
-/** Finds a pose in a picture, with MediaPipe's model. Its files come from the page's own server. */
-import type { Pose, Results } from '@mediapipe/pose';
-import { InputError } from '../common/errors.js';
-import type { Points } from './source.js';
+/** Finds the poses in what the video element shows, in a worker, and says when that goes too slowly. */
+import { unlessAborted } from '../client/waiting.js';
+import { InputError, messageOf } from '../common/errors.js';
+import { builtinGraph } from '../data/graphs/skeletons.js';
+import { INSTALL_COMMAND } from '../pose/networks.js';
+import { say } from './dom.js';
+import type { PoseReport, PoseTask } from './pose-worker.js';
+import { FEWEST_POSES_PER_SECOND, type Sight } from './poses.js';
+import { drawBodies } from './stage.js';
 
-declare global {
-  interface Window {
-    /** What MediaPipe's script defines. */
-    Pose?: typeof Pose;
-  }
+const { edges } = builtinGraph('mediapipe-pose');
+
+/** The speed is judged by the pictures of about so long, so that one slow picture makes no complaint. */
+const JUDGED_MS = 2000;
+
+/** A worker that takes this long over one picture has hung. */
+const HUNG_MS = 30_000;
+
+const NOT_INSTALLED =
+  `The server gives no pose model, which a camera or a video needs. Run "${INSTALL_COMMAND}" beside cryptogcn, ` +
+  'and start the server again. A skeleton file needs none.';
+
+const failure = (cause: string) => new InputError(`The pose finder has failed: ${cause}. Nothing is being watched.`);
+
+/** Its networks take seconds to load, so it serves one source after another until it fails. */
+let running: { worker: Worker; life: AbortController } | undefined;
+
+function startWorker(): NonNullable<typeof running> {
+  const [worker, life] = [new Worker('pose-worker.js', { type: 'module' }), new AbortController()];
+  worker.onerror = ({ message }) => life.abort(failure(message ?? 'its script could not be loaded'));
+  life.signal.addEventListener('abort', () => {
+    worker.terminate();
+    running = undefined;
+  });
+  return { worker, life };
 }
 
-/** The smallest of its three models. */
-const LITE = 0;
-
-/** A take is saved with this many, so the stream gets what a training would. */
-const DECIMALS = 4;
-
-export interface PoseFinder {
-  /** One picture at a time. Null where it shows nobody. */
-  find(picture: HTMLVideoElement): Promise<Points | null>;
-  /** Forgets the pictures before, which it smooths a pose with. */
-  reset(): void;
-}
-
-function loadScript(): Promise<unknown> {
-  return new Promise((resolve) => {
-    const script = Object.assign(document.createElement('script'), { onload: resolve, onerror: resolve });
-    script.src = 'pose/pose.js';
-    document.head.append(script);
+async function ask(task: PoseTask): Promise<Sight['people']> {
+  running ??= startWorker();
+  const { worker, life } = running;
+  const { port1: ours, port2: theirs } = new MessageChannel();
+  const timer = task.picture && setTimeout(() => life.abort(failure('it does not answer')), HUNG_MS);
+  const answer = new Promise<Sight['people']>((resolve) => {
+    ours.onmessage = ({ data }: MessageEvent<PoseReport>) => {
+      if ('people' in data) resolve(data.people);
+      else life.abort(data.notInstalled ? new InputError(NOT_INSTALLED) : failure(data.failure));
+    };
+    worker.postMessage(task, task.picture ? [theirs, task.picture] : [theirs]);
+  });
+  return unlessAborted(answer, life.signal).finally(() => {
+    clearTimeout(timer);
+    ours.close();
   });
 }
 
-let loading: Promise<PoseFinder> | undefined;
+export class PoseWatcher {
+  private spent = { milliseconds: 0, pictures: 0 };
 
-/** It is loaded once, unless that fails. */
-export function poseFinder(): Promise<PoseFinder> {
-  loading ??= loadPoseFinder().catch((error) => {
-    loading = undefined;
-    throw error;
-  });
-  return loading;
-}
+  /** `ifSlow` says what follows for this source when poses come too slowly. */
+  static async open(video: HTMLVideoElement, ifSlow: string, signal: AbortSignal): Promise<PoseWatcher> {
+    say('caption', 'Loading the pose model…');
+    await unlessAborted(ask({ seconds: 0, anew: true }), signal);
+    return new PoseWatcher(video, ifSlow, signal);
+  }
 
-async function loadPoseFinder(): Promise<PoseFinder> {
-  if (!window.Pose) await loadScript();
-  if (!window.Pose) {
-    throw new InputError(
-      'The server gives no pose model, which a camera or a video needs. If it is running, do "npm install @mediapipe/pose" ' +
-        'beside cryptogcn, and start it again. A skeleton file needs none.',
-    );
+  private constructor(
+    private readonly video: HTMLVideoElement,
+    private readonly ifSlow: string,
+    private readonly signal: AbortSignal,
+  ) {}
+
+  /** One picture at a time, in the order of their times unless `anew`. It draws the poses too. */
+  async look(seconds: number, anew = false): Promise<Sight> {
+    const { video, signal } = this;
+    const began = performance.now();
+    const picture = await createImageBitmap(video).catch((cause) => {
+      signal.throwIfAborted();
+      throw failure(`it gets no picture (${messageOf(cause)})`);
+    });
+    const { width, height } = picture;
+    const people = await unlessAborted(ask({ picture, seconds, anew }), signal);
+    drawBodies(people, { width, height, edges, project: ([x, y]) => [x, y] });
+    this.judgeSpeed(performance.now() - began);
+    return { seconds, width, height, people };
   }
-  if (!new OffscreenCanvas(1, 1).getContext('webgl')) {
-    throw new InputError('This browser has WebGL turned off, which the pose model needs. A skeleton file needs none.');
+
+  private judgeSpeed(milliseconds: number): void {
+    const { spent } = this;
+    spent.milliseconds += milliseconds;
+    spent.pictures++;
+    if (spent.milliseconds < JUDGED_MS) return;
+    const rate = (1000 * spent.pictures) / spent.milliseconds;
+    const complaint = `Poses come too slowly: this machine finds fewer than ${FEWEST_POSES_PER_SECOND} a second.`;
+    say('pose-problem', rate < FEWEST_POSES_PER_SECOND ? `${complaint} ${this.ifSlow}` : undefined);
+    this.spent = { milliseconds: 0, pictures: 0 };
   }
-  const pose = new window.Pose({ locateFile: (name) => `pose/${name}` });
-  let found: Results['poseLandmarks'] | undefined;
-  pose.setOptions({ modelComplexity: LITE });
-  pose.onResults(({ poseLandmarks }) => {
-    found = poseLandmarks;
-  });
-  await pose.initialize();
-  return {
-    async find(image) {
-      await pose.send({ image });
-      const rounded = (value: number) => Number(value.toFixed(DECIMALS));
-      return found?.map(({ x, y, z, visibility = 1 }) => [x, y, z, visibility].map(rounded)) ?? null;
-    },
-    reset: () => pose.reset(),
-  };
 }

@@ -1,61 +1,75 @@
-/** A file of skeletons as a source: a table, read as `detect --data -` reads one, or JSON. It is played at its own pace. */
-import { z } from 'zod';
+/** A file of skeletons as a source. It is read as `detect` reads one, and played at its own pace. */
+import { bodiesByTrack, type Frame } from '../client/stream-frames.js';
 import { pause } from '../client/waiting.js';
 import { range, sum } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
-import { parseJson } from '../common/json.js';
 import { checkSize } from '../common/text.js';
-import type { Clip } from '../data/dataset.js';
 import { findBuiltin, usualSkeleton } from '../data/graphs/skeletons.js';
-import { type StreamedFrame, streamTable } from '../data/readers/table/stream.js';
+import { clipPreparer, type InputSpec } from '../data/prepare/preprocess.js';
 import { say } from './dom.js';
-import { FRAMES_PER_SECOND, MOST_LATE_SECONDS, type Points, type Shot, type Source, skeletonOf } from './source.js';
-import { drawBodies, isSeen, type View, viewOfAll } from './stage.js';
+import { type FileFrame, type FileFrames, readFrames } from './skeleton-frames.js';
+import { FRAMES_PER_SECOND, MOST_LATE_SECONDS, type PageSource, type Shot, skeletonOf } from './source.js';
+import { drawBodies, isSeen, type Viewport, viewOfAll } from './stage.js';
 
 const MAX_FILE_BYTES = 200e6;
 
-const framesSchema = z.array(z.array(z.array(z.number()).min(2)));
-const jsonSchema = z.union([
-  framesSchema,
-  z.object({ skeletons: framesSchema }).transform(({ skeletons }) => skeletons),
-]);
+/** A view is fitted to at most so many frames. */
+const VIEWED_FRAMES = 2000;
 
-async function readTable(file: File): Promise<StreamedFrame[]> {
-  async function* chunks() {
-    const reader = file.stream().getReader();
-    for (let next = await reader.read(); !next.done; next = await reader.read()) yield next.value;
+export async function openSkeletonFile(file: File, signal: AbortSignal): Promise<PageSource> {
+  const { name } = file;
+  checkSize(file.size, MAX_FILE_BYTES, name);
+  if (file.size === 0) throw new InputError(`${name}: is empty`);
+  say('caption', 'Reading the file…');
+  const notes: string[] = [];
+  const read = await readFrames(new Uint8Array(await file.arrayBuffer()), name, {
+    onNotice: (text) => notes.push(text),
+  });
+  const { frames, joints, coordinates } = read;
+  if (frames.some(({ seconds }) => seconds === undefined)) {
+    notes.push(`${name} has no times, so it is taken to have ${FRAMES_PER_SECOND} frames a second`);
   }
-  const frames: StreamedFrame[] = [];
-  for await (const frame of streamTable(chunks(), file.name, { onNotice: (text) => say('note', text) })) {
-    frames.push(frame);
-  }
-  return frames;
+  return {
+    name,
+    live: false,
+    pictures: false,
+    notes,
+    misfit: (input) =>
+      fits(frames.find(({ people }) => people.length > 0) ?? {}, input)
+        ? undefined
+        : `The server’s model has another skeleton: it takes ${skeletonOf(input)}, and ${name} has ` +
+          `${joints} with ${coordinates}. Nothing is sent.`,
+    shots: play(frames, viewOf(read), signal),
+  };
 }
 
-async function readJson(file: File): Promise<StreamedFrame[]> {
-  const { data: frames } = jsonSchema.safeParse(parseJson(await file.text(), file.name));
-  const first = frames?.find(({ length }) => length > 0) ?? [];
-  const [joints, channels] = [first.length, first[0]?.length];
-  const fits = (points: Points) => points.length === joints && points.every(({ length }) => length === channels);
-  if (!frames?.every((points) => points.length === 0 || fits(points))) {
-    throw new InputError(`${file.name}: expected numbers as [frame][joint][value], or {"skeletons": …} with them`);
+/** By trying, so that the page keeps no rules of its own. */
+function fits(frame: Frame, input: InputSpec): boolean {
+  try {
+    const [[body]] = bodiesByTrack(frame, input).values();
+    clipPreparer(body, { ...input, frames: 1, persons: body.persons });
+    return true;
+  } catch (error) {
+    if (error instanceof InputError) return false;
+    throw error;
   }
-  return frames.map((points, number) => {
-    const values = Float32Array.from(range(channels).flatMap((channel) => points.map((point) => point[channel])));
-    const clip = { channels, frames: 1, joints, persons: 1, values };
-    return { number, confidence: false, bodies: points.length > 0 ? [{ clip }] : [] };
+}
+
+function bodiesOf({ people }: FileFrame) {
+  return people.flatMap(({ points, track }) => {
+    if (Array.isArray(points)) return [{ points, track }];
+    const { joints, persons, values } = points;
+    const place = (joint: number, person: number) =>
+      [0, 1].map((axis) => values[(axis * joints + joint) * persons + person]);
+    return range(persons).map((person) => ({ points: range(joints).map((joint) => place(joint, person)), track }));
   });
 }
 
-function pointsOf({ channels, joints, values }: Clip): Points {
-  return range(joints).map((joint) => range(channels).map((channel) => values[channel * joints + joint]));
-}
-
 /** Only for the picture. The neck is above the hips on the whole. */
-function viewOf(clips: Clip[], coordinates: number): View {
-  const graph = findBuiltin(usualSkeleton(clips[0].joints, coordinates > 2) ?? '');
-  const step = Math.ceil(clips.length / 2000);
-  const bodies = clips.filter((_, at) => at % step === 0).map(pointsOf);
+function viewOf({ frames, joints, coordinates }: FileFrames): Viewport {
+  const graph = findBuiltin(usualSkeleton(joints, coordinates > 2) ?? '');
+  const step = Math.ceil(frames.length / VIEWED_FRAMES);
+  const bodies = frames.flatMap((frame, at) => (at % step === 0 ? bodiesOf(frame) : [])).map(({ points }) => points);
   const rises = bodies.map((points) => {
     const [hip, neck] = [graph?.landmarks?.hip[0], graph?.landmarks?.neck[0]].map((joint) => points[joint ?? 0]);
     return isSeen(hip) && isSeen(neck) ? neck[1] - hip[1] : 0;
@@ -63,55 +77,25 @@ function viewOf(clips: Clip[], coordinates: number): View {
   return viewOfAll(bodies, graph?.edges ?? [], graph ? sum(rises) > 0 : coordinates > 2);
 }
 
-export async function openSkeletonFile(file: File, signal: AbortSignal): Promise<Source> {
-  checkSize(file.size, MAX_FILE_BYTES, file.name);
-  say('caption', 'Reading the file…');
-  const frames = await (/\.json$/i.test(file.name) ? readJson(file) : readTable(file));
-  const clips = frames.flatMap(({ bodies }) => bodies.map(({ clip }) => clip));
-  if (clips.length === 0) throw new InputError(`${file.name}: shows nobody`);
-  const [{ joints, channels }] = clips;
-  const coordinates = channels - Number(frames[0].confidence);
-  return {
-    name: file.name,
-    live: false,
-    misfit(input) {
-      const wanted = input.preprocessing?.coordinates ?? input.channels;
-      const unmarked = input.preprocessing?.confidence ? channels - 1 : input.preprocessing ? undefined : channels;
-      if (joints === input.joints && [coordinates, unmarked].includes(wanted)) return undefined;
-      return (
-        `The server’s model has another skeleton: it takes ${skeletonOf(input)}, and ${file.name} has ` +
-        `${joints} with ${coordinates}. Nothing is sent.`
-      );
-    },
-    shots: play(frames, viewOf(clips, coordinates), signal),
-  };
-}
-
-async function* play(frames: StreamedFrame[], view: View, signal: AbortSignal): AsyncGenerator<Shot> {
+async function* play(frames: FileFrame[], view: Viewport, signal: AbortSignal): AsyncGenerator<Shot> {
   signal.throwIfAborted();
   say('caption');
-  let seconds = 0;
   let due = performance.now();
-  for (const [at, { number, recording, bodies, ...frame }] of frames.entries()) {
-    // One recording follows another on the timeline, though each has its own times.
+  for (const [at, frame] of frames.entries()) {
+    const { number, seconds = number / FRAMES_PER_SECOND, people } = frame;
     const ownStep = (frame.seconds ?? Number.NaN) - (frames[at - 1]?.seconds ?? Number.NaN);
-    const step = at === 0 ? 0 : ownStep > 0 ? ownStep : 1 / FRAMES_PER_SECOND;
-    seconds += step;
+    const step = at === 0 ? 0 : ownStep >= 0 ? ownStep : 1 / FRAMES_PER_SECOND;
     due = Math.max(due + 1000 * Math.min(step, MOST_LATE_SECONDS), performance.now() - 1000 / FRAMES_PER_SECOND);
     await pause(due - performance.now(), signal);
-    drawBodies(
-      bodies.map(({ clip }) => pointsOf(clip)),
-      view,
-    );
+    drawBodies(bodiesOf(frame), view);
     yield {
       number,
       seconds,
+      // A model of several persons sees them together.
       frameFor: ({ persons }) => ({
-        number,
+        ...frame,
         seconds,
-        recording,
-        // A model of several persons sees them together.
-        people: bodies.map(({ clip, track }) => ({ points: clip, track: persons > 1 ? undefined : track })),
+        people: persons > 1 ? people.map(({ points }) => ({ points })) : people,
       }),
     };
   }

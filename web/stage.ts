@@ -1,6 +1,6 @@
 /** Draws skeletons over the video, or by themselves. */
 import { pen } from './dom.js';
-import type { Points } from './source.js';
+import type { JointValues } from './source.js';
 
 const COLOURS = ['#5fd4c0', '#ffc466', '#9db8ff', '#ff9eb5'];
 
@@ -10,7 +10,7 @@ const BONE_WIDTH = 0.009;
 /** The share of the picture that a recording's movement fills. */
 const FILL = 0.86;
 
-export interface View {
+export interface Viewport {
   width: number;
   height: number;
   edges: readonly (readonly number[])[];
@@ -25,7 +25,11 @@ export function clearStage(): void {
   context.clearRect(0, 0, context.canvas.width, context.canvas.height);
 }
 
-export function drawBodies(bodies: readonly Points[], { width, height, edges, project }: View): void {
+/** A track that is a number keeps its colour when others come and go. */
+export function drawBodies(
+  bodies: readonly { track?: string; points: JointValues }[],
+  { width, height, edges, project }: Viewport,
+): void {
   const context = pen('skeleton');
   const { canvas } = context;
   if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
@@ -33,8 +37,8 @@ export function drawBodies(bodies: readonly Points[], { width, height, edges, pr
   context.lineCap = 'round';
   context.lineWidth = BONE_WIDTH * height;
   context.fillStyle = '#fff';
-  for (const [person, points] of bodies.entries()) {
-    context.strokeStyle = COLOURS[person % COLOURS.length];
+  for (const [place, { track, points }] of bodies.entries()) {
+    context.strokeStyle = COLOURS[(Number(track) - 1) % COLOURS.length] ?? COLOURS[place % COLOURS.length];
     context.beginPath();
     for (const [from, to] of edges) {
       if (!isSeen(points[from]) || !isSeen(points[to])) continue;
@@ -51,7 +55,7 @@ export function drawBodies(bodies: readonly Points[], { width, height, edges, pr
 }
 
 /** A view that holds all these bodies. Sensors have y upwards, and pictures downwards. */
-export function viewOfAll(bodies: Iterable<Points>, edges: View['edges'], upwards: boolean): View {
+export function viewOfAll(bodies: Iterable<JointValues>, edges: Viewport['edges'], upwards: boolean): Viewport {
   const [width, height] = [800, 600];
   const [low, high] = [Infinity, -Infinity].map((start) => [start, start]);
   for (const points of bodies) {

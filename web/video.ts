@@ -1,143 +1,79 @@
-/**
- * The camera, or a video file, as a source. Frames come by a steady clock, each with the latest pose. So a window is as
- * long on a slow machine as on a fast one, and the rate of requests does not follow how long the pose took to find.
- */
+/** A video file as a source. It plays in real time, but waits for a pose finder or a server that falls behind. */
 import { pause, unlessAborted } from '../client/waiting.js';
-import { InputError, messageOf } from '../common/errors.js';
-import { JOINT_NAMES } from '../data/graphs/joint-names.js';
-import { placesOf } from '../data/graphs/joint-order.js';
-import { builtinGraph } from '../data/graphs/skeletons.js';
-import type { InputSpec } from '../data/prepare/preprocess.js';
-import { element, say } from './dom.js';
-import { type PoseFinder, poseFinder } from './pose.js';
-import { FRAMES_PER_SECOND, MOST_LATE_SECONDS, type Points, type Shot, type Source, skeletonOf } from './source.js';
-import { drawBodies } from './stage.js';
+import { InputError } from '../common/errors.js';
+import { say } from './dom.js';
+import { MOST_POSES_PER_SECOND, misfitOfPictures, shotOf, videoUntil } from './pictures.js';
+import { Player } from './player.js';
+import { PoseWatcher } from './pose.js';
+import { PoseHistory } from './poses.js';
+import { FRAMES_PER_SECOND, type PageSource } from './source.js';
 
-const POSE_NAMES = JOINT_NAMES['mediapipe-pose'];
-const { edges } = builtinGraph('mediapipe-pose');
-
-/** The pose model holds the page's thread. After each picture, this share of its time is left to everything else. */
-const REST = 1 / 3;
-
-const CAMERA_PROBLEMS: Record<string, string> = {
-  NotAllowedError: 'The camera was denied. Allow it in this site’s settings, beside the address, and try again.',
-  NotFoundError: 'No camera was found.',
-  NotReadableError: 'The camera cannot be started. Another program may be using it.',
-};
-
-export async function openCamera(signal: AbortSignal): Promise<Source> {
-  if (!navigator.mediaDevices) {
-    throw new InputError(
-      'A browser gives the camera only to a page on https or on localhost, and this one is neither.',
-    );
-  }
-  say('caption', 'Waiting for the camera…');
-  const camera = await navigator.mediaDevices.getUserMedia({ video: true }).catch((cause) => {
-    throw new InputError(CAMERA_PROBLEMS[cause.name] ?? `The camera cannot be used: ${messageOf(cause)}`, { cause });
-  });
-  const video = videoUntil(signal, () => {
-    for (const track of camera.getTracks()) track.stop();
-  });
-  video.classList.add('mirrored');
-  video.srcObject = camera;
-  return sourceOf(video, 'the camera', signal, () => camera.active);
+/** Every browser that the page accepts plays VP8 or VP9 in WebM, though not all play H.264. */
+function unplayable(name: string, cause: string): InputError {
+  const quoted = /^[\w.][\w.-]*$/.test(name) ? name : 'VIDEO';
+  return new InputError(
+    `${name}: ${cause}. If it is a video, convert it with "ffmpeg -i ${quoted} -an -pix_fmt yuv420p ` +
+      '-deadline realtime -cpu-used 5 converted.webm", and open that.',
+  );
 }
 
-export async function openVideo(file: File, signal: AbortSignal): Promise<Source> {
+export async function openVideo(file: File, signal: AbortSignal): Promise<PageSource> {
+  const { name } = file;
+  if (file.size === 0) throw new InputError(`${name}: is empty`);
   const url = URL.createObjectURL(file);
   const video = videoUntil(signal, () => URL.revokeObjectURL(url));
   video.src = url;
-  return sourceOf(video, file.name, signal, () => !video.ended && !video.error);
-}
-
-/** The page's video element, which the signal empties again. */
-function videoUntil(signal: AbortSignal, release: () => void): HTMLVideoElement {
-  if (signal.aborted) release();
-  signal.throwIfAborted();
-  const video = element('video', HTMLVideoElement);
-  signal.addEventListener('abort', () => {
-    release();
-    video.srcObject = null;
-    video.classList.remove('mirrored');
-    video.removeAttribute('src');
-    video.load();
-  });
-  return video;
-}
-
-/** For each of the model's joints, MediaPipe's. Undefined for another skeleton. */
-function jointOrder({ joints, preprocessing }: InputSpec): number[] | undefined {
-  const names = preprocessing?.jointNames?.length ? preprocessing.jointNames : POSE_NAMES;
-  const fits = preprocessing && joints === POSE_NAMES.length && [2, 3].includes(preprocessing.coordinates);
-  return fits ? placesOf(names, POSE_NAMES) : undefined;
-}
-
-function pointsFor(pose: Points, input: InputSpec): Points | undefined {
-  const coordinates = input.preprocessing?.coordinates;
-  return jointOrder(input)?.map((joint) => [...pose[joint].slice(0, coordinates), pose[joint][3]]);
-}
-
-async function sourceOf(video: HTMLVideoElement, name: string, signal: AbortSignal, lasts: () => boolean) {
-  const unplayable = new InputError(`${name}: this browser cannot play it. MP4 with H.264, and WebM, usually work.`);
-  await video.play().catch(() => Promise.reject(unplayable));
-  if (video.videoWidth === 0) throw unplayable;
-  // The model's first picture takes longest, so a file waits for it.
-  if (!video.srcObject) video.pause();
-  say('caption', 'Loading the pose model…');
-  const finder = await poseFinder();
-  const source: Source = {
+  await unlessAborted(
+    new Promise((resolve) => {
+      for (const event of ['loadeddata', 'error']) video.addEventListener(event, resolve, { signal });
+    }),
+    signal,
+  );
+  // Where a browser knows only the sound's codec, it plays the sound alone.
+  if (video.error || video.videoWidth === 0) throw unplayable(name, 'this browser cannot play it');
+  const watcher = await PoseWatcher.open(video, 'The video waits for them.', signal);
+  const player = new Player(video, signal);
+  return {
     name,
-    live: true,
-    misfit: (input) =>
-      jointOrder(input)
-        ? undefined
-        : `The server’s model has another skeleton: it takes ${skeletonOf(input)}, and a picture gives MediaPipe’s ` +
-          `${POSE_NAMES.length} joints. Nothing is sent. You can still record takes below, and train a model on them.`,
-    shots: watch(video, finder, signal, lasts),
+    live: false,
+    pictures: true,
+    misfit: misfitOfPictures,
+    shots: watch(video, name, player, watcher, signal),
+    resume: () => player.setPaused(false),
   };
-  return source;
 }
 
-async function* watch(video: HTMLVideoElement, finder: PoseFinder, signal: AbortSignal, lasts: () => boolean) {
-  let latest: Points | null = null;
-  let watching = true;
-  const look = async () => {
-    latest = await finder.find(video);
-    const { videoWidth: width, videoHeight: height } = video;
-    if (signal.aborted) return;
-    drawBodies(latest ? [latest] : [], { width, height, edges, project: ([x, y]) => [x * width, y * height] });
-  };
-  const keepLooking = async () => {
-    while (watching && !signal.aborted) {
-      const began = performance.now();
-      await look();
-      const took = performance.now() - began;
-      await pause(Math.max(1000 / FRAMES_PER_SECOND - took, REST * took), undefined);
-    }
-  };
-  let looking: Promise<void> | undefined;
-  const broken = new AbortController();
-  try {
-    signal.throwIfAborted();
-    await look();
-    await unlessAborted(video.play(), signal);
-    say('caption');
-    looking = keepLooking().catch((error) => broken.abort(error));
-    const started = performance.now();
-    const now = () => (performance.now() - started) / 1000;
-    for (let number = 0, seconds = 0; lasts(); number++, seconds += 1 / FRAMES_PER_SECOND) {
-      if (seconds > now()) await pause(1000 * (seconds - now()), signal);
-      for (const each of [signal, broken.signal]) each.throwIfAborted();
-      seconds = Math.max(seconds, now() - MOST_LATE_SECONDS);
-      yield shotOf(latest, number, seconds);
-    }
-  } finally {
-    watching = false;
-    await looking;
-    finder.reset();
+async function* watch(
+  video: HTMLVideoElement,
+  name: string,
+  player: Player,
+  watcher: PoseWatcher,
+  signal: AbortSignal,
+) {
+  say('caption');
+  let poses = new PoseHistory();
+  let last: { seconds: number; jumps: number } | undefined;
+  let number = 0;
+  let afterJump = false;
+  for (;;) {
+    const began = performance.now();
+    const [{ currentTime: seconds, ended, error }, { jumps }] = [video, player];
+    if (error) throw unplayable(name, `this browser cannot play it past ${seconds.toFixed(1)} s`);
+    const anew = last?.jumps !== jumps;
+    if (!video.seeking && video.readyState >= video.HAVE_CURRENT_DATA && (anew || seconds > (last?.seconds ?? 0))) {
+      if (anew)
+        [poses, number, afterJump] = [new PoseHistory(), Math.round(seconds * FRAMES_PER_SECOND), last !== undefined];
+      const done = player.allowAMoment();
+      poses.add(await watcher.look(seconds, anew));
+      last = { seconds, jumps };
+      // A video that is paused and moved about shows its poses, and sends nothing.
+      for (; !(anew && player.isPaused) && number <= seconds * FRAMES_PER_SECOND; number++, afterJump = false) {
+        const sight = poses.at(number / FRAMES_PER_SECOND);
+        const blind = sight ? undefined : 'the browser played on without the page, as it does in a hidden tab';
+        yield shotOf({ number, seconds: number / FRAMES_PER_SECOND, sight, blind, afterJump });
+      }
+      done();
+    } else if (ended && !player.isPaused) return;
+    await pause(began + 1000 / MOST_POSES_PER_SECOND - performance.now(), signal);
   }
-}
-
-function shotOf(pose: Points | null, number: number, seconds: number): Shot {
-  return { number, seconds, pose, frameFor: (input) => ({ number, seconds, points: pose && pointsFor(pose, input) }) };
 }

@@ -1,10 +1,10 @@
-/** What a browser loads, without a token: the page, the client library, and the pose model if it is installed. */
+/** What a browser loads, without a token: the page, the client library, and the pose finder's files if they are installed. */
 import { createReadStream, existsSync, readdirSync, statSync } from 'node:fs';
 import { stat } from 'node:fs/promises';
-import { createRequire } from 'node:module';
-import { dirname, extname, join, sep } from 'node:path';
+import { extname, join, sep } from 'node:path';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { packageRoot } from '../../common/package.js';
+import { poseFiles } from '../../pose/node/packages.js';
 
 const BROWSER_FOLDER = join(packageRoot, 'dist', 'browser');
 
@@ -36,23 +36,15 @@ const TYPES: Record<string, string> = {
 export function addPage(app: FastifyInstance, browserFolder = BROWSER_FOLDER): void {
   const offer = (url: string, path: string) =>
     app.get(url, { schema: { hide: true, security: [] } }, (request, reply) => sendFile(path, request, reply));
-  for (const [prefix, folder] of Object.entries({ '/': browserFolder, '/pose/': poseFolder() })) {
-    if (folder === undefined || !existsSync(folder)) continue;
-    for (const name of readdirSync(folder, { recursive: true, encoding: 'utf8' })) {
-      const path = join(folder, name);
-      if (!statSync(path).isFile()) continue;
-      offer(prefix + name.replaceAll(sep, '/'), path);
-      if (name === 'index.html') offer(prefix, path);
-    }
+  for (const name of existsSync(browserFolder)
+    ? readdirSync(browserFolder, { recursive: true, encoding: 'utf8' })
+    : []) {
+    const path = join(browserFolder, name);
+    if (!statSync(path).isFile()) continue;
+    offer(`/${name.replaceAll(sep, '/')}`, path);
+    if (name === 'index.html') offer('/', path);
   }
-}
-
-function poseFolder(): string | undefined {
-  try {
-    return dirname(createRequire(import.meta.url).resolve('@mediapipe/pose/package.json'));
-  } catch {
-    return undefined;
-  }
+  for (const [name, path] of poseFiles() ?? []) offer(`/pose/${name}`, path);
 }
 
 /** A browser keeps the file, and asks each time whether it has changed. */
