@@ -14,13 +14,13 @@ export const command = defineCommand({
   summary: 'Train, prune and evaluate encrypted, on synthetic clips',
   examples: [
     ['demo --out runs/demo', 'Keep the models, the manifests and the report in runs/demo'],
-    ['demo --serve', 'End at a page that finds events in a synthetic recording'],
+    ['demo --serve', 'End at a page that finds falls in your camera, a video or a sample'],
   ],
   options: (parser) =>
     parser.options({
       out: { type: 'string', requiresArg: true, describe: 'Folder for the results [default: a new temporary one]' },
       force: forceOption,
-      serve: { type: 'boolean', describe: 'Then train a detector, and serve its page until Ctrl-C' },
+      serve: { type: 'boolean', describe: 'Then serve the model "falls" and its page, until Ctrl-C' },
       port: {
         ...numberOption('port', 'Port for --serve [default: any that is free]', { min: 0, max: 65535, whole: true }),
         implies: 'serve',
@@ -38,7 +38,10 @@ export const command = defineCommand({
     return runUntilSignal({ ...result, url, close });
   },
   present(result) {
-    const page = result.url ? [`Open ${result.url} and play the synthetic recording. Ctrl-C ends the server.`] : [];
+    const invitation =
+      `Open ${result.url} and use your camera, a video or the synthetic recording. Ctrl-C ends the server.\n` +
+      'It serves the model "falls", which is tested on acted falls only. Nobody should rely on it alone.';
+    const page = result.url ? [invitation] : [];
     return [summary(result), candidateTable(result), ...page].join('\n\n');
   },
 });

@@ -2,6 +2,7 @@
  * Detection with the `live` config, through the commands: a camera's 30 frames a second against a server on this
  * machine, and a long recording from its file to its events. The recordings are synthetic, with 25 joints.
  */
+
 import { type ChildProcessWithoutNullStreams, execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
@@ -14,11 +15,11 @@ import { sum } from '../../common/arrays.js';
 import { CryptoGcnError } from '../../common/errors.js';
 import { packageRoot } from '../../common/package.js';
 import { RECORDING_FPS, syntheticRecordings, tableOf } from '../../data/synthetic/recordings.js';
-import { syntheticDetector } from '../../run/demo-page.js';
 import { runCommand } from './command.js';
 import type { Figure } from './figure.js';
 import { median } from './median.js';
 import { inScratchFolder } from './scratch.js';
+import { syntheticDetector } from './synthetic-detector.js';
 
 /** An hour in five minutes. */
 const SPEED_UP = 12;
