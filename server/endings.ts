@@ -1,7 +1,7 @@
 /** Lets a request wait for a job's end. The queue's word wakes it at once; the store says what happened. */
 import { EventEmitter } from 'node:events';
 import { ServiceError } from '../protocol/api.js';
-import type { ClientSpace, StoredState } from './space.js';
+import type { StoredState } from './space.js';
 
 /** The word may be lost, as while Redis is away, or go to another server, as that of a cancellation does. */
 const LOOK_AGAIN_MS = 500;
@@ -20,11 +20,15 @@ export class Endings {
   }
 
   /** The job's state as soon as it has ended or gone, or else when the time is up. */
-  async wait(space: ClientSpace, id: string, { seconds, signal }: Patience): Promise<StoredState | undefined> {
+  async wait(
+    id: string,
+    stateNow: () => StoredState | undefined,
+    { seconds, signal }: Patience,
+  ): Promise<StoredState | undefined> {
     const deadline = performance.now() + 1000 * seconds;
     for (;;) {
       if (signal.aborted) throw new ServiceError('invalid', 'the client has gone');
-      const state = space.stateOf(id);
+      const state = stateNow();
       const left = deadline - performance.now();
       if (state !== 'queued' || left <= 0) return state;
       await this.next(id, Math.min(LOOK_AGAIN_MS, left), signal);

@@ -6,6 +6,9 @@ const DEFAULT_PASSES = 5;
 const DEFAULT_SPARE_BYTES = 1e9;
 const MAX_RETRY_SECONDS = 60;
 
+/** A held job counts against no quota and cannot be stopped halfway, so it must be small and quick. */
+const HELD = { bytes: 1e6, seconds: 0.25 };
+
 export interface LimitOptions {
   /** Jobs that may wait or run. Default 64. */
   maxQueue?: number;
@@ -23,6 +26,8 @@ export interface Limits extends Required<LimitOptions> {
   retryAfterSeconds: number;
   /** The size of the smallest request. */
   passBytes: number;
+  /** A job of at most so many clips may be held in memory. It is 0 for a model whose pass is slow or large. */
+  heldClips: number;
 }
 
 export function chooseLimits(options: LimitOptions, plan: PlanSummary): Limits {
@@ -35,5 +40,7 @@ export function chooseLimits(options: LimitOptions, plan: PlanSummary): Limits {
   const passBytes = plan.requestBytes / plan.passes;
   const { quotaBytes = DEFAULT_KEY_SETS * plan.keyBytes + DEFAULT_PASSES * passBytes + DEFAULT_SPARE_BYTES } = options;
   const retryAfterSeconds = Math.min(MAX_RETRY_SECONDS, Math.ceil(plan.predictedSeconds / plan.passes));
-  return { maxQueue, maxClips, quotaBytes, keySeconds, resultSeconds, retryAfterSeconds, passBytes };
+  const isQuick = passBytes <= HELD.bytes && plan.predictedSeconds / plan.passes <= HELD.seconds;
+  const heldClips = isQuick ? plan.clipsPerPass : 0;
+  return { maxQueue, maxClips, quotaBytes, keySeconds, resultSeconds, retryAfterSeconds, passBytes, heldClips };
 }

@@ -1,6 +1,5 @@
 /** What clients may do with keys and jobs, apart from HTTP. Every call names its owner, and reaches only that one's files. */
-import { createReadStream, openSync, readFileSync, statSync, utimesSync } from 'node:fs';
-import type { Readable } from 'node:stream';
+import { utimesSync } from 'node:fs';
 import { messageOf } from '../common/errors.js';
 import type { Observer } from '../common/progress.js';
 import { type JobStatus, ServiceError, type StoredKeys } from '../protocol/api.js';
@@ -8,22 +7,20 @@ import type { ClientFile } from '../protocol/files/client-file.js';
 import { randomId, shortId } from '../protocol/files/ids.js';
 import { EVALUATION_KEYS, REQUEST } from '../protocol/files/messages.js';
 import { Endings, type Patience } from './endings.js';
+import { HeldJob } from './held-job.js';
 import type { Limits } from './limits.js';
+import { LATE_SECONDS, Load } from './load.js';
 import { sparingly } from './notices.js';
 import type { JobQueue, NewJob } from './queue/queue.js';
 import { admits } from './queue/turns.js';
-import { ifPresent, SMALL_BYTES, unlessMissing } from './small-files.js';
+import { noSuchJob, type Result, readResult, resultOf } from './results.js';
+import { gather, ifPresent, unlessMissing } from './small-files.js';
 import type { ClientSpace } from './space.js';
 import type { Store } from './store.js';
 import { Quota, receive, type Upload } from './uploads.js';
 
-export interface Result {
-  content: Buffer | Readable;
-  bytes: number;
-  evaluationSeconds: number | undefined;
-}
-
 export class Service {
+  readonly load: Load;
   private readonly quota: Quota;
   private readonly endings = new Endings();
   /** Jobs that have a place in the queue and are still being uploaded. */
@@ -38,6 +35,7 @@ export class Service {
     observer: Observer,
   ) {
     this.quota = new Quota(limits.quotaBytes);
+    this.load = new Load(observer);
     this.complain = sparingly(observer);
     queue.onEnd((id) => this.endings.announce(id));
   }
@@ -75,18 +73,26 @@ export class Service {
    */
   async submitAndWait(owner: string, upload: Upload, patience: Patience): Promise<Result | JobStatus> {
     const space = this.spaceOf(owner);
-    const { id } = await this.enqueue(owner, upload, true);
+    const { id, held } = await this.enqueue(owner, upload, true);
+    const queuedAt = performance.now();
     try {
-      if ((await this.endings.wait(space, id, patience)) === 'done') {
-        const result = readResult(space, id);
+      if ((await this.endings.wait(id, () => (held ? held.state() : space.stateOf(id)), patience)) === 'done') {
+        const result = held?.answer ? resultOf(held.answer) : readResult(space, id);
         // The answer goes first.
-        setImmediate(() => this.cancel(space, id).catch((error) => this.complain(messageOf(error))));
+        if (!held?.answer) setImmediate(() => this.cancel(space, id).catch((error) => this.complain(messageOf(error))));
+        const waited = (performance.now() - queuedAt) / 1000 - (result.evaluationSeconds ?? 0);
+        this.load.count(waited > LATE_SECONDS ? 'late' : 'answered');
         return result;
       }
+      held?.store();
       await space.secure(id, ['request', 'job']);
-      return await this.status(owner, id);
+      const status = await this.status(owner, id);
+      // A job that outlasts the wait is late unless its own evaluation is what takes the time.
+      if ((held || status.state === 'queued') && patience.seconds >= LATE_SECONDS) this.load.count('late');
+      return status;
     } catch (error) {
-      await this.cancel(space, id);
+      if (patience.signal.aborted) this.load.count('abandoned');
+      await this.cancel(space, id, held);
       throw error;
     }
   }
@@ -94,7 +100,7 @@ export class Service {
   /** The queue is asked first, so that a job which ends meanwhile is not seen as queued again. */
   async status(owner: string, id: string, patience?: Patience): Promise<JobStatus> {
     const space = this.spaceOf(owner);
-    const before = patience ? await this.endings.wait(space, id, patience) : space.stateOf(id);
+    const before = patience ? await this.endings.wait(id, () => space.stateOf(id), patience) : space.stateOf(id);
     const record = before && space.readJob(id);
     const job = before === 'queued' && record && { model: space.model, owner, id, key: record.key };
     const place = job ? await this.placeOf(job).catch(() => undefined) : undefined;
@@ -116,6 +122,7 @@ export class Service {
   async deleteJob(owner: string, id: string): Promise<void> {
     const space = this.spaceOf(owner);
     if (!space.has(id, 'job')) throw noSuchJob(id);
+    if (space.stateOf(id) === 'queued') this.load.count('abandoned');
     await this.cancel(space, id);
   }
 
@@ -131,17 +138,17 @@ export class Service {
     return { queueLength: jobs.length, workers };
   }
 
-  private async enqueue(owner: string, upload: Upload, awaited: boolean): Promise<{ id: string; clips: number }> {
+  private async enqueue(owner: string, upload: Upload, awaited: boolean): Promise<NewJob & { clips: number }> {
     const space = this.spaceOf(owner);
     const arrival = await receive(REQUEST, this.spec, upload, 'the request');
     const { key, clips } = arrival.header;
-    const { maxClips, maxQueue, retryAfterSeconds, resultSeconds } = this.limits;
+    const { maxClips, maxQueue, retryAfterSeconds, resultSeconds, heldClips } = this.limits;
     if (clips > maxClips) {
       const cause = `has ${clips} clips; a job takes at most ${maxClips}`;
       throw new ServiceError('oversized', `the request: oversized: ${cause}`);
     }
     markUsed(space, key);
-    const job = { model: space.model, owner, key, id: randomId() };
+    const job: NewJob = { model: space.model, owner, key, id: randomId() };
     const { id } = job;
     const ahead = [...this.arriving];
     this.arriving.add(job);
@@ -150,13 +157,19 @@ export class Service {
         [...ahead, ...(await this.ask((queue) => queue.list()))].map((other) => [other.id, other]),
       );
       if (!admits([...others.values()], job, maxQueue)) {
+        this.load.count('refused');
         throw new ServiceError('queue_full', `the queue is full, at ${maxQueue} jobs`, retryAfterSeconds);
       }
-      await this.quota.keep(arrival, space, id, 'request');
-      space.writeJob(id, { key, clips, resultSeconds, awaited });
+      const record = { key, clips, resultSeconds, awaited };
+      if (awaited && this.queue.isLocal && clips <= heldClips) {
+        job.held = new HeldJob(space, id, record, Buffer.concat(await gather(arrival.checked)));
+      } else {
+        await this.quota.keep(arrival, space, id, 'request');
+        space.writeJob(id, record);
+      }
       if (!awaited) await space.secure(id, ['request', 'job']);
       await this.ask((queue) => queue.add(job));
-      return { id, clips };
+      return { ...job, clips };
     } catch (error) {
       space.removeJob(id);
       throw error;
@@ -165,8 +178,9 @@ export class Service {
     }
   }
 
-  private async cancel(space: ClientSpace, id: string): Promise<void> {
-    const unfinished = space.stateOf(id) === 'queued';
+  private async cancel(space: ClientSpace, id: string, held?: HeldJob): Promise<void> {
+    const unfinished = (held ? held.state() : space.stateOf(id)) === 'queued';
+    held?.drop();
     space.removeJob(id);
     this.endings.announce(id);
     if (unfinished) await this.queue.remove(id).catch(() => undefined);
@@ -218,20 +232,4 @@ function markUsed(space: ClientSpace, key: string): void {
     `the request: made with the key ${shortId(key)}, of which you have no evaluation keys here: it is the wrong key, ` +
       'or they were never uploaded, were deleted or have expired',
   );
-}
-
-/** A large result is streamed from an open file, which outlives its name. */
-function readResult(space: ClientSpace, id: string): Result {
-  const path = space.path(id, 'response');
-  const result = ifPresent(path, () => {
-    const bytes = statSync(path).size;
-    const content = bytes > SMALL_BYTES ? createReadStream(path, { fd: openSync(path, 'r') }) : readFileSync(path);
-    return { content, bytes, evaluationSeconds: space.readSeconds(id, 'timing') };
-  });
-  if (!result) throw noSuchJob(id);
-  return result;
-}
-
-function noSuchJob(id: string): ServiceError {
-  return new ServiceError('not_found', `you have no job ${id}: it never was, was deleted or has expired`);
 }

@@ -3,7 +3,8 @@ import { request as httpRequest } from 'node:http';
 import { join } from 'node:path';
 import { Readable } from 'node:stream';
 import { beforeAll, beforeEach, expect, test, vi } from 'vitest';
-import { range } from '../common/arrays.js';
+import { range, sum } from '../common/arrays.js';
+import { InputError } from '../common/errors.js';
 import { scratchFolders } from '../common/testing/folders.js';
 import { evaluationSecondsIn } from '../protocol/api.js';
 import { flipped, tinyDeployment } from './testing/deployment.js';
@@ -13,11 +14,13 @@ import { Quota } from './uploads.js';
 
 const scratch = scratchFolders();
 const tokens = ['first-client-token-0123', 'second-client-token-0123'];
-let deployment, alice, bob, stranger, evaluations;
+let deployment, alice, bob, quick, stranger, evaluations;
 
 beforeAll(async () => {
   deployment = await tinyDeployment(scratch());
   [alice, bob] = [await standInClient(deployment), await standInClient(deployment)];
+  // A job of one pass is held in memory while it is waited for.
+  quick = await standInClient(deployment, { clips: 1 });
   stranger = await standInClient({ spec: { ...deployment.spec, model: '0'.repeat(32) } });
 });
 
@@ -113,30 +116,73 @@ test('a job that is waited for is answered in one round trip, and leaves nothing
   expect(await call('POST', '/v1/jobs?wait=soon', alice.bytes.request)).toMatchObject(refusal(400, 'invalid', /wait/));
 });
 
-test('a job that outlasts the wait is accepted, and one whose client hangs up is cancelled', async () => {
-  const { url, call, result, store } = await start();
-  await call('POST', '/v1/keys', alice.bytes.keys);
+test.for(['long', 'quick'])(
+  'a %s job that outlasts the wait is accepted, and cancelled if its client hangs up',
+  async (kind) => {
+    const { bytes } = kind === 'long' ? alice : quick;
+    const { url, call, result, store } = await start();
+    await call('POST', '/v1/keys', bytes.keys);
+    const release = evaluations.hold();
+    const { status, headers, body } = await call('POST', '/v1/jobs?wait=0.05', bytes.request);
+    expect({ status, state: body.state }).toEqual({ status: 202, state: 'running' });
+    const followed = new URL(headers.get('location'), 'https://example.org/prefix/v1/jobs?wait=0.05');
+    expect(followed.href).toBe(`https://example.org/prefix/v1/jobs/${body.id}`);
+
+    const queueLength = async () => (await call('GET', '/health')).body.queueLength;
+    const leaving = httpRequest(`${url}/v1/jobs?wait=30`, { method: 'POST' }).on('error', () => undefined);
+    leaving.end(bytes.request);
+    await eventually(async () => expect(await queueLength()).toBe(2));
+    leaving.destroy();
+    await eventually(async () => expect(await queueLength()).toBe(1));
+
+    const waiting = call('GET', `/v1/jobs/${body.id}?wait=30`);
+    expect((await call('GET', `/v1/jobs/${body.id}?wait=0.05`)).body.state).toBe('running');
+    release();
+    expect((await waiting).body).toMatchObject({ state: 'done', evaluationSeconds: 0.25 });
+    expect(await result(body.id)).toEqual(bytes.response);
+    await call('DELETE', `/v1/jobs/${body.id}`);
+    expect(clientFiles(store)).toHaveLength(1);
+    expect(evaluations.keys).toHaveLength(1);
+  },
+);
+
+test('a quick job touches no file unless it fails, and is then reported like any other', async () => {
+  const { call, store } = await start();
+  await call('POST', '/v1/keys', quick.bytes.keys);
   const release = evaluations.hold();
-  const { status, headers, body } = await call('POST', '/v1/jobs?wait=0.05', alice.bytes.request);
-  expect({ status, state: body.state }).toEqual({ status: 202, state: 'running' });
-  const followed = new URL(headers.get('location'), 'https://example.org/prefix/v1/jobs?wait=0.05');
-  expect(followed.href).toBe(`https://example.org/prefix/v1/jobs/${body.id}`);
-
-  const queueLength = async () => (await call('GET', '/health')).body.queueLength;
-  const leaving = httpRequest(`${url}/v1/jobs?wait=30`, { method: 'POST' }).on('error', () => undefined);
-  leaving.end(alice.bytes.request);
-  await eventually(async () => expect(await queueLength()).toBe(2));
-  leaving.destroy();
-  await eventually(async () => expect(await queueLength()).toBe(1));
-
-  const waiting = call('GET', `/v1/jobs/${body.id}?wait=30`);
-  expect((await call('GET', `/v1/jobs/${body.id}?wait=0.05`)).body.state).toBe('running');
-  release();
-  expect((await waiting).body).toMatchObject({ state: 'done', evaluationSeconds: 0.25 });
-  expect(await result(body.id)).toEqual(alice.bytes.response);
-  await call('DELETE', `/v1/jobs/${body.id}`);
+  const answer = call('POST', '/v1/jobs?wait=30', quick.bytes.request);
+  await eventually(() => expect(evaluations.keys).toHaveLength(1));
   expect(clientFiles(store)).toHaveLength(1);
-  expect(evaluations.keys).toHaveLength(1);
+  release();
+  expect((await answer).body).toEqual(quick.bytes.response);
+  expect(await call('POST', '/v1/jobs?wait=30', flipped(quick.bytes.request))).toMatchObject(refusal(400, 'invalid'));
+  evaluations.run.mockRejectedValueOnce(new InputError('no ciphertext'));
+  expect(await call('POST', '/v1/jobs?wait=30', quick.bytes.request)).toMatchObject({
+    status: 202,
+    body: { state: 'failed', error: { message: 'no ciphertext' } },
+  });
+});
+
+test('under overload, the log and the metrics count every job that was late, refused or given up', async () => {
+  const { url, call, notices, close } = await start({ maxQueue: 3 });
+  await call('POST', '/v1/keys', quick.bytes.keys);
+  const ask = (wait) => call('POST', `/v1/jobs?wait=${wait}`, quick.bytes.request);
+  const queued = (length) =>
+    eventually(async () => expect((await call('GET', '/health')).body.queueLength).toBe(length));
+  evaluations.hold();
+  expect(await Promise.all([ask(1), ask(1)])).toMatchObject([{ status: 202 }, { status: 202 }]);
+  const leaving = httpRequest(`${url}/v1/jobs?wait=30`, { method: 'POST' }).on('error', () => undefined);
+  leaving.end(quick.bytes.request);
+  await queued(3);
+  for (const _ of range(25)) expect((await ask(1)).status).toBe(429);
+  leaving.destroy();
+  await queued(2);
+  const metrics = (await call('GET', '/metrics')).body.toString();
+  await close();
+  const logged = (words) => sum(notices.map((line) => Number(new RegExp(`(\\d+) ${words}`).exec(line)?.[1] ?? 0)));
+  expect([logged('kept waiting'), logged('refused'), logged('given up')]).toEqual([2, 25, 1]);
+  expect(notices.join()).toContain('overloaded: jobs in the last');
+  expect(metrics).toMatch(/jobs_total{event="late"} 2\n.*"refused"} 25\n.*"abandoned"} 1\n/);
 });
 
 test('a full queue answers 429, and a job that waits can be cancelled', async () => {

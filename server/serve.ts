@@ -83,6 +83,7 @@ export async function serve(options: ServeOptions): Promise<RunningServer> {
     cleanups.push(() => queue.close());
 
     const service = new Service(spec, store, queue, chooseLimits(options, plan.summary), options);
+    cleanups.push(() => service.load.report());
     cleanups.push(await keepTidy(service, onNotice));
     const app = await buildApp(service, { identify, hasTokens: tokens.length > 0, origins, sample, onNotice });
     cleanups.push(() => app.close());

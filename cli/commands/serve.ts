@@ -43,6 +43,7 @@ export const command = defineCommand({
     const { quota: quotaBytes, keyExpiry: keySeconds, resultExpiry: resultSeconds } = options;
     const limits = { maxQueue, maxClips, quotaBytes, keySeconds, resultSeconds };
     const access = { tokens: await readTokens(options), allowOrigins: options.allowOrigin };
+    (await import('../../server/heap.js')).makeRoomForBuffers();
     const { serve } = await import('../../server/serve.js');
     return runUntilSignal(
       await serve({ server, host, port, ...access, store, redis, engine, cacheBytes, ...limits, ...observer }),

@@ -5,7 +5,8 @@ import { z } from 'zod';
 import { BINARY, jobSchema, MAX_WAIT_SECONDS, serverTiming } from '../../protocol/api.js';
 import { idSchema } from '../../protocol/files/ids.js';
 import type { Patience } from '../endings.js';
-import type { Result, Service } from '../operations.js';
+import type { Service } from '../operations.js';
+import type { Result } from '../results.js';
 import { REFUSALS, uploadOf } from './bodies.js';
 
 const params = z.object({ id: idSchema });

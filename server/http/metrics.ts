@@ -1,11 +1,11 @@
 /** The service's figures for Prometheus. None names a client. */
 import type { FastifyInstance } from 'fastify';
-import { collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from 'prom-client';
 import type { Service } from '../operations.js';
 
 const STORED_PARTS = ['keys', 'request', 'response', 'failure'];
 
-export function measure(app: FastifyInstance, { queue, store, spec }: Service): Registry {
+export function measure(app: FastifyInstance, { queue, store, spec, load }: Service): Registry {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
@@ -19,6 +19,17 @@ export function measure(app: FastifyInstance, { queue, store, spec }: Service): 
   });
   app.addHook('onResponse', async ({ method, routeOptions }, { statusCode, elapsedTime }) => {
     durations.observe({ method, route: routeOptions.url ?? 'unknown', status: statusCode }, elapsedTime / 1000);
+  });
+
+  new Counter({
+    name: 'cryptogcn_jobs_total',
+    help: 'Jobs that were answered at once, were late, were refused by a full queue, or were abandoned by their clients',
+    labelNames: ['event'],
+    registers,
+    collect() {
+      this.reset();
+      for (const [event, count] of load.totals) this.inc({ event }, count);
+    },
   });
 
   const ofQueue = (name: string, help: string, read: () => Promise<number>) =>

@@ -15,9 +15,11 @@ import {
 } from '../../protocol/files/messages.js';
 import { EVALUATING, evaluateRequest } from '../compiled/infer.js';
 import { Sessions } from '../compiled/sessions.js';
+import { makeRoomForBuffers } from '../heap.js';
+import type { Answer } from '../held-job.js';
 import { gather, onFile, SMALL_BYTES } from '../small-files.js';
 import { Store } from '../store.js';
-import type { Task } from './tasks.js';
+import type { EvaluationTask, Task } from './tasks.js';
 
 const REPORT_INTERVAL_MS = 200;
 
@@ -25,27 +27,30 @@ type Report = (event: ProgressEvent, isCancelled?: () => boolean) => void;
 
 let sessions: Sessions | undefined;
 
-async function evaluate(task: Extract<Task, { kind: 'evaluate' }>, report: Report): Promise<void> {
+async function evaluate(task: EvaluationTask, report: Report): Promise<Answer | undefined> {
   const { job, record } = task;
   const store = new Store(task.store, task.storeId);
   const space = store.space(job);
-  const isCancelled = () => !space.has(job.id, 'job');
+  const isCancelled = () => !task.request && !space.has(job.id, 'job');
   const onProgress = (event: ProgressEvent) =>
     report(event.task === EVALUATING ? event : { ...event, done: 0 }, isCancelled);
   sessions ??= new Sessions(task.engine, task.cacheBytes);
   const session = await sessions.get(store.serverFolder(job.model), space.path(record.key, 'keys'), { onProgress });
   const request = space.path(job.id, 'request');
-  const chunks = onFile(request, () => (statSync(request).size > SMALL_BYTES ? undefined : [readFileSync(request)]));
+  const bytes =
+    task.request ?? onFile(request, () => (statSync(request).size > SMALL_BYTES ? undefined : readFileSync(request)));
   const answer = async (message: Message<ClipsHeader>) => {
     const { records, seconds } = await evaluateRequest(session, message, { onProgress });
     return { response: await gather(encodeMessage(RESPONSE, message.header, records)), seconds };
   };
-  const { response, seconds } = await (chunks
-    ? answer(await openMessage(REQUEST, session.spec, chunks, request))
+  const { response, seconds } = await (bytes
+    ? answer(await openMessage(REQUEST, session.spec, [bytes], request))
     : readMessage(REQUEST, session.spec, request, answer));
+  if (task.request) return { response: Buffer.concat(response), seconds };
   space.writeSeconds(job.id, 'timing', seconds);
   if (record.awaited) space.writeResponse(job.id, response);
   else await writeAtomic(space.path(job.id, 'response'), response, { overwrite: true });
+  return undefined;
 }
 
 answerParent(async (task: Task, tell) => {
@@ -58,6 +63,7 @@ answerParent(async (task: Task, tell) => {
     tell(event);
   };
   if (task.kind === 'evaluate') {
+    if (!sessions) makeRoomForBuffers();
     // A compiled plan is refused only for the memory that it needs.
     return evaluate(task, report).catch((error) =>
       Promise.reject(error instanceof PlanError ? new OutOfMemory(error.message) : error),

@@ -9,6 +9,7 @@ import { nextTurn } from './turns.js';
 type Entry = NewJob & QueuedJob & { progress: number };
 
 export class EmbeddedQueue implements JobQueue {
+  readonly isLocal = true;
   /** In the order in which they run. */
   private readonly jobs: Entry[] = [];
   private working = Promise.resolve();

@@ -8,6 +8,7 @@ import { formatSeconds } from '../../common/units.js';
 import { chooseEngine, type RealEngineName } from '../../he/evaluator.js';
 import type { Problem } from '../../protocol/api.js';
 import { shortId } from '../../protocol/files/ids.js';
+import { answerSchema, type HeldJob } from '../held-job.js';
 import { isFull } from '../small-files.js';
 import type { JobAddress, Store } from '../store.js';
 import { Interrupted, type ProgressListener, Runner } from './runner.js';
@@ -45,12 +46,13 @@ export class JobRunner {
    * Throws `Unfit`, or `Interrupted` after `stop`, and then leaves the job as it was. A crash is put down to the job if that
    * is `suspect`, or if this machine has run others.
    */
-  async run(job: JobAddress, onProgress: ProgressListener, suspect = false): Promise<JobEnd> {
+  async run(job: JobAddress & { held?: HeldJob }, onProgress: ProgressListener, suspect = false): Promise<JobEnd> {
     try {
-      return await this.evaluate(job, onProgress);
+      return await (job.held?.isHeld ? this.evaluateHeld(job, job.held, onProgress) : this.evaluate(job, onProgress));
     } catch (error) {
       if (error instanceof Interrupted) throw error;
       await this.store.checkPresent().catch(lostStore);
+      job.held?.store();
       const unproven = error instanceof Crash && !this.hasEvaluated && !suspect;
       if (unproven || this.liesWithMachine(job, error)) throw new Unfit(messageOf(error), { cause: error });
       await this.fail(job, messageOf(error), isFull(error) ? 'store_full' : 'failed').catch((cause) =>
@@ -75,6 +77,19 @@ export class JobRunner {
 
   stop(): void {
     this.runner.stop();
+  }
+
+  private async evaluateHeld(
+    { model, owner, id }: JobAddress,
+    held: HeldJob,
+    onProgress: ProgressListener,
+  ): Promise<JobEnd> {
+    const { root: store, id: storeId } = this.store;
+    const { record, request } = held;
+    const task = { store, storeId, job: { model, owner, id }, record, request, ...this.settings };
+    held.finish(answerSchema.parse(await this.runner.run({ kind: 'evaluate', ...task }, onProgress)));
+    this.hasEvaluated = true;
+    return 'ended';
   }
 
   private async evaluate({ model, owner, id }: JobAddress, onProgress: ProgressListener): Promise<JobEnd> {

@@ -1,14 +1,19 @@
 /** The order in which accepted jobs run. A queue holds only their addresses and turns: all else is in the store. */
+import type { HeldJob } from '../held-job.js';
 import type { JobAddress } from '../store.js';
 import type { Party, Turn } from './turns.js';
 
-export interface NewJob extends JobAddress, Party {}
+export interface NewJob extends JobAddress, Party {
+  held?: HeldJob;
+}
 
 export interface QueuedJob extends Turn {
   id: string;
 }
 
 export interface JobQueue {
+  /** Whether its jobs are run by this process, and so may be held in its memory. */
+  readonly isLocal: boolean;
   /** Does nothing for a job that it has already. */
   add(job: NewJob): Promise<void>;
   /** Does nothing for a job that is running. */

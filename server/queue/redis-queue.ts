@@ -28,6 +28,7 @@ const entrySchema = jobAddressSchema.extend({ key: z.string().default(''), turn:
 type Entry = z.infer<typeof entrySchema>;
 
 export class RedisQueue implements JobQueue {
+  readonly isLocal = false;
   /** What was in the queue when it was last listed, or has been added since, by BullMQ's id. */
   private readonly entries = new Map<string, Entry>();
   /** A turn depends on the jobs before it, so they are added one at a time. */

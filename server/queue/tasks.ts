@@ -9,7 +9,17 @@ export interface EvaluationSettings {
   cacheBytes: number;
 }
 
+export interface EvaluationTask extends EvaluationSettings {
+  kind: 'evaluate';
+  store: string;
+  storeId: string;
+  job: JobAddress;
+  record: JobRecord;
+  /** That of a job which is held in memory. Its answer is then the task's result, and no file is written. */
+  request?: Uint8Array;
+}
+
 export type Task =
-  | ({ kind: 'evaluate'; store: string; storeId: string; job: JobAddress; record: JobRecord } & EvaluationSettings)
+  | EvaluationTask
   /** `tuning` is as it came from the queue. The child checks it, as its schema needs TensorFlow.js. */
   | { kind: 'fine-tune'; store: string; tuning: unknown };

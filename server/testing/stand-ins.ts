@@ -33,13 +33,21 @@ export function standInEvaluations({ spec }) {
   const keys = [];
   let held;
   const stops = new Map();
-  const run = vi.spyOn(Runner.prototype, 'run').mockImplementation(async function ({ store, storeId, job, record }) {
+  const run = vi.spyOn(Runner.prototype, 'run').mockImplementation(async function ({
+    store,
+    storeId,
+    job,
+    record,
+    request,
+  }) {
     keys.push(record.key);
     await Promise.race([held, new Promise((_, reject) => stops.set(this, () => reject(new Interrupted())))]);
     const space = new Store(store, storeId).space(job);
     const header = { model: spec.model, key: record.key, request: record.key, clips: record.clips };
+    const response = await standIn(RESPONSE, spec, header);
+    if (request) return { response, seconds: 0.25 };
     space.writeSeconds(job.id, 'timing', 0.25);
-    space.writeResponse(job.id, [await standIn(RESPONSE, spec, header)]);
+    space.writeResponse(job.id, [response]);
   });
   const stop = vi.spyOn(Runner.prototype, 'stop').mockImplementation(function () {
     stops.get(this)?.();
