@@ -27,15 +27,20 @@ export function streamPrinter(
 ): Printer & { finish(summary: StreamSummary): void } {
   const print = (line: string) => process.stdout.write(`${line}\n`);
   const tell = (data: object, line: string) => print(json ? JSON.stringify(data) : printable(line));
+  // Among windows, any other line also reads as a window without an answer, for programs that expect nothing else.
+  const asWindow = (span: Span, error: string | undefined) =>
+    events ? {} : { ...span, className: null, score: 0, error, delaySeconds: 0 };
   // The frames may never end, so the command does when its reader has gone, as `head` does.
   process.stdout.once('error', () => process.exit());
   const latest = new Map<string | undefined, string>();
   const skipped = { sinceWindow: 0, inAll: 0 };
+  let newest = 0;
   let stretches = 0;
   let noticedAt = Number.NEGATIVE_INFINITY;
   return {
     onWindow({ logits: _, probabilities: _all, ...answer }) {
       if (events) return;
+      if (!answer.late) newest = answer.end;
       const said = answer.className ?? (answer.error === undefined ? 'nobody' : `no answer: ${answer.error}`);
       if (json) print(JSON.stringify({ ...answer, ...(skipped.sinceWindow > 0 && { skipped: skipped.sinceWindow }) }));
       else if (!answer.late && latest.get(answer.track) !== said) {
@@ -54,7 +59,11 @@ export function streamPrinter(
     },
     onUnexamined(stretch) {
       stretches++;
-      tell({ unexamined: stretch }, `missed ${placeOf(stretch)}: not examined: ${stretch.cause}`);
+      const { cause, windows: _, ...span } = stretch;
+      tell(
+        { unexamined: stretch, ...asWindow(span, cause) },
+        `missed ${placeOf(stretch)}: not examined: ${stretch.cause}`,
+      );
       if (!json || performance.now() - noticedAt < NOTICE_MS) return;
       noticedAt = performance.now();
       const count = skipped.inAll > 0 ? ` (windows skipped so far: ${skipped.inAll})` : '';
@@ -62,7 +71,10 @@ export function streamPrinter(
     },
     onBlind(cause) {
       const line = cause === undefined ? 'ok     seeing again' : `blind  ${cause}`;
-      tell({ state: cause === undefined ? 'ok' : 'blind', cause }, line);
+      tell(
+        { state: cause === undefined ? 'ok' : 'blind', cause, ...asWindow({ start: newest, end: newest }, cause) },
+        line,
+      );
       if (json) onNotice?.(cause === undefined ? 'seeing again' : `blind: ${cause}`);
       latest.clear();
     },

@@ -12,6 +12,9 @@ const SLIMNESS = 1.5;
 /** Of the height before the fall. Sitting on the floor, or lying away from the camera, gives less. */
 const HEIGHT_SHARE = 0.75;
 
+/** Somebody who looks smaller has walked away if every joint has moved this many spreads, about half a height. */
+const WALKED = 1.5;
+
 /** Somebody is up once they have looked it for this long. */
 const UP_MS = 1500;
 
@@ -42,18 +45,26 @@ function spread(figure: Figure, axis: 0 | 1): number {
 const isSlim = (figure: Figure) => spread(figure, 1) > SLIMNESS * spread(figure, 0);
 
 /** The tallest figure of a window. */
-export function standingIn(window: Clip): Figure {
+function standingIn(window: Clip): Figure {
   const figures = range(window.frames).map((frame) => figureOf(window, frame));
   return figures.reduce((best, figure) => (spread(figure, 1) > spread(best, 1) ? figure : best));
 }
 
-/** `body` is a clip of one frame. Somebody who fell from lying never stood, and then only has to be upright. */
-export function looksUp(body: Clip, before: Figure): boolean {
-  const now = figureOf(body, 0);
-  if (!isSlim(now) || spread(now, 1) < HEIGHT_SHARE * spread(before, 1)) return false;
+/** Slim, and the same way up as before. Somebody who fell from lying never stood, and then only has to be slim. */
+function isUpright(now: Figure, before: Figure): boolean {
   const common = range(now.length).filter((joint) => now[joint] && before[joint]);
   const [heights, earlier] = [now, before].map((figure) => common.map((joint) => figure[joint]?.[1] ?? 0));
-  return !isSlim(before) || covariance(heights, earlier) > 0;
+  return isSlim(now) && (!isSlim(before) || covariance(heights, earlier) > 0);
+}
+
+/** Whether an upright figure is as tall as before the fall, or has walked since it was first `upright`. */
+function isUp(now: Figure, before: Figure, upright: Figure): boolean {
+  const moves = now.flatMap((point, joint) => {
+    const from = upright[joint];
+    return point && from ? Math.hypot(point[0] - from[0], point[1] - from[1]) : [];
+  });
+  const walked = moves.length > 0 && Math.min(...moves) > WALKED * spread(now, 1);
+  return spread(now, 1) >= HEIGHT_SHARE * spread(before, 1) || walked;
 }
 
 type Track = string | undefined;
@@ -63,7 +74,7 @@ type Track = string | undefined;
  * track that began after theirs ended counts as them. One that was in view beside them never does.
  */
 export class Fallen {
-  private readonly down = new Map<Track, { before: Figure; lastSeen: number; upSince?: number }>();
+  private readonly down = new Map<Track, { before: Figure; lastSeen: number; upright?: Figure; upSince?: number }>();
   private readonly seen = new Map<Track, { first: number; last: number }>();
 
   get any(): boolean {
@@ -88,7 +99,12 @@ export class Fallen {
       const candidates = [...tracks].filter(([track]) => mayBeThem(track));
       if (candidates.length === 0) continue;
       // Bodies that share a track cannot be told apart, so all of them must be up.
-      const up = candidates.some(([, bodies]) => bodies.every((body) => looksUp(body, fall.before)));
+      const figures = candidates
+        .map(([, bodies]) => bodies.map((body) => figureOf(body, 0)))
+        .find((all) => all.every((figure) => isUpright(figure, fall.before)));
+      const upright = figures && (fall.upright ?? figures[0]);
+      const up = upright && figures.every((figure) => isUp(figure, fall.before, upright));
+      fall.upright = upright;
       fall.upSince = up ? (fall.upSince ?? now) : undefined;
       if (now - (fall.upSince ?? now) >= UP_MS) this.down.delete(own);
     }
