@@ -21,6 +21,7 @@ import { command as reportCommand } from './commands/report.js';
 import { command as reproduceCommand } from './commands/reproduce.js';
 import { command as serveCommand } from './commands/serve.js';
 import { command as trainCommand } from './commands/train.js';
+import { command as watchCommand } from './commands/watch.js';
 import { command as workerCommand } from './commands/worker.js';
 import { runCommandLine } from './run.js';
 
@@ -45,6 +46,7 @@ const commands = [
   decryptCommand,
   serveCommand,
   queryCommand,
+  watchCommand,
   workerCommand,
   reportCommand,
   reproduceCommand,
