@@ -82,7 +82,10 @@ export async function reach(platform: Platform, url: string | URL, options: Conn
     onNotice?.('over http the token travels in the clear; use https');
   }
   const connection = new Connection(base, await platform.http(base), { token, advice: platform.tokenAdvice });
-  const { spec, source } = await fetchSpec(platform, connection, options);
+  const { spec, source } = await fetchSpec(platform, connection, options).catch((error) => {
+    connection.close();
+    throw error;
+  });
   const store = platform.keyStore(spec, options.keys);
   const isKnown = Boolean(spec.compact || options.client) || (await store.hasKeys());
   const security = (isKnown ? requireSecurity : requireOfferedSecurity)(spec, source, options);
