@@ -7,6 +7,7 @@ import { csvOf } from '../data/testing/bodies.js';
 import { eighths, fixture, handCsv, npyOf, scratchFiles } from '../data/testing/files.js';
 import { command as convert } from './commands/convert.js';
 import { command as inspect } from './commands/inspect.js';
+import { command as train } from './commands/train.js';
 import { commandsHere } from './testing/run.js';
 
 const write = scratchFiles();
@@ -76,4 +77,23 @@ test.each([
   const args = ['convert', path(), '--out', join(write({}), 'out.npy'), '--persons', '1'];
   const advice = /(?<=fewer with )--max-persons \d+/.exec((await run(...args)).stderr)[0].split(' ');
   expect((await run(...args, ...advice)).shape.at(-1)).toBe(1);
+});
+
+test('train stops where each clip is a class, and its advice finds the labels', async () => {
+  const clips = ['ann', 'bob', 'eve', 'joe'].map((name, at) => [
+    `${name}.csv`,
+    withColumn('kind', 'ab'[at % 2].repeat(4)),
+  ]);
+  const folder = write(Object.fromEntries(clips));
+  const { stderr } = await commandsHere(train)(
+    'train',
+    '--data',
+    folder,
+    '--config',
+    'demo',
+    '--out',
+    write({}, 'run'),
+  );
+  expect(stderr).toMatch(/4 clips have 4 classes.*--label-from COLUMN/);
+  expect((await run('inspect', folder, '--label-from', 'kind')).classNames).toEqual(['a', 'b']);
 });

@@ -19,7 +19,7 @@ import { type ReadOptions, readOptionsIn } from './readers/options.js';
 import { gatherSplits, withSubjectSplit } from './splits/split.js';
 import { cachedScan } from './storage/cache.js';
 import { diskFile, type Listing, listFiles } from './storage/listing.js';
-import { type ClipRecord, Collector, clipReader, NO_BODY, type Scan, type Store } from './storage/scan.js';
+import { type ClipRecord, Collector, clipReader, NO_BODY, type Scan, type ValueStore } from './storage/scan.js';
 import { readTimedLabels, withTimedLabels } from './windows/label-table.js';
 
 export interface OpenOptions extends ReadOptions, Observer {
@@ -105,7 +105,7 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
   return toDataset(path, { ...described, records, skipped, otherReadings }, store, options);
 }
 
-async function scanFiles(path: string, listing: Listing, store: Store, options: OpenOptions): Promise<Scan> {
+async function scanFiles(path: string, listing: Listing, store: ValueStore, options: OpenOptions): Promise<Scan> {
   const collector = new Collector(store, options);
   const { description, files } = await readFiles(path, listing, collector, options);
   const { found, firstFault } = collector;
@@ -200,7 +200,7 @@ function infoOf(record: ClipRecord, label: number | undefined, whole: boolean | 
   return { id, label, frames, ...(recordedFrames < frames && { recordedFrames }), ...Object.fromEntries(known) };
 }
 
-function toDataset(source: string, scan: Scan, store: Store, options: OpenOptions): Dataset {
+function toDataset(source: string, scan: Scan, store: ValueStore, options: OpenOptions): Dataset {
   const { records, skipped } = scan;
   const { classNames, numberedClasses, labels } = settleClasses(records, scan.classNames);
   const [channels, , joints] = records[0].shape;

@@ -8,6 +8,7 @@ import type { Observer } from '../common/progress.js';
 import { checkFormatVersion, validate } from '../common/schema.js';
 import type { Dataset } from '../data/dataset.js';
 import type { Graph } from '../data/graphs/graph.js';
+import { checkClasses } from '../data/labels/classes.js';
 import { listNames } from '../data/labels/labels.js';
 import type { Windowing } from '../data/windows/schema.js';
 import { type Model, modelFingerprint } from '../model/model.js';
@@ -52,6 +53,7 @@ export interface Setup {
 export async function setUp(options: TrainOptions, byRows = false): Promise<Setup> {
   const config = validate(trainConfigSchema, options.config, 'config');
   const { dataset, window } = clipsToLearn(options, config, byRows);
+  checkClasses(dataset, window !== undefined || options.init !== undefined);
   if (!options.init && dataset.classNames.length === 1) {
     options.onNotice?.(
       `the only class is ${listNames(dataset.classNames)}, so the model can say nothing else; add clips of another, or give --labels`,

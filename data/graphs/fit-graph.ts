@@ -26,6 +26,7 @@ const REFUTING_FRAMES = 16;
 
 /** Fingers lie nearer to each other than their bones are long, so a hand's cheapest tree runs across them. */
 const HAND_ALLOWANCE = 1.4;
+const KNUCKLES = [5, 9, 13, 17];
 
 type Bones = [number, number][];
 
@@ -129,6 +130,12 @@ function bonesOf(graph: Graph): Bones {
   return parents(graph).flatMap((parent, joint): Bones => (parent === joint ? [] : [[parent, joint]]));
 }
 
+/** A body's limbs are chains as fingers are. But a hand's knuckles lie much nearer to each other than to the wrist. */
+function hasKnuckles(distances: Distances): boolean {
+  const across = distances.cost(KNUCKLES.slice(1).map((knuckle, at) => [KNUCKLES[at], knuckle]));
+  return !(across > 0.75 * distances.cost(KNUCKLES.map((knuckle) => [0, knuckle])));
+}
+
 export function inferredGraph(distances: Distances): Graph {
   const graph = { name: INFERRED, joints: distances.joints, edges: distances.cheapestTree(), centre: 0 };
   return { ...graph, centre: middleJoint(graph) };
@@ -147,8 +154,11 @@ export interface GraphChoice {
 export function chooseGraph(distances: Distances, hasDepth: boolean, names?: string[]): GraphChoice {
   const { joints } = distances;
   const tree = inferredGraph(distances);
-  const excess = (graph: Graph) =>
-    distances.cost(bonesOf(graph)) / distances.cost(tree.edges) / (/hand|shrec/.test(graph.name) ? HAND_ALLOWANCE : 1);
+  const excess = (graph: Graph) => {
+    if (graph.name === 'mediapipe-hand' && !hasKnuckles(distances)) return Number.MAX_VALUE;
+    const allowance = /hand|shrec/.test(graph.name) ? HAND_ALLOWANCE : 1;
+    return distances.cost(bonesOf(graph)) / distances.cost(tree.edges) / allowance;
+  };
   const known = SKELETONS.filter(
     (skeleton) => skeleton.joints === joints && (!names || agreesWith(skeleton.name, names)),
   );
@@ -166,12 +176,9 @@ export function chooseGraph(distances: Distances, hasDepth: boolean, names?: str
   const sure = 1 + SURE_DEVIATION / Math.sqrt(distances.frames);
   // MediaPipe's depth is too rough to refute its own skeleton.
   const isRough = hasDepth && usual?.name === 'mediapipe-pose';
-  if (
-    usual &&
-    (isRough ||
-      distances.frames < REFUTING_FRAMES ||
-      !(distances.deviation(bonesOf(usual)) > sure * distances.deviation(tree.edges)))
-  ) {
+  const unsteady = usual && distances.deviation(bonesOf(usual)) > sure * distances.deviation(tree.edges);
+  const refuted = usual && distances.frames >= REFUTING_FRAMES && (unsteady || excess(usual) === Number.MAX_VALUE);
+  if (usual && (isRough || !refuted)) {
     return choice(usual, `took the graph ${usual.name} for its ${joints} joints, though that gives long bones`);
   }
   return choice(

@@ -45,7 +45,7 @@ export interface TimeColumn {
 }
 
 /** Where events lie. With `start` alone, a row is an instant. */
-export interface Span {
+export interface EventSpan {
   start: TimeColumn;
   end?: TimeColumn;
   duration?: TimeColumn;
@@ -55,7 +55,7 @@ export interface Span {
 
 export interface EventColumns {
   /** Several where the table has its times in several units, or columns for each class. */
-  spans: Span[];
+  spans: EventSpan[];
   label?: number;
   /** The columns that may name the recording. */
   recordings: number[];
@@ -94,7 +94,7 @@ export function namedColumns(header: readonly string[]): EventColumns {
   const find = (pattern: RegExp) => range(names.length).find((column) => pattern.test(names[column]));
   const times = header.map(timeColumn).filter(({ role, rest }) => role && !/comment|file|path|date/.test(rest));
   const withRole = (wanted: string) => times.filter(({ role }) => role === wanted);
-  const spans = withRole('start').flatMap((start): Span[] => {
+  const spans = withRole('start').flatMap((start): EventSpan[] => {
     // BORIS has a "Time offset (s)" of its video before its "Stop (s)".
     const partner = (role: string) => {
       const alike = withRole(role).filter(({ rest }) => rest === start.rest);
@@ -129,7 +129,7 @@ export function guessedColumns(header: readonly string[], rows: readonly string[
     (column) =>
       cellsOf(column).filter(isTime).length > rows.length / 2 && !NOT_TIMES.test(plainName(header[column] ?? '')),
   );
-  const found = (span: Span, label: number | undefined, times: number[]) => ({
+  const found = (span: EventSpan, label: number | undefined, times: number[]) => ({
     ...named,
     spans: [span],
     label: named.label ?? label,

@@ -5,9 +5,9 @@ import { excerpt } from '../../common/text.js';
 import { AmbiguousError } from '../doubt.js';
 import { plainName } from '../readers/table/names.js';
 import { parseNumber } from '../readers/table/numbers.js';
-import type { Row } from '../readers/table/rows.js';
-import { guessedColumns, isTime, namedColumns, type Span, type Unit } from './event-columns.js';
-import { type EventTable, type Interval, intervalsOf, isUntimed, STARTS, unitsOf } from './intervals.js';
+import type { TextRow } from '../readers/table/rows.js';
+import { type EventSpan, guessedColumns, isTime, namedColumns, type Unit } from './event-columns.js';
+import { type EventInterval, type EventTable, intervalsOf, isUntimed, STARTS, unitsOf } from './intervals.js';
 import { labelText, listNames } from './labels.js';
 
 /** BORIS describes the observation in the rows above its header. */
@@ -17,7 +17,7 @@ export interface Reading {
   unit: 'frames' | 'seconds';
   /** What the numbers were taken to count, where nothing says it. */
   guessed?: Unit;
-  intervals: Interval[];
+  intervals: EventInterval[];
 }
 
 export interface Events {
@@ -35,14 +35,14 @@ export interface EventOptions {
   fps?: number;
 }
 
-function findTable(rows: Row[]): (Omit<EventTable, 'source' | 'status'> & { guessed: boolean }) | undefined {
+function findTable(rows: TextRow[]): (Omit<EventTable, 'source' | 'status'> & { guessed: boolean }) | undefined {
   const top = rows.slice(0, HEADER_ROWS);
-  const filled = ({ cells }: Row) => cells.filter(Boolean).length;
+  const filled = ({ cells }: TextRow) => cells.filter(Boolean).length;
   const below = (at: number) => rows.slice(at + 1).filter(({ cells }) => cells.join() !== rows[at]?.cells.join());
   const headers = range(top.length).filter((at) => filled(top[at]) > 1 && !top[at].cells.some(isTime));
   for (const at of headers) {
     const [header, columns] = [top[at].cells, namedColumns(top[at].cells)];
-    const timed = ({ start, end, duration }: Span) =>
+    const timed = ({ start, end, duration }: EventSpan) =>
       rows.slice(at + 1).some(({ cells }) => isTime(cells[start.column] ?? '')) || end || duration;
     const spans = columns.spans.filter(timed);
     // A start may have its end under an unknown name.
@@ -76,7 +76,7 @@ function findTable(rows: Row[]): (Omit<EventTable, 'source' | 'status'> & { gues
 }
 
 /** Undefined for a table with a label for each clip. */
-export function eventsOf(rows: Row[], source: string, options: EventOptions): Events | undefined {
+export function eventsOf(rows: TextRow[], source: string, options: EventOptions): Events | undefined {
   const found = findTable(rows);
   if (!found) return undefined;
   const { header, body, spans, recordings, guessed } = found;
@@ -118,7 +118,7 @@ export function eventsOf(rows: Row[], source: string, options: EventOptions): Ev
   const isFlag = (column: number) =>
     labels.length > 1 || (column !== found.label && cellsOf(column).every((cell) => /^[01]$/.test(cell)));
   const flags = labels.filter(isFlag);
-  const labelOf = ({ cells }: Row, span: Span) => {
+  const labelOf = ({ cells }: TextRow, span: EventSpan) => {
     if (flags.length > 0) return header[flags.findLast((column) => parseNumber(cells[column] ?? '') === 1) ?? -1] ?? '';
     return labels.length > 0 ? labelText(cells[labels[0]] ?? '') : (span.label ?? '');
   };

@@ -3,8 +3,8 @@ import { InputError } from '../../common/errors.js';
 import { excerpt } from '../../common/text.js';
 import { plainName } from '../readers/table/names.js';
 import { parseNumber } from '../readers/table/numbers.js';
-import type { Row } from '../readers/table/rows.js';
-import { type EventColumns, isTime, type Span, timeIn, type Unit } from './event-columns.js';
+import type { TextRow } from '../readers/table/rows.js';
+import { type EventColumns, type EventSpan, isTime, timeIn, type Unit } from './event-columns.js';
 
 export const STARTS = /start|begin|onset|first|from/i;
 const SECONDS_IN: Partial<Record<Unit, number>> = { milliseconds: 1e-3, microseconds: 1e-6, minutes: 60 };
@@ -12,7 +12,7 @@ const SECONDS_IN: Partial<Record<Unit, number>> = { milliseconds: 1e-3, microsec
 const DENSE_STEP = 0.25;
 
 /** Both ends are included. */
-export interface Interval {
+export interface EventInterval {
   line: number;
   /** What each column that may name the recording says. */
   names: string[];
@@ -26,7 +26,7 @@ export interface Interval {
 export interface EventTable extends EventColumns {
   source: string;
   header: string[];
-  body: Row[];
+  body: TextRow[];
   /** BORIS's column of START, STOP and POINT. */
   status: number | undefined;
 }
@@ -34,7 +34,7 @@ export interface EventTable extends EventColumns {
 /** The units that a span's numbers may be in. "2.0" is rather a second than a frame. */
 export function unitsOf(
   { body, source }: EventTable,
-  { start, end = start }: Span,
+  { start, end = start }: EventSpan,
 ): { unit: Unit; guessed: boolean }[] {
   const cells = body.flatMap(({ cells }) => [cells[start.column] ?? '', cells[end.column] ?? '']).filter(isTime);
   const marked = cells.filter((cell) => /[.,]/.test(cell));
@@ -54,7 +54,7 @@ export function unitsOf(
   return [...units.map((unit) => ({ unit, guessed: whole })), { unit: 'milliseconds', guessed: true }];
 }
 
-export function isUntimed({ cells }: Row, { start, end, duration = end }: Span): boolean {
+export function isUntimed({ cells }: TextRow, { start, end, duration = end }: EventSpan): boolean {
   return (
     duration !== undefined && [start, duration].every(({ column }) => Number.isNaN(parseNumber(cells[column] ?? '')))
   );
@@ -62,12 +62,12 @@ export function isUntimed({ cells }: Row, { start, end, duration = end }: Span):
 
 export function intervalsOf(
   table: EventTable,
-  span: Span,
+  span: EventSpan,
   unit: Unit,
-  labelOf: (row: Row, span: Span) => string,
-): Interval[] {
+  labelOf: (row: TextRow, span: EventSpan) => string,
+): EventInterval[] {
   const { source, body, recordings, status } = table;
-  const intervals = body.map((row): Interval => {
+  const intervals = body.map((row): EventInterval => {
     const { line, cells } = row;
     const cell = (column = -1) => cells[column] ?? '';
     const fps = parseNumber(cell(table.fps)) || undefined;
@@ -106,10 +106,10 @@ export function intervalsOf(
 }
 
 /** Joins each row that starts an event with the next that stops one of the same kind. */
-function paired(instants: Interval[], { source, body, header }: EventTable, status: number): Interval[] {
+function paired(instants: EventInterval[], { source, body, header }: EventTable, status: number): EventInterval[] {
   const subject = header.findIndex((name) => plainName(name) === 'subject');
-  const open = new Map<string, Interval[]>();
-  const fail = ({ line, label }: Interval, cause: string) =>
+  const open = new Map<string, EventInterval[]>();
+  const fail = ({ line, label }: EventInterval, cause: string) =>
     new InputError(`${source}: line ${line}: ${excerpt(label)} ${cause}`);
   const intervals = instants.flatMap((one, row) => {
     const { cells } = body[row];

@@ -46,9 +46,10 @@ function codesIn(name: string): Codes {
   };
 }
 
-/** "wave_03" and "wave (2)" are both of the class "wave". */
+/** "wave_03", "wave (2)" and "wave_3_keypoints" are all of the class "wave". */
 function withoutCounter(stem: string): string {
-  const words = stem.split(/(?<=[^a-z])(?=[a-z])|(?<=[a-z])(?=[^a-z])/i);
+  const bare = stem.replace(/(?<=\d)[-_. ]((key)?points|landmarks|skeleton|joints|poses?|pos(itions)?)$/i, '');
+  const words = bare.split(/(?<=[^a-z])(?=[a-z])|(?<=[a-z])(?=[^a-z])/i);
   const name = words.length > 1 ? words.filter((word) => !roleNamed(word)).join('') : words[0];
   const trimmed = name.replace(/^[\s_.-]+|[\s_.-]+$/g, '');
   // Digits that touch the name count the takes only if no other number does: "wave3", but "class0_12".

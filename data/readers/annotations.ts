@@ -11,7 +11,7 @@ import { type Roles, roleNamed } from '../splits/split.js';
 import { type DataFile, withoutExtension } from '../storage/listing.js';
 import type { CleanClip, Description } from '../storage/scan.js';
 import { clipOfTracks } from './bodies.js';
-import { checkClipSize, guessFields, type Track } from './clip.js';
+import { checkClipSize, guessFields, type PoseTrack } from './clip.js';
 import { asList, toLabel } from './label-file.js';
 import { DEFAULT_MAX_PERSONS } from './options.js';
 import type { Job, Reader } from './reader.js';
@@ -59,7 +59,7 @@ function clipOfAnnotation(annotation: Map<unknown, unknown>, source: string, max
     : guessFields(width, joints, (field) => range(values.length / 3).map((joint) => values[3 * joint + field]));
   const pose = (index: number) => values.subarray(index * joints * width, (index + 1) * joints * width);
   const tracks = range(values.length > 0 ? persons : 0).map(
-    (person): Track => new Map(range(frames).map((frame) => [frame, pose(person * frames + frame)])),
+    (person): PoseTrack => new Map(range(frames).map((frame) => [frame, pose(person * frames + frame)])),
   );
   return clipOfTracks(tracks, { source, frames, joints, fields }, maxPersons, 'given');
 }

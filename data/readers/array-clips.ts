@@ -8,7 +8,7 @@ import type { CleanClip, ClipTags, Description } from '../storage/scan.js';
 import { type ArrayLayout, chooseAxes, unstacked } from './axes.js';
 import { clipOfTracks } from './bodies.js';
 import { checkClipSize, cleanPrepared, type Fields, widthOf } from './clip.js';
-import { type Candidate, chooseRowLayout } from './flat/choose.js';
+import { chooseRowLayout, type RowCandidate } from './flat/choose.js';
 import type { RowLayout } from './flat/row-layout.js';
 import { Sample } from './flat/sample.js';
 import type { LabelFile } from './label-file.js';
@@ -110,7 +110,7 @@ function asStills(array: NdArray): NdArray {
   return new NdArray(name, dtype, shape.toSpliced(1, 0, 1), strides.toSpliced(1, 0, 0), () => array.numericBytes());
 }
 
-export interface Part {
+export interface ArrayPart {
   array: NdArray;
   labels: LabelFile | undefined;
   /** For clips that the labels do not name. */
@@ -123,7 +123,7 @@ export interface Part {
 export class ArrayReader {
   readonly description: Description;
   private before: ArrayLayout | undefined;
-  private row: Candidate | undefined;
+  private row: RowCandidate | undefined;
 
   constructor(
     private readonly job: Job,
@@ -132,12 +132,12 @@ export class ArrayReader {
     this.description = { format };
   }
 
-  add({ array, labels, tags, axes }: Part): void {
+  add({ array, labels, tags, axes }: ArrayPart): void {
     if (array.shape[0] === 0) return;
     const { collector, options } = this.job;
     const { size, origin } = array.numericBytes();
     if (array.length === 0) throw new InputError(`${array.name}: an axis of its array has length 0`);
-    const squeezed = (axes ?? options.axes) ? undefined : unstacked(array);
+    const squeezed = (axes ?? options.axes)?.length === array.shape.length ? undefined : unstacked(array);
     if (squeezed && (array.shape.length > 4 || !labels)) {
       const others = [{ args: ['--columns', 'y,x,confidence'], meaning: "y comes before x, as in MoveNet's output" }];
       const taken = `read as ${formatShape(squeezed.shape)}, without its axes of length 1, and with x before y`;

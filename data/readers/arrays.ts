@@ -58,7 +58,7 @@ async function readNpyFiles(files: DataFile[], job: Job): Promise<Description> {
     // ST-GCN keeps each split in a folder of its own, such as xsub/train_data.npy.
     const split = folders.size > 1 ? posix.basename(posix.dirname(file.name)) : 'standard';
     const tags = (index: number, single: boolean): ClipTags => {
-      if (pairs.length === 1 && (job.single || !single)) return { id: single ? path : String(index) };
+      if (pairs.length === 1 && !single) return { id: String(index) };
       const id = single ? path : `${path}/${index}`;
       return role && !single ? { id, roles: { [split]: role } } : { id, path };
     };

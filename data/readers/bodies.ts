@@ -1,14 +1,22 @@
 /** Which of a recording's bodies become the persons of its clip. */
 import { sum } from '../../common/arrays.js';
 import type { CleanClip } from '../storage/scan.js';
-import { clearMissing, isPresent, joinTracks, type Pose, type Recording, type Track, widthOf } from './clip.js';
+import {
+  clearMissing,
+  isPresent,
+  joinTracks,
+  type PoseTrack,
+  type PoseValues,
+  type Recording,
+  widthOf,
+} from './clip.js';
 import { alwaysThere, follow, highestFirst } from './follow.js';
 
 /** The bodies of one frame that are followed. */
 const MAX_BODIES = 64;
 
 /** The sum of each joint's squared distances from its own mean. Furniture that a sensor takes for a body has little. */
-function motion(track: Track, { joints, fields }: Recording): number {
+function motion(track: PoseTrack, { joints, fields }: Recording): number {
   const width = widthOf(fields);
   const poses = [...track.values()];
   let total = 0;
@@ -28,7 +36,7 @@ function motion(track: Track, { joints, fields }: Recording): number {
  * as is the custom for NTU. In the order "given", those who are always there come before passers-by.
  */
 export function clipOfTracks(
-  tracks: readonly Track[],
+  tracks: readonly PoseTrack[],
   recording: Recording,
   maxPersons: number,
   order: 'motion' | 'given',
@@ -40,7 +48,7 @@ export function clipOfTracks(
   const cleared =
     empty.size === 0
       ? tracks
-      : tracks.map((track): Track => new Map([...track].filter(([, pose]) => !empty.has(pose))));
+      : tracks.map((track): PoseTrack => new Map([...track].filter(([, pose]) => !empty.has(pose))));
   if (order === 'given' && cleared.length <= maxPersons) return joinTracks(cleared, recording);
   const seen = cleared.filter((track) => track.size > 0);
   const moving = highestFirst(seen, (track) => motion(track, recording));
@@ -53,12 +61,12 @@ export function clipOfTracks(
   return { ...clip, droppedPersons: seen.length - kept.length };
 }
 
-function confidenceOf(pose: Pose, { fields }: Recording): number {
+function confidenceOf(pose: PoseValues, { fields }: Recording): number {
   const width = widthOf(fields);
   return fields.confidence ? sum(pose.filter((_, index) => index % width === width - 1)) : 1;
 }
 
-function shownBodies(frames: readonly Pose[][], recording: Recording): Pose[][] {
+function shownBodies(frames: readonly PoseValues[][], recording: Recording): PoseValues[][] {
   const empty = clearMissing(frames.flat(), recording);
   return frames.map((poses) =>
     highestFirst(
@@ -69,13 +77,13 @@ function shownBodies(frames: readonly Pose[][], recording: Recording): Pose[][] 
 }
 
 /** For detectors that list bodies in no fixed order. The person with the most confidence over the clip comes first. */
-export function detectedTracks(frames: readonly Pose[][], recording: Recording): Track[] {
+export function detectedTracks(frames: readonly PoseValues[][], recording: Recording): PoseTrack[] {
   const tracks = follow(shownBodies(frames, recording), widthOf(recording.fields));
   return highestFirst(tracks, (track) => sum([...track.values()].map((pose) => confidenceOf(pose, recording))));
 }
 
 /** Of each frame's bodies, keeps those who are always there, and then the most confident. */
-export function clipOfDetections(frames: readonly Pose[][], recording: Recording, maxPersons: number): CleanClip {
+export function clipOfDetections(frames: readonly PoseValues[][], recording: Recording, maxPersons: number): CleanClip {
   const tracks = detectedTracks(frames, recording);
   if (tracks.length <= maxPersons) return joinTracks(tracks, recording);
   const staying = new Set([...alwaysThere(tracks)].flatMap((track) => [...track.values()]));

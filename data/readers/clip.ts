@@ -52,10 +52,10 @@ export function guessFields(width: number, joints: number, sample: (field: 0 | 2
 }
 
 /** One body in one frame: (joints, fields). */
-export type Pose = Float32Array;
+export type PoseValues = Float32Array;
 
 /** One body's poses, by frame. */
-export type Track = Map<number, Pose>;
+export type PoseTrack = Map<number, PoseValues>;
 
 export interface Recording {
   /** For messages. */
@@ -74,7 +74,7 @@ export function checkClipSize(source: string, frames: number, joints: number, pe
 }
 
 /** MediaPipe's hand and face models write a visibility of 0 for every joint that they do see. */
-function confidenceIsKnown(poses: readonly Pose[], { joints, fields }: Recording): boolean {
+function confidenceIsKnown(poses: readonly PoseValues[], { joints, fields }: Recording): boolean {
   if (!fields.confidence || fields.coordinates === 2) return fields.confidence;
   return (
     joints <= MEDIAPIPE_POSE_JOINTS && poses.some((pose) => pose.some((value, index) => index % 4 === 3 && value > 0))
@@ -82,11 +82,11 @@ function confidenceIsKnown(poses: readonly Pose[], { joints, fields }: Recording
 }
 
 /** Zeroes each missing joint in place, and returns the poses that show none any more. */
-export function clearMissing(poses: readonly Pose[], recording: Recording): Set<Pose> {
+export function clearMissing(poses: readonly PoseValues[], recording: Recording): Set<PoseValues> {
   const { coordinates } = recording.fields;
   const width = widthOf(recording.fields);
   const useConfidence = confidenceIsKnown(poses, recording);
-  const empty = new Set<Pose>();
+  const empty = new Set<PoseValues>();
   for (const pose of poses) {
     let seen = false;
     for (let start = 0; start < pose.length; start += width) {
@@ -104,12 +104,12 @@ export function clearMissing(poses: readonly Pose[], recording: Recording): Set<
   return empty;
 }
 
-export function isPresent(pose: Pose, start: number, width: number): boolean {
+export function isPresent(pose: PoseValues, start: number, width: number): boolean {
   return pose[start] !== 0 || pose[start + 1] !== 0 || (width > 2 && pose[start + 2] !== 0);
 }
 
 /** A clip with a person for each track. The poses have been through `clearMissing`, and none is empty. */
-export function joinTracks(tracks: readonly Track[], { source, frames, joints, fields }: Recording): CleanClip {
+export function joinTracks(tracks: readonly PoseTrack[], { source, frames, joints, fields }: Recording): CleanClip {
   const width = widthOf(fields);
   const channels = Math.min(width, 3);
   const persons = tracks.length;

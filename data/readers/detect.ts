@@ -29,7 +29,10 @@ const ADVICE: [RegExp, string][] = [
     /\.bvh$/i,
     'is BVH, which holds rotations; make positions of it with "pip install bvhtoolbox" and "bvh2csv --position FILE"',
   ],
-  [/\.c3d$/i, 'is C3D, which is not read; export its markers as .trc, or use "pip install c3d" and "c3d2csv FILE"'],
+  [
+    /\.c3d$/i,
+    'is C3D, which is not read; export its markers as .trc, or use "pip install c3d" and "c3d2csv FILE", and read that with --columns x,y,z',
+  ],
 ];
 
 /** Files that lie beside clips and describe them. */

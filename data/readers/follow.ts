@@ -1,10 +1,10 @@
 /** Follows bodies from frame to frame, for detectors that list them in no fixed order. */
-import { isPresent, type Pose, type Track } from './clip.js';
+import { isPresent, type PoseTrack, type PoseValues } from './clip.js';
 
 /** A body that is in this share of the frames in which the most present one is seen counts as always there. */
 const ALWAYS = 0.9;
 
-function centreOf(pose: Pose, width: number): [number, number] {
+function centreOf(pose: PoseValues, width: number): [number, number] {
   let [x, y, count] = [0, 0, 0];
   for (let start = 0; start < pose.length; start += width) {
     if (!isPresent(pose, start, width) || Number.isNaN(pose[start] + pose[start + 1])) continue;
@@ -16,7 +16,7 @@ function centreOf(pose: Pose, width: number): [number, number] {
 }
 
 /** The mean distance in the plane between the joints that two poses both show. */
-export function distance(one: Pose, other: Pose, width: number): number {
+export function distance(one: PoseValues, other: PoseValues, width: number): number {
   let [total, count] = [0, 0];
   for (let start = 0; start < one.length; start += width) {
     const gap = Math.hypot(one[start] - other[start], one[start + 1] - other[start + 1]);
@@ -28,7 +28,7 @@ export function distance(one: Pose, other: Pose, width: number): number {
 }
 
 /** The mean distance of a pose's joints from their centre. */
-export function sizeOf(pose: Pose, width: number): number {
+export function sizeOf(pose: PoseValues, width: number): number {
   const centre = centreOf(pose, width);
   return distance(
     pose,
@@ -44,8 +44,8 @@ export function highestFirst<Item>(items: readonly Item[], score: (item: Item) =
 }
 
 /** Each body continues the person last seen nearest to it. */
-export function follow(frames: readonly Pose[][], width: number): Track[] {
-  const tracks: Track[] = [];
+export function follow(frames: readonly PoseValues[][], width: number): PoseTrack[] {
+  const tracks: PoseTrack[] = [];
   const lastCentres: [number, number][] = [];
   frames.forEach((poses, frame) => {
     const centres = poses.map((pose) => centreOf(pose, width));
@@ -69,7 +69,7 @@ export function follow(frames: readonly Pose[][], width: number): Track[] {
 }
 
 /** The tracks that are no passers-by. */
-export function alwaysThere(tracks: readonly Track[]): Set<Track> {
+export function alwaysThere(tracks: readonly PoseTrack[]): Set<PoseTrack> {
   const longest = tracks.reduce((most, { size }) => Math.max(most, size), 0);
   return new Set(tracks.filter(({ size }) => size >= ALWAYS * longest));
 }

@@ -8,7 +8,7 @@ import { type DataFile, stemOf, withoutExtension } from '../storage/listing.js';
 import type { CleanClip, Description } from '../storage/scan.js';
 import { clipOfDetections, clipOfTracks } from './bodies.js';
 import { NW_UCLA_CLASSES } from './class-names.js';
-import { checkClipSize, guessFields, type Pose } from './clip.js';
+import { checkClipSize, guessFields, type PoseValues } from './clip.js';
 import { type Decoder, decoderFor } from './decoder.js';
 import { toLabel } from './label-file.js';
 import { DEFAULT_MAX_PERSONS } from './options.js';
@@ -80,7 +80,7 @@ function clipOfList(frames: z.infer<typeof framesSchema>, source: string): Clean
   if (joints === undefined || width === undefined) return undefined;
   if (width < 2 || width > 4) throw new InputError(`${source}: expected 2 to 4 values for each joint, got ${width}`);
   checkClipSize(source, frames.length, joints, width);
-  const poses = frames.map((frame, index): [number, Pose] => {
+  const poses = frames.map((frame, index): [number, PoseValues] => {
     const fail = (cause: string) => new InputError(`${source}: frame ${index}: ${cause}`);
     if (frame?.length && frame.length !== joints) throw fail(`expected ${joints} joints, got ${frame.length}`);
     const pose = new Float32Array(joints * width);
@@ -149,7 +149,7 @@ function clipOfKinetics(data: z.infer<typeof kineticsSchema>['data'], source: st
   const first = data.some(({ frame_index }) => frame_index === 0) ? 0 : 1;
   const length = data.reduce((last, { frame_index }) => Math.max(last, frame_index), 0) + 1 - first;
   checkClipSize(source, length, joints, 3);
-  const frames = Array.from({ length }, (): Pose[] => []);
+  const frames = Array.from({ length }, (): PoseValues[] => []);
   for (const { frame_index: index, skeleton } of data) {
     for (const { pose, score } of skeleton) {
       if (score.length !== joints || pose.length !== 2 * joints) {

@@ -15,7 +15,7 @@ import type { Roles } from '../splits/split.js';
 import { contentOf, type DataFile, extensionOf } from '../storage/listing.js';
 import type { CleanClip, Description } from '../storage/scan.js';
 import { clipOfTracks } from './bodies.js';
-import { checkClipSize, type Track, XYZ } from './clip.js';
+import { checkClipSize, type PoseTrack, XYZ } from './clip.js';
 import { DEFAULT_MAX_PERSONS } from './options.js';
 import type { Job, Reader } from './reader.js';
 import { parseNumber } from './table/numbers.js';
@@ -71,7 +71,7 @@ export function parseSkeleton(content: Buffer, source: string, maxPersons: numbe
   const frames = lines.count('the number of frames');
   checkClipSize(source, frames, JOINTS, 3);
   // Ids exceed 2^53, so they stay text.
-  const tracks = new Map<string, Track>();
+  const tracks = new Map<string, PoseTrack>();
   for (let frame = 0; frame < frames; frame++) {
     const bodies = lines.count(`the number of bodies in frame ${frame + 1} of ${frames}`);
     for (let body = 0; body < bodies; body++) {

@@ -4,7 +4,7 @@ import { InputError } from '../../common/errors.js';
 import { validate } from '../../common/schema.js';
 import { type DataFile, withoutExtension } from '../storage/listing.js';
 import { type Description, NO_BODY } from '../storage/scan.js';
-import { type Pose, type Recording, widthOf } from './clip.js';
+import { type PoseValues, type Recording, widthOf } from './clip.js';
 import { frameNumberOf, groupFrames } from './frame-files.js';
 import { hasKey, loadJson, looseObject, numberList, probeJson } from './json-clips.js';
 import { addPeople } from './people.js';
@@ -29,7 +29,7 @@ async function readOpenPose(files: DataFile[], job: Job): Promise<Description> {
     async ({ name, frames: frameFiles }) => {
       const path = withoutExtension(name);
       let recording: Recording | undefined;
-      const frames: Pose[][] = [];
+      const frames: PoseValues[][] = [];
       for (const file of frameFiles) {
         const { people } = validate(frameSchema, await loadJson(file, decode), file.path);
         const poses = people.flatMap(

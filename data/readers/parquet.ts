@@ -10,14 +10,17 @@ import { checkCells, columnOf } from './table/grid.js';
 import { gridOfNested, type NamedColumn } from './table/nested.js';
 
 async function columnsOf(file: DataFile): Promise<NamedColumn[]> {
-  const [{ parquetMetadata, parquetScan, parquetSchema }, zstd] = await Promise.all([
+  const [{ parquetMetadata, parquetScan, parquetSchema }, zstd, lz4] = await Promise.all([
     import('hyparquet'),
     import('fzstd'),
+    import('hyparquet-compressors'),
   ]);
   const { buffer } = new Uint8Array(await contentOf(file));
   const compressors = {
     GZIP: (input: Uint8Array, maxOutputLength: number) => gunzipSync(input, { maxOutputLength }),
     BROTLI: (input: Uint8Array, maxOutputLength: number) => brotliDecompressSync(input, { maxOutputLength }),
+    LZ4: lz4.decompressLz4,
+    LZ4_RAW: lz4.decompressLz4Raw,
     ZSTD: (input: Uint8Array, length: number) => zstd.decompress(input, new Uint8Array(length)),
   };
   try {

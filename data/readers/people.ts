@@ -2,7 +2,7 @@
 import { classKey } from '../labels/labels.js';
 import type { CleanClip, ClipTags, Collector } from '../storage/scan.js';
 import { clipOfDetections, clipOfTracks, detectedTracks } from './bodies.js';
-import { joinTracks, type Pose, type Recording, type Track } from './clip.js';
+import { joinTracks, type PoseTrack, type PoseValues, type Recording } from './clip.js';
 import { DEFAULT_MAX_PERSONS, type ReadOptions } from './options.js';
 
 interface Receiver {
@@ -13,7 +13,7 @@ interface Receiver {
 export interface People {
   recording: Recording;
   /** By the tracker's names, or each frame's bodies in no fixed order. */
-  bodies: Map<string, Track> | Pose[][];
+  bodies: Map<string, PoseTrack> | PoseValues[][];
   /** Bodies that belong to one person, as two hands do. */
   inseparable?: boolean;
   /** The persons to keep unless the user says otherwise. */
@@ -46,8 +46,8 @@ export function addPeople(tags: ClipTags, people: People, { collector, options }
   const { recording, bodies, room = DEFAULT_MAX_PERSONS } = people;
   const { whole, together, maxPersons = room } = options;
   const apart = whole && !together && !people.inseparable;
-  const followed = (frames: Pose[][]) =>
-    detectedTracks(frames, recording).map((track, at): [string, Track] => [String(at + 1), track]);
+  const followed = (frames: PoseValues[][]) =>
+    detectedTracks(frames, recording).map((track, at): [string, PoseTrack] => [String(at + 1), track]);
   const tracks = apart ? [...(Array.isArray(bodies) ? followed(bodies) : bodies)] : [];
   if (tracks.length < 2) {
     const clip = Array.isArray(bodies)

@@ -14,7 +14,7 @@ import { packageVersion } from '../../common/package.js';
 import { FileBytes } from './bytes.js';
 import { cacheFolder, draftFile, scratchFile } from './folder.js';
 import type { Listing } from './listing.js';
-import { memoryStore, type Scan, type Store, scanSchema } from './scan.js';
+import { memoryStore, type Scan, scanSchema, type ValueStore } from './scan.js';
 
 const FORMAT_VERSION = 7;
 
@@ -38,8 +38,8 @@ const entrySchema = z.object({
 export async function cachedScan(
   listing: Listing,
   key: unknown,
-  scanInto: (store: Store) => Promise<Scan>,
-): Promise<{ scan: Scan; store: Store }> {
+  scanInto: (store: ValueStore) => Promise<Scan>,
+): Promise<{ scan: Scan; store: ValueStore }> {
   const size = sum(listing.files.map((file) => file.size));
   const packed = listing.files.some(({ name }) => /\.(zip|npz|xlsx|parquet)$/i.test(name));
   if (size < CACHED_FROM_BYTES / (packed ? 10 : 1)) {

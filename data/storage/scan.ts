@@ -90,11 +90,11 @@ export type ClipTags = Pick<
 >;
 
 /** Holds float32 values, in a file or in memory. */
-export interface Store extends Pick<Bytes, 'read'> {
+export interface ValueStore extends Pick<Bytes, 'read'> {
   append(content: Uint8Array): number;
 }
 
-export function memoryStore(): Store {
+export function memoryStore(): ValueStore {
   const pieces: Uint8Array[] = [];
   return { append: (content) => pieces.push(content.slice()) - 1, read: (index) => Buffer.from(pieces[index]) };
 }
@@ -118,7 +118,7 @@ export class Collector {
   private readonly arrayIndex = new Map<string, number>();
 
   constructor(
-    private readonly store: Store,
+    private readonly store: ValueStore,
     private readonly observer: Observer,
   ) {}
 

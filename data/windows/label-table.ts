@@ -6,11 +6,11 @@ import type { Observer } from '../../common/progress.js';
 import { excerpt, readText, sortNaturally } from '../../common/text.js';
 import type { Dataset } from '../dataset.js';
 import { type EventOptions, type Events, eventsOf, type Reading } from '../labels/events.js';
-import type { Interval } from '../labels/intervals.js';
+import type { EventInterval } from '../labels/intervals.js';
 import { classKey, listNames } from '../labels/labels.js';
 import { listedName, nameIndex } from '../labels/tags.js';
 import { isObject } from '../readers/landmarks/body.js';
-import { delimiterOf, type Row, splitRows } from '../readers/table/rows.js';
+import { delimiterOf, splitRows, type TextRow } from '../readers/table/rows.js';
 
 /** An event that lies between two frames, as an instant may, labels the next if that is at most this many seconds away. */
 const SNAP = 0.25;
@@ -18,7 +18,7 @@ const SNAP = 0.25;
 const SHORTEST_EVENT = 0.2;
 
 /** JSON's records, in a list or by their recording's name, as rows under a header. */
-function rowsOfJson(json: unknown): Row[] {
+function rowsOfJson(json: unknown): TextRow[] {
   const records = Array.isArray(json)
     ? json
     : Object.entries(json ?? {}).flatMap(([recording, own]) =>
@@ -50,10 +50,15 @@ export async function readTimedLabels(
 }
 
 /** For each clip, the positions of its rows among the intervals. Of the columns that may name them, the data chooses. */
-function rowsByClip({ clips }: Dataset, source: string, intervals: Interval[], { onNotice }: Observer): number[][] {
+function rowsByClip(
+  { clips }: Dataset,
+  source: string,
+  intervals: EventInterval[],
+  { onNotice }: Observer,
+): number[][] {
   const recordings = new Set(clips.map(({ id, recording = id }) => recording));
   const examples = listNames([...recordings].slice(0, 3));
-  const matching = (nameOf: (interval: Interval) => string) => {
+  const matching = (nameOf: (interval: EventInterval) => string) => {
     const groups = new Map<string, number[]>();
     for (const [row, name] of intervals.map((one) => listedName(nameOf(one))).entries()) {
       if (!groups.get(name)?.push(row)) groups.set(name, [row]);
@@ -66,10 +71,10 @@ function rowsByClip({ clips }: Dataset, source: string, intervals: Interval[], {
   };
   const columns = range(intervals[0]?.names.length ?? 0).map(
     (column) =>
-      ({ names }: Interval) =>
+      ({ names }: EventInterval) =>
         names[column],
   );
-  const inOtherFolders = columns.map((nameOf) => (one: Interval) => nameOf(one).replace(/.*[/\\]/, ''));
+  const inOtherFolders = columns.map((nameOf) => (one: EventInterval) => nameOf(one).replace(/.*[/\\]/, ''));
   // A table that is exported for one recording has its name.
   const [best] = [columns, inOtherFolders, [() => source]].flatMap((ways) =>
     ways
@@ -127,7 +132,7 @@ function placesOf(
 function chooseReading(dataset: Dataset, readings: Reading[], rows: number[][]): Reading {
   const rated = readings.flatMap((reading) => {
     const { unit, guessed, intervals } = reading;
-    const lasts = new Map<Interval, number>();
+    const lasts = new Map<EventInterval, number>();
     const lengths: number[] = [];
     for (const [index, own] of rows.entries()) {
       const labelled = own.flatMap((row) => (intervals[row]?.label ? intervals[row] : []));
@@ -170,7 +175,7 @@ export function withTimedLabels(
     onNotice?.(
       `${source}: its times are taken to count ${guessed}; name a column start_frame, start_seconds or start_ms to settle that`,
     );
-  const used = new Set<Interval>();
+  const used = new Set<EventInterval>();
   const timelines = dataset.clips.map(({ id, frames, track }, index) => {
     const all = rows[index].map((row) => intervals[row]).filter(({ label }) => label);
     const own = all.filter((one) => (one.track ?? track) === (track ?? one.track));

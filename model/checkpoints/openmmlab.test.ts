@@ -105,3 +105,14 @@ test.for([
 ])('a setting that leaves no trace in the tensors is refused: %s', ([config, message]) => {
   expect(() => fromOpenMmLab(new Map(), { source: 'file', config })).toThrow(message);
 });
+
+test.for([
+  ["pipeline = [\n  dict(type='PadTo', length=300, mode='zero')]", 300],
+  ["pipeline = [dict(\n  length=150,\n  mode='loop',\n  type='PadTo')]", 150],
+  ["MOST = 64\npipeline = [dict(type='PadTo', length=MOST)]", 64],
+  ["# dict(type='PadTo', length=300),\ndict(type='UniformSample', clip_len=48)", 48],
+])('the frames are those of the pipeline %j', async ([config, frames]) => {
+  const { tensors } = await readTorchFile(await diskFile(fixture('1.x.pth')).open(), /backbone/);
+  const weights = new Map([...tensors].map(([key, tensor]) => [key.replace(/^.*backbone\./, ''), tensor]));
+  expect(fromOpenMmLab(weights, { source: 'file', config }).hints.frames).toBe(frames);
+});

@@ -77,13 +77,18 @@ export function fromOpenMmLab(tensors: Weights, context: Context): Translation {
   const weights = isStaged ? fromStages(plain, context) : plain;
   addInputNorm(weights, source);
 
-  const frames = Number(setting(config, 'clip_len'));
+  // PYSKL's vanilla ST-GCN pads its clips, where other pipelines sample them. The length may be a variable's.
+  const padding = [...config.matchAll(/^[^#\n]*?dict\(([^()]{0,200}['"]PadTo['"][^()]{0,200})\)/gm)].at(-1)?.[1];
+  const length = (padding && setting(padding, 'length')) ?? setting(config, 'clip_len') ?? '';
+  const frames = Number(/^[a-z_]\w*$/i.test(length) ? setting(config, length) : length);
   const hints: Hints = {
     ...(frames > 0 && { frames }),
     ...(config && { persons: Number(setting(config, 'num_person')) || 2 }),
     blocks: blockHints(weights, isStaged, config),
   };
-  const steps = new Set(config.match(/\b(Pre|Pose)Normalize\w*|\bPaddingWithLoop|\bUniformSample\w*|\bGenSkeFeat/g));
+  const steps = new Set(
+    config.match(/\b(Pre|Pose)Normalize\w*|\bPaddingWithLoop|\bPadTo|\bUniformSample\w*|\bGenSkeFeat/g),
+  );
   onNotice?.(
     `this is the ST-GCN of ${isStaged ? 'MMAction2 1.x or PYSKL' : 'MMAction2 0.x'}. Its data pipeline is not imported, ` +
       `so give it clips that are prepared as in its training${steps.size > 0 ? ` (${[...steps].join(', ')})` : ''}`,

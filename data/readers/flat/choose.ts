@@ -32,7 +32,7 @@ const SEPARATE = 0.15;
 const MIN_JOINTS = 3;
 const MAX_OFFERED = 6;
 
-export interface Candidate {
+export interface RowCandidate {
   lead: number;
   /** The joints, as a layout spells them. */
   body: string;
@@ -43,7 +43,7 @@ export interface Candidate {
 export interface RowChoice {
   layout: RowLayout;
   /** To be given back for the next file of this width. */
-  candidate?: Candidate;
+  candidate?: RowCandidate;
   doubt?: Doubt;
 }
 
@@ -56,8 +56,8 @@ export interface RowQuestion {
   lenient?: boolean;
 }
 
-function bodiesFor(count: number, { joints, columns }: ReadOptions): Pick<Candidate, 'body' | 'kind'>[] {
-  const kindOf = (own: number): Candidate['kind'] => {
+function bodiesFor(count: number, { joints, columns }: ReadOptions): Pick<RowCandidate, 'body' | 'kind'>[] {
+  const kindOf = (own: number): RowCandidate['kind'] => {
     if (joints !== undefined || columns !== undefined || USUAL_JOINTS.includes(own)) return 'usual';
     return SKELETONS.some((skeleton) => skeleton.joints === own) && !USUAL_JOINTS.includes(own / 2) ? 'known' : 'other';
   };
@@ -83,7 +83,7 @@ function bodiesFor(count: number, { joints, columns }: ReadOptions): Pick<Candid
 }
 
 /** A usual skeleton with other numbers before or after it, such as a box or angles. */
-function withExtras(sample: Sample, lead: number, { joints, columns }: ReadOptions): Candidate[] {
+function withExtras(sample: Sample, lead: number, { joints, columns }: ReadOptions): RowCandidate[] {
   return (joints === undefined ? USUAL_JOINTS : [joints]).flatMap((count) =>
     (columns === undefined ? FIELDS : [parseColumns(columns)]).flatMap((fields) => {
       const length = count * fields.length;
@@ -97,13 +97,13 @@ function withExtras(sample: Sample, lead: number, { joints, columns }: ReadOptio
       const after = gain(lead + length, extra) < gain(lead, length) / 2 ? [`${count}${fields},${extra}skip`] : [];
       const before =
         gain(lead, extra + fields.length) < gain(lead + extra, length) / 2 ? [`${extra}skip,${count}${fields}`] : [];
-      return [...after, ...before].map((body): Candidate => ({ lead, body, trail: 0, kind: 'odd' }));
+      return [...after, ...before].map((body): RowCandidate => ({ lead, body, trail: 0, kind: 'odd' }));
     }),
   );
 }
 
 /** Leading numbers that rise are the frame or the time. Of those that stay, the last is the label. */
-function layoutOf({ lead, body, trail }: Candidate, sample: Sample, options: ReadOptions): RowLayout {
+function layoutOf({ lead, body, trail }: RowCandidate, sample: Sample, options: ReadOptions): RowLayout {
   const outer = [...range(lead), ...range(trail).map((step) => sample.width - trail + step)];
   const rising = range(lead).filter((column) => sample.rises(column) || sample.rows === 1);
   const frame = rising.findLast((column) => sample.isWhole(column));
@@ -127,7 +127,8 @@ function isPossible({ places: { x, y, z, c } }: RowLayout, sample: Sample, usual
   const outsized = sample.outsized(plane).length + sample.outsized(z).length;
   if (plane.filter((column) => sample.isCode(column)).length > plane.length / 10) return false;
   if (outsized > (usual ? plane.length / 10 : 0)) return false;
-  return (usual && lenient) || c.every((column) => sample.mayBeConfidence(column));
+  // Beside x and y alone, a third value is taken for a confidence only where it looks like one.
+  return (usual && lenient) || z.length === 0 || c.every((column) => sample.mayBeConfidence(column));
 }
 
 /** Left and right joints alternate, so neighbours say little of whether the axes stand apart. Their separation does. */
@@ -141,7 +142,7 @@ function evidenceFor(layout: RowLayout, sample: Sample): number {
     : Math.min(evidence, 0);
 }
 
-function candidatesFor(sample: Sample, options: ReadOptions): Candidate[] {
+function candidatesFor(sample: Sample, options: ReadOptions): RowCandidate[] {
   const { width } = sample;
   const counted = Number(width > 0 && sample.rises(0, true) && sample.isWhole(0));
   const plain = MARGINS.flatMap(([lead, trail]) => {
@@ -163,7 +164,7 @@ function asReading(layout: RowLayout): OtherReading {
 }
 
 /** `before` is what was taken for the last file of this width. Returns the choice, and which of the samples it is for. */
-export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowChoice & { sample: Sample } {
+export function chooseRowLayout(question: RowQuestion, before?: RowCandidate): RowChoice & { sample: Sample } {
   const { source, samples, options, lenient } = question;
   if (options.layout !== undefined) {
     const layout = parseLayout(options.layout);
@@ -173,7 +174,7 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
       `${source}: has ${samples[0].width} columns of numbers; --row-format describes ${layout.width}`,
     );
   }
-  const rate = (candidate: Candidate, sample: Sample) => ({
+  const rate = (candidate: RowCandidate, sample: Sample) => ({
     candidate,
     sample,
     layout: layoutOf(candidate, sample, options),
@@ -224,8 +225,13 @@ export function chooseRowLayout(question: RowQuestion, before?: Candidate): RowC
     if (candidate.kind === 'odd') return evidence > best.evidence;
     return evidence > best.evidence - CLEAR || (!expected && candidate.kind !== 'other');
   });
-  if (expected && rivals.length === 0) return best;
-  const others = rivals.slice(0, MAX_OFFERED).map(({ layout }) => asReading(layout));
+  // Where the motion shows no skeleton, as that of offsets or angles does not, any division may be the right one.
+  const unsupported = best.evidence < SEPARATE && sample.rows > 2 && sample.isSmooth();
+  const divisions = (unsupported ? candidatesFor(sample, options) : [])
+    .filter(({ kind, body }) => kind !== 'odd' && ![best, ...rivals].some(({ candidate }) => candidate.body === body))
+    .map((one) => rate(one, sample));
+  if (expected && rivals.length + divisions.length === 0) return best;
+  const others = [...rivals, ...divisions].slice(0, MAX_OFFERED).map(({ layout }) => asReading(layout));
   return { ...best, doubt: { taken: `read each row as ${describeLayout(best.layout)}`, others } };
 }
 

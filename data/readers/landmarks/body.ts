@@ -8,7 +8,7 @@ const MIN_JOINTS = 5;
 export type JsonObject = Record<string, unknown>;
 
 /** Its cells by the name of their column: "nose x", "3 x", "3 #2" for the third number of a point, or "#7" in a flat list. */
-export type Body = Map<string, number>;
+export type BodyCells = Map<string, number>;
 
 export function isObject(value: unknown): value is JsonObject {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
@@ -47,7 +47,7 @@ function pointOf(value: unknown): Point | undefined {
 }
 
 /** A list for each field, as Ultralytics' `to_json` has them: `{x: […], y: […], visible: […]}`. */
-function bodyOfLists(object: JsonObject): Body | undefined {
+function bodyOfLists(object: JsonObject): BodyCells | undefined {
   const lists = Object.entries(object).flatMap(([key, list]) => {
     const field = fieldNamed(plainName(key));
     const numbers = Array.isArray(list) ? list.map(numberOf) : [];
@@ -60,7 +60,7 @@ function bodyOfLists(object: JsonObject): Body | undefined {
   return new Map(cells);
 }
 
-export function bodyOf(value: unknown): Body | undefined {
+export function bodyOf(value: unknown): BodyCells | undefined {
   if (!Array.isArray(value) && !isObject(value)) return undefined;
   if (isObject(value) && Array.isArray(value.x ?? value.X)) return bodyOfLists(value);
   const items = Object.values(value);
@@ -80,7 +80,7 @@ export function bodyOf(value: unknown): Body | undefined {
     return undefined;
   const keys = Object.keys(value);
   const fields = points.find(Boolean)?.cells.map(([field]): [string, number] => [field, Number.NaN]) ?? [];
-  const body: Body = new Map();
+  const body: BodyCells = new Map();
   for (const at of range(items.length)) {
     const point = points[at];
     if (!point && !isAbsent(items[at])) continue;

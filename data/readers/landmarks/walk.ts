@@ -2,10 +2,10 @@
 import { range } from '../../../common/arrays.js';
 import { parseJson } from '../../../common/json.js';
 import { findColumns, plainName } from '../table/names.js';
-import { type Body, bodyOf, isObject, type JsonObject } from './body.js';
+import { type BodyCells, bodyOf, isObject, type JsonObject } from './body.js';
 
 /** Named as the columns of a table are. */
-export interface Place {
+export interface SightingPlace {
   clip?: unknown;
   frame?: unknown;
   time?: unknown;
@@ -18,8 +18,8 @@ export interface Place {
 }
 
 /** A frame that shows nobody has no body. */
-export interface Sighting extends Place {
-  body?: Body;
+export interface Sighting extends SightingPlace {
+  body?: BodyCells;
 }
 
 const HOLISTIC = [
@@ -45,7 +45,7 @@ function sidesIn(object: JsonObject): (string | undefined)[] {
     : [];
 }
 
-function placeIn(object: JsonObject, outer: Place): Place {
+function placeIn(object: JsonObject, outer: SightingPlace): SightingPlace {
   const keys = Object.keys(object).filter((key) => object[key] !== null && typeof object[key] !== 'object');
   // Counts of frames or of hands are no indices.
   // Nor is a detector's class, such as "person", a label.
@@ -71,12 +71,12 @@ function placeIn(object: JsonObject, outer: Place): Place {
 }
 
 /** Holistic's pose and hands as one body, or without a pose, each hand as a body. */
-function holistic(object: JsonObject, place: Place): Sighting[] | undefined {
+function holistic(object: JsonObject, place: SightingPlace): Sighting[] | undefined {
   const keys = HOLISTIC.map(({ key }) => Object.keys(object).find((own) => key.test(plainName(own))));
   if (keys[1] === undefined && keys[2] === undefined) return undefined;
   const bodies = keys.map((key) => (key === undefined ? undefined : walk(object[key], { frame: 0 })[0]?.body));
   if (keys[0] === undefined) return ['Left', 'Right'].map((hand, side) => ({ ...place, hand, body: bodies[side + 1] }));
-  const body: Body = new Map();
+  const body: BodyCells = new Map();
   HOLISTIC.forEach(({ first, joints }, part) => {
     const cells = [...(bodies[part] ?? [])];
     const axes = [/ x$/, / y$/, / (z|#2)$/].map((axis) =>
@@ -93,12 +93,12 @@ function holistic(object: JsonObject, place: Place): Sighting[] | undefined {
   return [{ ...place, body }];
 }
 
-function withScores(body: Body, scores: unknown): Body {
+function withScores(body: BodyCells, scores: unknown): BodyCells {
   if (!Array.isArray(scores) || !body.has(`${scores.length - 1} x`)) return body;
   return new Map([...body, ...scores.map((score, joint): [string, number] => [`${joint} confidence`, Number(score)])]);
 }
 
-function walkObject(object: JsonObject, outer: Place): Sighting[] {
+function walkObject(object: JsonObject, outer: SightingPlace): Sighting[] {
   const place = placeIn(object, outer);
   const parts = holistic(object, place) ?? [bodyOf(object)].flatMap((body) => (body ? [{ ...place, body }] : []));
   if (parts.length > 0) return parts;
@@ -138,12 +138,12 @@ function walkObject(object: JsonObject, outer: Place): Sighting[] {
   return place.frame === outer.frame ? sightings : orNobody(sightings, place);
 }
 
-function orNobody(sightings: Sighting[], place: Place): Sighting[] {
+function orNobody(sightings: Sighting[], place: SightingPlace): Sighting[] {
   return sightings.length > 0 ? sightings : [place];
 }
 
 /** The outermost list counts the frames, unless its items number themselves. A list within a frame holds its bodies. */
-export function walk(value: unknown, place: Place = {}): Sighting[] {
+export function walk(value: unknown, place: SightingPlace = {}): Sighting[] {
   if (isObject(value)) return walkObject(value, place);
   // `to_json` returns text, which a script may then save as JSON again.
   if (typeof value === 'string' && /^\[\s*\{\s*"name"/.test(value))

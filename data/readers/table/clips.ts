@@ -8,12 +8,12 @@ import { addPeople } from '../people.js';
 import type { Job, Reader } from '../reader.js';
 import type { Grid } from './grid.js';
 import { labelLikeColumns, readRowLabels, rowLabelsFor, unusedDoubt } from './labels.js';
-import type { Layout } from './layout.js';
+import type { TableLayout } from './layout.js';
 import { Layouts } from './layouts.js';
 import { readTakes } from './recordings.js';
 import { judgeStills } from './stills.js';
 import { readTable, type Table } from './table.js';
-import type { Take } from './takes.js';
+import type { TableTake } from './takes.js';
 
 /** The other files that are asked which column holds the labels. */
 const ASKED_FILES = 3;
@@ -32,7 +32,7 @@ function isNumbered({ name }: DataFile): boolean {
 class TableReader<File extends DataFile> {
   private readonly layouts: Layouts;
   /** A layout with labels, from which a file whose label column has lost its name takes that column. */
-  private labelled: Layout | undefined;
+  private labelled: TableLayout | undefined;
   private asked = false;
   private sheets = 0;
 
@@ -44,13 +44,13 @@ class TableReader<File extends DataFile> {
     this.layouts = new Layouts(job.options, (kind, source, doubt) => job.collector.doubt(kind, source, doubt));
   }
 
-  private open(file: DataFile, content: Sheet['content']): { table: Table; layout: Layout } {
+  private open(file: DataFile, content: Sheet['content']): { table: Table; layout: TableLayout } {
     const table = readTable(content, file.path);
     if (table.sample.length === 0) throw new InputError(`${file.path}: has a header but no rows`);
     return { table, layout: this.layouts.of(table) };
   }
 
-  private async withLabelColumn(file: DataFile, table: Table, layout: Layout): Promise<Layout> {
+  private async withLabelColumn(file: DataFile, table: Table, layout: TableLayout): Promise<TableLayout> {
     const { collector, options } = this.job;
     if (layout.label !== undefined) this.labelled ??= layout;
     if (layout.label !== undefined || options.labelFrom !== undefined || options.labels !== undefined) return layout;
@@ -110,7 +110,7 @@ class TableReader<File extends DataFile> {
     }
   }
 
-  private tagger(file: DataFile, all: Take[], labelled: boolean): (take: Take, index: number) => ClipTags {
+  private tagger(file: DataFile, all: TableTake[], labelled: boolean): (take: TableTake, index: number) => ClipTags {
     const path = withoutExtension(file.name);
     const unique = new Set(all.map(({ name }) => name)).size === all.length;
     const within = (own: string, named: boolean) => (this.files.length === 1 && named ? own : `${path}/${own}`);

@@ -28,7 +28,7 @@ function unquoted(cell: string): string {
 }
 
 /** One row after another, of text or of a grid. */
-export interface Cursor {
+export interface RowCursor {
   /** The row's line, and its number of cells. */
   readonly line: number;
   readonly width: number;
@@ -44,7 +44,7 @@ export interface Cursor {
   snapshot(): (column: number) => string;
 }
 
-export class TextCursor implements Cursor {
+export class TextCursor implements RowCursor {
   line = 0;
   width = 0;
   readonly numbers = numbers;
@@ -58,7 +58,7 @@ export class TextCursor implements Cursor {
   constructor(
     text: string,
     private readonly dialect: Dialect,
-    private readonly skips: (row: Cursor) => boolean = () => false,
+    private readonly skips: (row: RowCursor) => boolean = () => false,
     firstLine = 1,
   ) {
     this.text = text.endsWith('\n') ? text : `${text}\n`;

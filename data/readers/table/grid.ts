@@ -4,7 +4,7 @@
  */
 import { InputError } from '../../../common/errors.js';
 import { formatCount } from '../../../common/units.js';
-import type { Cursor } from './cursor.js';
+import type { RowCursor } from './cursor.js';
 import { MAX_COLUMNS } from './rows.js';
 
 const MAX_CELLS = 50e6;
@@ -49,7 +49,7 @@ function textOf(value: unknown): string {
   return String(value ?? '').trim();
 }
 
-export class GridCursor implements Cursor {
+export class GridCursor implements RowCursor {
   line = 0;
   readonly width: number;
   readonly numbers: Float64Array;
@@ -57,7 +57,7 @@ export class GridCursor implements Cursor {
 
   constructor(
     private readonly grid: Grid,
-    private readonly skips: (row: Cursor) => boolean = () => false,
+    private readonly skips: (row: RowCursor) => boolean = () => false,
   ) {
     this.width = grid.columns.length;
     this.numbers = new Float64Array(this.width);

@@ -6,7 +6,7 @@ import type { Doubt } from '../../doubt.js';
 import { type DataFile, extensionOf, stemOf } from '../../storage/listing.js';
 import type { Decoder } from '../decoder.js';
 import { readLabelFile } from '../label-file.js';
-import type { Layout } from './layout.js';
+import type { TableLayout } from './layout.js';
 import { parseName, plainName } from './names.js';
 import { isText } from './numbers.js';
 import type { Table } from './table.js';
@@ -16,7 +16,7 @@ import type { Cutting } from './takes.js';
 const MAX_OFFERED = 4;
 
 /** The named columns that the layout does not use, and whose values are few names or whole numbers. */
-export function labelLikeColumns({ header = [], sample }: Table, layout: Layout): number[] {
+export function labelLikeColumns({ header = [], sample }: Table, layout: TableLayout): number[] {
   const { values, clip, frame, time, person, joint, part, split, subject, camera } = layout;
   const used = new Set([...values, ...clip, frame, time, person, joint, part, split, subject, camera]);
   const columns = header.flatMap((name, column) => {

@@ -9,7 +9,7 @@ import { excerpt } from '../../../common/text.js';
 import type { Doubt } from '../../doubt.js';
 import { listNames } from '../../labels/labels.js';
 import type { Fields } from '../clip.js';
-import type { Candidate } from '../flat/choose.js';
+import type { RowCandidate } from '../flat/choose.js';
 import { FROM_PATH, isTransposed, type ReadOptions } from '../options.js';
 import {
   type Columns,
@@ -24,7 +24,7 @@ import {
 import { isNumber } from './numbers.js';
 import type { Table } from './table.js';
 
-export interface Layout extends Columns {
+export interface TableLayout extends Columns {
   fields: Fields;
   /** The columns of each joint's fields, joint by joint and body by body; of the one joint, with a row for each. */
   values: number[];
@@ -43,9 +43,9 @@ export interface Layout extends Columns {
 }
 
 export interface LayoutChoice {
-  layout: Layout;
+  layout: TableLayout;
   doubt?: Doubt;
-  candidate?: Candidate;
+  candidate?: RowCandidate;
 }
 
 type JointColumns = Map<string, Partial<Record<Field, number>>>;
@@ -183,7 +183,7 @@ export function namedLayout(table: Table, options: ReadOptions): LayoutChoice | 
   // Times may be too coarse to differ, so they number the frames only where rows must be grouped.
   if (rowPerJoint || columns.person !== undefined) columns.frame ??= columns.time;
   if (!rowPerJoint) Object.assign(columns, { joint: undefined, part: undefined });
-  const layout: Layout = {
+  const layout: TableLayout = {
     ...columns,
     fields: { coordinates: lacking ? 2 : 3, confidence },
     values,

@@ -2,15 +2,15 @@
 import { InputError } from '../../../common/errors.js';
 import { excerpt } from '../../../common/text.js';
 import type { Doubt } from '../../doubt.js';
-import type { Candidate } from '../flat/choose.js';
+import type { RowCandidate } from '../flat/choose.js';
 import type { ReadOptions } from '../options.js';
-import { LABEL_WORDS, type Layout, namedLayout } from './layout.js';
+import { LABEL_WORDS, namedLayout, type TableLayout } from './layout.js';
 import { findColumns, misspeltColumn } from './names.js';
 import { positionalLayout, rowsPerFrame } from './positions.js';
 import type { Table } from './table.js';
 
 /** Whether nearly all the supposed coordinates lie among four neighbours whose squares add up to 1, row after row. */
-function holdsRotations({ sample }: Table, { values }: Layout): boolean {
+function holdsRotations({ sample }: Table, { values }: TableLayout): boolean {
   const rows = sample.slice(0, 8);
   const isUnit = (first: number) => {
     const lengths = rows.map(({ numbers }) => Math.hypot(...numbers.slice(first, first + 4))).filter(Boolean);
@@ -22,14 +22,14 @@ function holdsRotations({ sample }: Table, { values }: Layout): boolean {
 }
 
 export class Layouts {
-  private before: Candidate | undefined;
+  private before: RowCandidate | undefined;
 
   constructor(
     private readonly options: ReadOptions,
     private readonly onDoubt: (kind: string, source: string, doubt: Doubt) => void,
   ) {}
 
-  of(table: Table): Layout {
+  of(table: Table): TableLayout {
     const { options } = this;
     const named = options.layout === undefined ? namedLayout(table, options) : undefined;
     const { layout, doubt, candidate } = named ?? positionalLayout(table, options, this.before);

@@ -114,7 +114,7 @@ export function gridOfNested(given: NamedColumn[], source: string): Grid {
     const [outer, ...inner] = shapeOf(leading[1]);
     if (inner.length > 2 && outer < inner[0] && inner[0] > MAX_FIELDS)
       throw new InputError(
-        `${source}: ${excerpt(leading[0])} lists persons before frames; save it with the frames first, or as .pkl`,
+        `${source}: ${excerpt(leading[0])} lists persons before frames; save it with the frames first`,
       );
     columns = unnested(columns, leading[1], source);
   }

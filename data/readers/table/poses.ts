@@ -2,12 +2,12 @@
 import { InputError } from '../../../common/errors.js';
 import { sortNaturally } from '../../../common/text.js';
 import { standardNames } from '../../graphs/joint-names.js';
-import { checkClipSize, type Pose, type Recording, type Track, widthOf } from '../clip.js';
+import { checkClipSize, type PoseTrack, type PoseValues, type Recording, widthOf } from '../clip.js';
 import { distance, follow, sizeOf } from '../follow.js';
-import type { Layout } from './layout.js';
+import type { TableLayout } from './layout.js';
 import { faceMeshIn, orderJoints, wordsOf } from './names.js';
 import { isText } from './numbers.js';
-import type { Body, Frame, Take } from './takes.js';
+import type { TableTake, TakeBody, TakeFrame } from './takes.js';
 
 /** A second body that lies within this share of a body's size is the same one again. */
 const SAME_BODY = 0.35;
@@ -35,13 +35,18 @@ export function jointPlaces(names: string[], joints: number | undefined): number
 }
 
 /** The joints' standard names, in the order of their places. `seen` are those that a column of joints has. */
-export function jointNamesOf({ names }: Layout, seen: string[], places: number[]): string[] | undefined {
+export function jointNamesOf({ names }: TableLayout, seen: string[], places: number[]): string[] | undefined {
   const placed = seen.map((name, at) => ({ name, place: places[at] })).sort((left, right) => left.place - right.place);
   const listed = names ?? placed.flatMap(({ name, place }) => (place < 0 ? [] : name));
   return listed.length > 1 ? standardNames(listed.map(wordsOf)) : undefined;
 }
 
-export function countJoints(frames: readonly Frame[], layout: Layout, places: number[], source: string): number {
+export function countJoints(
+  frames: readonly TakeFrame[],
+  layout: TableLayout,
+  places: number[],
+  source: string,
+): number {
   if (!layout.rowPerJoint) return layout.values.length / widthOf(layout.fields) / (layout.bodies?.length ?? 1);
   if (layout.joint !== undefined) return Math.max(layout.joints ?? 0, ...places.map((place) => place + 1));
   const counts = frames.flatMap(({ bodies }) => bodies.filter(({ shown }) => shown).map((body) => body.joints));
@@ -53,7 +58,7 @@ export function countJoints(frames: readonly Frame[], layout: Layout, places: nu
 }
 
 /** Of a table with a row for each joint: the pose with every joint in its place. */
-export function placed(pose: Pose, places: readonly number[], joints: number, width: number): Pose {
+export function placed(pose: PoseValues, places: readonly number[], joints: number, width: number): PoseValues {
   if (pose.length === joints * width && places.every((place, joint) => place === joint)) return pose;
   const moved = new Float32Array(joints * width);
   for (let joint = 0; joint < pose.length / width; joint++) {
@@ -66,7 +71,7 @@ export function placed(pose: Pose, places: readonly number[], joints: number, wi
 
 export interface Poses {
   recording: Recording;
-  frames: Frame[];
+  frames: TakeFrame[];
   /** Whether frame numbers tell the frames apart. */
   numbered: boolean;
   /** What became of persons who came twice in a frame. */
@@ -76,12 +81,12 @@ export interface Poses {
 }
 
 /** The body of the same person that comes before this one in its frame. */
-function earlier({ bodies }: Frame, body: Body): Body | undefined {
+function earlier({ bodies }: TakeFrame, body: TakeBody): TakeBody | undefined {
   const first = bodies.find(({ person }) => person === body.person);
   return first === body ? undefined : first;
 }
 
-export function posesOf(take: Take, layout: Layout, places: number[], source: string): Poses {
+export function posesOf(take: TableTake, layout: TableLayout, places: number[], source: string): Poses {
   let { frames } = take;
   const numbered = layout.frame !== undefined && frames.every(({ key }) => typeof key === 'number' || !isText(key));
   if (numbered && take.byKey) frames.sort((left, right) => Number(left.key) - Number(right.key));
@@ -121,7 +126,7 @@ export function posesOf(take: Take, layout: Layout, places: number[], source: st
  * A number that is only the body's place in its frame's list follows nobody. It shows in a body that is far from its own
  * last place and near another's. The bodies are then followed by where they are. Returns how often that was seen.
  */
-function followPlaces(frames: Frame[], width: number): number {
+function followPlaces(frames: TakeFrame[], width: number): number {
   const persons = new Set<string>();
   for (const { bodies } of frames) for (const { person } of bodies) persons.add(person);
   if (persons.size < 2 || ![...persons].every((person) => /\d$/.test(person))) return 0;
@@ -147,8 +152,8 @@ function followPlaces(frames: Frame[], width: number): number {
   return swaps;
 }
 
-function asFrames(frame: Frame): Frame[] {
-  const frames: Frame[] = [{ ...frame, bodies: [] }];
+function asFrames(frame: TakeFrame): TakeFrame[] {
+  const frames: TakeFrame[] = [{ ...frame, bodies: [] }];
   const seen = new Map<string, number>();
   for (const body of frame.bodies) {
     const count = seen.get(body.person) ?? 0;
@@ -160,7 +165,7 @@ function asFrames(frame: Frame): Frame[] {
 }
 
 /** The first stays, unless it is elsewhere and the later one continues the frame before. */
-function dropCopies(frames: Frame[], width: number): void {
+function dropCopies(frames: TakeFrame[], width: number): void {
   frames.forEach((frame, at) => {
     for (const body of frame.bodies) {
       const first = earlier(frame, body);
@@ -173,7 +178,7 @@ function dropCopies(frames: Frame[], width: number): void {
 }
 
 /** Bodies that share a name continue the persons of the neighbouring frame that are nearest to them. */
-function rename(frames: Frame[], width: number): void {
+function rename(frames: TakeFrame[], width: number): void {
   frames.forEach((frame, at) => {
     const { bodies } = frame;
     const shared = new Set(bodies.filter((one) => earlier(frame, one)).map(({ person }) => person));
@@ -207,8 +212,8 @@ function otherHand(name: string): string {
 }
 
 /** In the order of the persons' names, or of `order`. */
-export function tracksOf({ frames }: Poses, order: readonly string[] | undefined): Map<string, Track> {
-  const tracks = new Map<string, Track>();
+export function tracksOf({ frames }: Poses, order: readonly string[] | undefined): Map<string, PoseTrack> {
+  const tracks = new Map<string, PoseTrack>();
   frames.forEach(({ bodies }, frame) => {
     for (const { person, pose } of bodies) {
       const track = tracks.get(person) ?? new Map();

@@ -5,11 +5,11 @@
 import { range, sum } from '../../../common/arrays.js';
 import { InputError } from '../../../common/errors.js';
 import { guessFields } from '../clip.js';
-import { type Candidate, chooseRowLayout } from '../flat/choose.js';
+import { chooseRowLayout, type RowCandidate } from '../flat/choose.js';
 import { parseColumns, parseLayout } from '../flat/row-layout.js';
 import { Sample } from '../flat/sample.js';
 import type { ReadOptions } from '../options.js';
-import { type Layout, type LayoutChoice, namedColumns } from './layout.js';
+import { type LayoutChoice, namedColumns, type TableLayout } from './layout.js';
 import { type Columns, plainName } from './names.js';
 import { isNumber, isText } from './numbers.js';
 import type { Table } from './table.js';
@@ -79,7 +79,7 @@ function narrowLayout(
   table: Table,
   { columns, free, texts, numeric, filled }: Sorted,
   options: ReadOptions,
-): Layout | undefined {
+): TableLayout | undefined {
   const profile = sampleOf(table, range(NARROW));
   const given = options.columns === undefined ? undefined : parseLayout(parseColumns(options.columns));
   const joint =
@@ -116,7 +116,12 @@ function steadyOf(table: Table, texts: number[]): number[] {
   return texts.filter((column) => rows < 2 || new Set(cellsOf(table, column)).size < rows);
 }
 
-function wideLayout(table: Table, sorted: Sorted, options: ReadOptions, before: Candidate | undefined): LayoutChoice {
+function wideLayout(
+  table: Table,
+  sorted: Sorted,
+  options: ReadOptions,
+  before: RowCandidate | undefined,
+): LayoutChoice {
   const { columns, texts, numeric, filled } = sorted;
   // One empty column at the end is a trailing delimiter. Several are more likely a joint that was never seen.
   const emptyEnd = numeric.length - filled.length;
@@ -133,7 +138,7 @@ function wideLayout(table: Table, sorted: Sorted, options: ReadOptions, before: 
   };
   const [clip, label, named] = [placed(row.roles.clip), placed(row.roles.label), steadyOf(table, texts)];
   const told = options.layout !== undefined && named.length === 0;
-  const layout: Layout = {
+  const layout: TableLayout = {
     ...withSteady(
       { ...indexed, clip: [...indexed.clip, ...(told ? clip : [])] },
       told ? label : [...clip, ...label, ...named],
@@ -147,7 +152,7 @@ function wideLayout(table: Table, sorted: Sorted, options: ReadOptions, before: 
   return { layout, doubt, candidate };
 }
 
-export function positionalLayout(table: Table, options: ReadOptions, before: Candidate | undefined): LayoutChoice {
+export function positionalLayout(table: Table, options: ReadOptions, before: RowCandidate | undefined): LayoutChoice {
   const { header, sample } = table;
   const widths = sample.map(({ numbers }) => numbers.length).sort((left, right) => left - right);
   const width = header?.length ?? widths[Math.floor(0.75 * widths.length)];

@@ -1,9 +1,9 @@
 /** From a table and its layout to the people of each take. Files and the page share this, so it needs nothing of Node. */
 import type { People } from '../people.js';
-import type { Layout } from './layout.js';
+import type { TableLayout } from './layout.js';
 import { jointNamesOf, jointPlaces, type Poses, posesOf, tracksOf } from './poses.js';
 import type { Table } from './table.js';
-import { type Cutting, type Take, Takes } from './takes.js';
+import { type Cutting, type TableTake, TableTakes } from './takes.js';
 import { type Clock, clockOf, secondsOf } from './times.js';
 
 const REPEATS = {
@@ -12,8 +12,8 @@ const REPEATS = {
   bodies: 'they show another body, which is kept as another person',
 };
 
-function gather(table: Table, layout: Layout, cutting: Cutting): Takes {
-  const takes = new Takes(table, layout, cutting);
+function gather(table: Table, layout: TableLayout, cutting: Cutting): TableTakes {
+  const takes = new TableTakes(table, layout, cutting);
   for (const row = table.rows(); row.next(); ) {
     takes.add(row);
     if (takes.labelsDiffer && !cutting.byPerson) return gather(table, layout, { ...cutting, byPerson: true });
@@ -22,7 +22,7 @@ function gather(table: Table, layout: Layout, cutting: Cutting): Takes {
   return takes;
 }
 
-function peopleOf(poses: Poses, layout: Layout, clock: Clock | undefined, cutting: Cutting): People {
+function peopleOf(poses: Poses, layout: TableLayout, clock: Clock | undefined, cutting: Cutting): People {
   const { recording, frames, numbered, repeats } = poses;
   const untracked = repeats?.as === 'bodies' && layout.person === undefined && !layout.bodies;
   const bodies = untracked
@@ -44,7 +44,7 @@ function peopleOf(poses: Poses, layout: Layout, clock: Clock | undefined, cuttin
 /** `people` may be asked once for each take. `note` is told what was guessed, with a word for its kind. */
 export function readTakes(
   table: Table,
-  layout: Layout,
+  layout: TableLayout,
   cutting: Cutting,
   note: (kind: string, message: string) => void,
 ) {
@@ -56,7 +56,7 @@ export function readTakes(
   const listed = [...jointNumbers.keys()].map(String);
   const places = jointPlaces(listed, layout.joints);
   if (places.includes(-1) || layout.withoutFace) say('face', 'the points of its face mesh are left out');
-  const people = (take: Take): People => {
+  const people = (take: TableTake): People => {
     const poses = posesOf(take, layout, places, table.source);
     const { repeats, swaps } = poses;
     if (repeats) say(repeats.as, `frame numbers are repeated, ${repeats.count} in all; ${REPEATS[repeats.as]}`);

@@ -1,8 +1,8 @@
 /** What one row says: its coordinates, and the clip, frame, person and joint that they belong to. */
 import { InputError } from '../../../common/errors.js';
 import { excerpt } from '../../../common/text.js';
-import type { Cursor } from './cursor.js';
-import type { Layout } from './layout.js';
+import type { RowCursor } from './cursor.js';
+import type { TableLayout } from './layout.js';
 import { isText, NumberReader, parseNumber } from './numbers.js';
 import type { Table } from './table.js';
 
@@ -11,9 +11,9 @@ const SUMMARY = /^((grand |sub)?totals?|sums?|summe|gesamt|means?|averages?|avg|
 const SUMMED = 4;
 
 /** What tells frames, joints or persons apart: "3", "3.0" and "3,0" are one. Empty for a cell that holds nothing. */
-export type Key = number | string;
+export type CellKey = number | string;
 
-function keyOf(cell: string): Key {
+function keyOf(cell: string): CellKey {
   const number = parseNumber(cell);
   return number === undefined || /^\d{16,}$/.test(cell) ? cell : Number.isNaN(number) ? '' : number;
 }
@@ -26,14 +26,14 @@ export class RowReader {
   private readonly numbers: NumberReader;
   private readonly needed: number;
   private readonly width: number;
-  private readonly keys = new Map<string, Key>();
+  private readonly keys = new Map<string, CellKey>();
   private readonly sums = new Float64Array(SUMMED);
   private readonly squares = new Float64Array(SUMMED);
   private rows = 0;
 
   constructor(
     private readonly table: Table,
-    private readonly layout: Layout,
+    private readonly layout: TableLayout,
   ) {
     this.values = new Float32Array(layout.values.length);
     this.numbers = new NumberReader(table);
@@ -43,7 +43,7 @@ export class RowReader {
   }
 
   /** Fills `values`. False for a row of totals. With `mayEnd`, the last row of the cursor is the last of the table. */
-  read(row: Cursor, mayEnd: boolean): boolean {
+  read(row: RowCursor, mayEnd: boolean): boolean {
     const { values: columns, frame = 0 } = this.layout;
     const isLast = mayEnd && row.isLast();
     const worded = Number.isNaN(row.numbers[frame]) && (frame === this.layout.frame || frame === columns[0]);
@@ -69,11 +69,11 @@ export class RowReader {
     return true;
   }
 
-  text(row: Cursor, column: number | undefined): string {
+  text(row: RowCursor, column: number | undefined): string {
     return column === undefined ? '' : String(this.key(row, column));
   }
 
-  key(row: Cursor, column: number | undefined): Key {
+  key(row: RowCursor, column: number | undefined): CellKey {
     if (column === undefined) return '';
     const value = row.numbers[column];
     if (column < row.width && Math.abs(value) < 2 ** 31 && Number.isInteger(value)) return value | 0;
@@ -90,11 +90,11 @@ export class RowReader {
     this.numbers.finish();
   }
 
-  fault({ line }: Cursor, cause: string): InputError {
+  fault({ line }: RowCursor, cause: string): InputError {
     return new InputError(`${this.table.source}: line ${line}: ${cause}`);
   }
 
-  private spelt(row: Cursor, column: number): number {
+  private spelt(row: RowCursor, column: number): number {
     const cell = row.cell(column);
     if (cell === '') return Number.NaN;
     const name = this.table.header?.[column] ?? '';
@@ -102,7 +102,7 @@ export class RowReader {
   }
 
   /** A row that stops before its first coordinate is a frame in which nobody was detected. */
-  private checkWidth(row: Cursor): void {
+  private checkWidth(row: RowCursor): void {
     const cells = row.cells();
     const { values, frame } = this.layout;
     const noDetection =
@@ -114,7 +114,7 @@ export class RowReader {
   }
 
   /** Whether the row says that it is a total, or holds the sums or the means of the rows above it. */
-  private sumsUp(row: Cursor): boolean {
+  private sumsUp(row: RowCursor): boolean {
     const { rows, sums, squares } = this;
     if (rows < 2) return false;
     if (row.cells().some((cell) => SUMMARY.test(cell) && !this.keys.has(cell))) return true;

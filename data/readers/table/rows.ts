@@ -6,7 +6,7 @@ import { InputError } from '../../../common/errors.js';
 export const MAX_COLUMNS = 10_000;
 const MAX_LINES_IN_CELL = 20;
 
-export interface Row {
+export interface TextRow {
   line: number;
   cells: string[];
 }
@@ -55,7 +55,7 @@ export function splitRow(
 }
 
 /** The rows that are not blank. A delimiter of " " is any run of white space. */
-export function* splitRows(text: string, delimiter: string, source: string): Generator<Row> {
+export function* splitRows(text: string, delimiter: string, source: string): Generator<TextRow> {
   for (let start = 0, line = 1; start < text.length; ) {
     const { cells, end, lines } = splitRow(text, start, line, { delimiter, source });
     if (cells.some(Boolean)) yield { line, cells };

@@ -3,7 +3,7 @@ import { range, sum } from '../../../common/arrays.js';
 import type { Doubt } from '../../doubt.js';
 import { widthOf } from '../clip.js';
 import { distance, sizeOf } from '../follow.js';
-import type { Layout } from './layout.js';
+import type { TableLayout } from './layout.js';
 import type { Table } from './table.js';
 
 /** In a recording, the next row is nearer than one far away, by at least this share. */
@@ -35,7 +35,7 @@ function picturesIn(sample: Table['sample']): { column: number; order: 'even' | 
 /** Labelled rows are stills if they jump about, or if each was moved to its own origin, unless the file is named as one take. */
 export function judgeStills(
   { sample }: Table,
-  layout: Layout,
+  layout: TableLayout,
   namedAsTake: boolean,
 ): { stills: boolean; clip?: number[]; doubt?: Doubt } {
   const { frame, time, person, clip, label, values, rowPerJoint } = layout;

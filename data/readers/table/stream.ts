@@ -10,12 +10,12 @@ import { orderFor } from '../../graphs/named-graph.js';
 import { clipOfTracks } from '../bodies.js';
 import { widthOf } from '../clip.js';
 import type { ReadOptions } from '../options.js';
-import type { Cursor } from './cursor.js';
-import type { Layout } from './layout.js';
+import type { RowCursor } from './cursor.js';
+import type { TableLayout } from './layout.js';
 import { Layouts } from './layouts.js';
 import { countJoints, jointNamesOf, jointPlaces, placed } from './poses.js';
 import { readTable, type Table } from './table.js';
-import { type Body, type Frame, type Take, Takes } from './takes.js';
+import { type TableTake, TableTakes, type TakeBody, type TakeFrame } from './takes.js';
 import { type Clock, clockOf, secondsOf } from './times.js';
 
 export interface StreamedFrame {
@@ -42,11 +42,11 @@ const WIDE_FROM = 10;
 const MAX_WAITING_LINES = 100_000;
 
 class FrameReader {
-  private readonly layout: Layout;
-  private readonly takes: Takes;
+  private readonly layout: TableLayout;
+  private readonly takes: TableTakes;
   private readonly clock: Clock | undefined;
-  private readonly firstTimes = new WeakMap<Take, number>();
-  private open: { take: Take; frame: Frame; sent: boolean } | undefined;
+  private readonly firstTimes = new WeakMap<TableTake, number>();
+  private open: { take: TableTake; frame: TakeFrame; sent: boolean } | undefined;
   private joints: { count: number; places: number[]; naming: Clip['naming'] } | undefined;
 
   constructor(
@@ -61,11 +61,11 @@ class FrameReader {
     this.clock = clockOf(table, this.layout.time);
     if (this.clock?.guessed)
       options.onNotice?.(`${table.source}: its times are taken to be ${this.clock.guessed}, by their steps`);
-    this.takes = new Takes(table, this.layout, { whole: true, byPerson: false });
+    this.takes = new TableTakes(table, this.layout, { whole: true, byPerson: false });
   }
 
   /** The frames that these rows complete. */
-  push(rows: Cursor): StreamedFrame[] {
+  push(rows: RowCursor): StreamedFrame[] {
     const frames: StreamedFrame[] = [];
     while (this.unlessBad(() => rows.next())) this.unlessBad(() => this.addRow(rows, frames));
     this.takes.all.length = 0;
@@ -83,7 +83,7 @@ class FrameReader {
     }
   }
 
-  private addRow(row: Cursor, frames: StreamedFrame[]): void {
+  private addRow(row: RowCursor, frames: StreamedFrame[]): void {
     const take = this.takes.add(row, false);
     if (!take?.last) return;
     if (take.last !== this.open?.frame) {
@@ -124,7 +124,7 @@ class FrameReader {
   }
 
   /** With a row for each joint, the joints are those that have been named so far. */
-  private settle(frame: Frame): NonNullable<FrameReader['joints']> {
+  private settle(frame: TakeFrame): NonNullable<FrameReader['joints']> {
     const { layout, table, takes } = this;
     const seen = [...takes.jointNumbers.keys()].map(String);
     const places = jointPlaces(seen, layout.joints);
@@ -133,7 +133,7 @@ class FrameReader {
     return { count: countJoints([frame], layout, places, table.source), places, naming };
   }
 
-  private clipOf(frame: Frame, body: Body): Clip | undefined {
+  private clipOf(frame: TakeFrame, body: TakeBody): Clip | undefined {
     const { layout, table } = this;
     if (!this.joints || this.joints.places.length < this.takes.jointNumbers.size) this.joints = this.settle(frame);
     const { count, places, naming } = this.joints;

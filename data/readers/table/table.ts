@@ -1,18 +1,18 @@
 /** What the start of a table shows: which character separates cells, which row is the header, and where data starts. */
 import { sum } from '../../../common/arrays.js';
 import { InputError } from '../../../common/errors.js';
-import { type Cursor, type Dialect, TextCursor } from './cursor.js';
+import { type Dialect, type RowCursor, TextCursor } from './cursor.js';
 import { checkCells, type Grid, GridCursor } from './grid.js';
 import { parseName } from './names.js';
 import { isNumber, isText, parseNumber } from './numbers.js';
-import { type Row, splitLine } from './rows.js';
+import { splitLine, type TextRow } from './rows.js';
 
 const DELIMITERS = ['\t', ';', ',', '|', ' '];
 const SAMPLE_ROWS = 200;
 const PROBED_CHARACTERS = 200_000;
 
 /** One of the first rows. Its cells become strings only when they are asked for. */
-class SampleRow implements Row {
+class SampleRow implements TextRow {
   readonly line: number;
   /** Of each cell, NaN where it holds none. */
   readonly numbers: number[];
@@ -20,7 +20,7 @@ class SampleRow implements Row {
   readonly count: number;
   readonly cell: (column: number) => string;
 
-  constructor(cursor: Cursor) {
+  constructor(cursor: RowCursor) {
     const numbers = new Array<number>(cursor.width);
     let count = 0;
     for (let column = 0; column < numbers.length; column++) {
@@ -47,10 +47,10 @@ export interface Table extends Dialect {
   /** The first rows of data. */
   sample: SampleRow[];
   /** The rows of data, or those of a later part of the table that starts on `firstLine`. */
-  rows(more?: { text: string; firstLine: number }): Cursor;
+  rows(more?: { text: string; firstLine: number }): RowCursor;
 }
 
-function firstRows(cursor: Cursor): SampleRow[] {
+function firstRows(cursor: RowCursor): SampleRow[] {
   const rows: SampleRow[] = [];
   while (rows.length < SAMPLE_ROWS && cursor.next()) rows.push(new SampleRow(cursor));
   return rows;
@@ -142,7 +142,7 @@ function findHeader(head: SampleRow[], { source, delimiter }: Dialect) {
     throw new InputError(`${source}: ${head.length ? 'holds no table of numbers' : 'is empty'}`);
 
   // Below a header, a row of units is no data. Without one, a title is not, but a frame that shows nobody is.
-  const isData = ({ cells }: Row) =>
+  const isData = ({ cells }: TextRow) =>
     headerIndex >= 0
       ? cells.some(isNumber) || cells.filter((cell) => isText(cell) || cell === '-').length < 2
       : cells.filter(isText).length <= (head[firstFull]?.cells.filter(isText).length ?? 0) &&
@@ -150,7 +150,7 @@ function findHeader(head: SampleRow[], { source, delimiter }: Dialect) {
   const start = head.findIndex((row, index) => index > headerIndex && (index === firstFull || isData(row)));
   const dataLine = head[start]?.line ?? Number.POSITIVE_INFINITY;
   const repeated = head[headerIndex]?.cells;
-  const skips = (row: Pick<Cursor | SampleRow, 'line' | 'numbers' | 'cell'>) =>
+  const skips = (row: Pick<RowCursor | SampleRow, 'line' | 'numbers' | 'cell'>) =>
     row.line < dataLine ||
     ((Number.isNaN(row.numbers[0]) || repeated?.[0] === '0' || repeated?.[0] === '1') &&
       (repeated?.every((cell, column) => cell === row.cell(column)) || /^(#( |$)|```)/.test(row.cell(0))));

@@ -1,14 +1,14 @@
 /** Gathers a table's rows into bodies, frames and takes. A take is what becomes a clip, or a recording of several people. */
 import { classKey, labelText } from '../../labels/labels.js';
 import { checkClipSize } from '../clip.js';
-import type { Cursor } from './cursor.js';
-import type { Layout } from './layout.js';
-import { type Key, RowReader } from './row-reader.js';
+import type { RowCursor } from './cursor.js';
+import type { TableLayout } from './layout.js';
+import { type CellKey, RowReader } from './row-reader.js';
 import type { Table } from './table.js';
 import { timeOf } from './times.js';
 
 /** A body in a frame. With a row for each joint, its pose has the joints in the order of their first sight. */
-export interface Body {
+export interface TakeBody {
   person: string;
   label: string;
   pose: Float32Array;
@@ -19,16 +19,16 @@ export interface Body {
   later: Set<number> | undefined;
 }
 
-export interface Frame {
-  key: Key;
+export interface TakeFrame {
+  key: CellKey;
   /** In the unit of the table's column. */
   time: number;
   label: string;
   /** A person may come more than once. */
-  bodies: Body[];
+  bodies: TakeBody[];
 }
 
-export interface Take {
+export interface TableTake {
   name: string;
   label: string;
   split: string;
@@ -36,10 +36,10 @@ export interface Take {
   camera: string;
   /** The one person that it follows, where people have labels of their own. */
   person: string | undefined;
-  frames: Frame[];
+  frames: TakeFrame[];
   /** Made once a frame's number does not rise. */
-  byKey: Map<Key, Frame> | undefined;
-  last: Frame | undefined;
+  byKey: Map<CellKey, TakeFrame> | undefined;
+  last: TakeFrame | undefined;
   /** The frames so far. */
   count: number;
 }
@@ -52,10 +52,10 @@ export interface Cutting {
   given?: { labels: string[]; rows: number };
 }
 
-const NOBODY: Body[] = [];
+const NOBODY: TakeBody[] = [];
 const POOLED_VALUES = 2 ** 16;
 
-function findFrame(take: Take, key: Key): Frame | undefined {
+function findFrame(take: TableTake, key: CellKey): TakeFrame | undefined {
   const { last } = take;
   if (!last || last.key === key) return last;
   if (!take.byKey && typeof key === 'number' && typeof last.key === 'number' && key > last.key) return undefined;
@@ -63,7 +63,7 @@ function findFrame(take: Take, key: Key): Frame | undefined {
   return take.byKey.get(key);
 }
 
-function lastBodyOf({ bodies }: Frame, person: string): Body | undefined {
+function lastBodyOf({ bodies }: TakeFrame, person: string): TakeBody | undefined {
   for (let at = bodies.length - 1; at >= 0; at--) if (bodies[at].person === person) return bodies[at];
   return undefined;
 }
@@ -73,16 +73,16 @@ function holdsNumber(values: Float32Array): boolean {
   return false;
 }
 
-export class Takes {
-  readonly all: Take[] = [];
+export class TableTakes {
+  readonly all: TableTake[] = [];
   /** A number for each joint's name, in the order of first sight. */
-  readonly jointNumbers = new Map<Key, number>();
+  readonly jointNumbers = new Map<CellKey, number>();
   /** Whether two people had different labels in one frame. */
   labelsDiffer = false;
   readonly reader: RowReader;
-  private readonly named = new Map<string, Take>();
+  private readonly named = new Map<string, TableTake>();
   /** The take of the row before, for each person if they are kept apart. */
-  private readonly current = new Map<string, Take>();
+  private readonly current = new Map<string, TableTake>();
   private pool = new Float32Array(0);
   private pooled = 0;
   private rows = 0;
@@ -91,14 +91,14 @@ export class Takes {
 
   constructor(
     private readonly table: Table,
-    private readonly layout: Layout,
+    private readonly layout: TableLayout,
     private readonly cutting: Cutting,
   ) {
     this.reader = new RowReader(table, layout);
   }
 
   /** Returns the take that the row went into, whose last frame holds it. */
-  add(row: Cursor, mayEnd = true): Take | undefined {
+  add(row: RowCursor, mayEnd = true): TableTake | undefined {
     const { layout, reader } = this;
     if (!reader.read(row, mayEnd)) return undefined;
     const person = reader.text(row, layout.person);
@@ -140,7 +140,7 @@ export class Takes {
     return take;
   }
 
-  private takeFor(row: Cursor, name: string, label: string, person: string): Take {
+  private takeFor(row: RowCursor, name: string, label: string, person: string): TableTake {
     const { whole, byPerson } = this.cutting;
     const before = this.current.get(byPerson ? person : '');
     // A row with no label, as where nobody was detected, stays with its clip.
@@ -171,13 +171,13 @@ export class Takes {
     return known;
   }
 
-  private keyOf(row: Cursor, name: string, label: string, person: string): string {
+  private keyOf(row: RowCursor, name: string, label: string, person: string): string {
     const { whole, byPerson } = this.cutting;
     const view = [this.layout.subject, this.layout.camera].map((column) => this.reader.text(row, column));
     return [name, ...view, whole ? '' : classKey(label), byPerson ? person : ''].join('\0');
   }
 
-  private start(row: Cursor, name: string, label: string, person: string): Take {
+  private start(row: RowCursor, name: string, label: string, person: string): TableTake {
     const { byPerson } = this.cutting;
     const [split, subject, camera] = [this.layout.split, this.layout.subject, this.layout.camera].map((column) =>
       this.reader.text(row, column),
@@ -201,7 +201,7 @@ export class Takes {
   }
 
   /** Undefined without a column of joints, and for joint -1, which stands for a frame that shows nobody. */
-  private jointOf(row: Cursor): number | undefined {
+  private jointOf(row: RowCursor): number | undefined {
     const own = this.reader.key(row, this.layout.joint);
     if (own === '' || own === -1) return undefined;
     const part = this.reader.text(row, this.layout.part);
@@ -211,7 +211,7 @@ export class Takes {
     return known ?? this.jointNumbers.size - 1;
   }
 
-  private isComplete(body: Body, joint: number | undefined): boolean {
+  private isComplete(body: TakeBody, joint: number | undefined): boolean {
     if (!this.layout.rowPerJoint) return true;
     if (joint === undefined) return body.joints === this.layout.joints;
     return joint < body.joints || body.later?.has(joint) === true;
@@ -227,14 +227,14 @@ export class Takes {
     return this.pool.subarray(this.pooled - length, this.pooled);
   }
 
-  private addBody(frame: Frame, person: string, label: string, pose: Float32Array): Body {
+  private addBody(frame: TakeFrame, person: string, label: string, pose: Float32Array): TakeBody {
     const body = { person, label, pose, shown: false, joints: 0, later: undefined };
     if (frame.bodies === NOBODY) frame.bodies = [body];
     else frame.bodies.push(body);
     return body;
   }
 
-  private addJoint(body: Body, joint = body.joints): void {
+  private addJoint(body: TakeBody, joint = body.joints): void {
     const { values } = this.reader;
     const start = joint * values.length;
     if (start >= body.pose.length) {
@@ -250,7 +250,7 @@ export class Takes {
     else body.later = (body.later ?? new Set()).add(joint);
   }
 
-  private addBodies(frame: Frame, person: string, label: string): void {
+  private addBodies(frame: TakeFrame, person: string, label: string): void {
     const { values } = this.reader;
     const { bodies } = this.layout;
     const count = bodies?.length ?? 1;

@@ -1,5 +1,5 @@
 /** A table's column of times, as seconds. Its unit is in its name, or else is the one that gives a camera's frame rate. */
-import type { Cursor } from './cursor.js';
+import type { RowCursor } from './cursor.js';
 import { plainName } from './names.js';
 import { parseNumber } from './numbers.js';
 import type { Table } from './table.js';
@@ -37,7 +37,7 @@ function parseTime(cell: string): number {
   );
 }
 
-export function timeOf(row: Cursor, column: number): number {
+export function timeOf(row: RowCursor, column: number): number {
   return column < row.width && !Number.isNaN(row.numbers[column]) ? row.numbers[column] : parseTime(row.cell(column));
 }
 
