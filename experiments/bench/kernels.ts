@@ -1,6 +1,9 @@
 /** Single operations of the addon on one thread, beside node-seal's, at the parameters that the peers are priced at. */
+
 import { z } from 'zod';
 import { range } from '../../common/arrays.js';
+import type { Matrix } from '../../he/circuit/circuit.js';
+import { scheduleOf } from '../../he/cost/schedule.js';
 import { nativeTerms } from '../../he/engines/native.js';
 import { NativeMatrices } from '../../he/engines/native-matrices.js';
 import type { Addon } from '../../native/addon.js';
@@ -40,15 +43,11 @@ export function benchKernels(addon: Addon, seal: SealSeconds): KernelFigures {
       medianSeconds(runs, () => {
         for (const output of work()) evaluator.release(output);
       });
-    const linear = (inputs: Handle[], steps: number[]) => ({
-      level: LEVEL,
-      drops: 0,
-      inputs,
-      plaintexts: [],
-      dots: [],
-      biases: [],
-      ...nativeTerms(steps.flatMap((step) => inputs.map((_, input) => ({ input, step })))),
-    });
+    const linear = (inputs: Handle[], steps: number[], matrix?: Matrix) => {
+      const terms = steps.flatMap((step) => inputs.map((_, input) => ({ input, step })));
+      const parts = { level: LEVEL, drops: 0, inputs, plaintexts: [], dots: [], biases: [] };
+      return { ...parts, ...nativeTerms(terms), ...scheduleOf({ ...parts, terms, matrix }, 1) };
+    };
     const inputs = load(CIPHERTEXTS);
     const rotation = (count: number) =>
       time(5, () =>
@@ -65,7 +64,7 @@ export function benchKernels(addon: Addon, seal: SealSeconds): KernelFigures {
     const products = MATRIX.rows * MATRIX.width;
     const weights = new Float64Array(products).fill(2 ** MATRIX.weightBits);
     const matrix = { rows: MATRIX.rows, weights, columns: Int32Array.from(range(MATRIX.width)) };
-    const combine = { ...linear(load(MATRIX.width), [0]), ...new NativeMatrices(evaluator).of(matrix, LEVEL) };
+    const combine = { ...linear(load(MATRIX.width), [0], matrix), ...new NativeMatrices(evaluator).of(matrix, LEVEL) };
     const matrixSeconds = time(3, () => evaluator.linear(combine));
     const row = (name: string, nativeSeconds: number, sealSeconds: number) => ({ name, nativeSeconds, sealSeconds });
     return {

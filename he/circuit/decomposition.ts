@@ -9,8 +9,8 @@ export interface Decomposition {
   digits?: (typeof DIGIT_FORMS)[number];
 }
 
-/** The first digits have two primes each. The top prime is never paired. */
-function pairCount({ primes }: Parameters, { level, digits }: Decomposition): number {
+/** The first digits have two primes each. The top prime is never paired, so one key serves with and without `spare`. */
+export function pairCount({ primes }: Parameters, { level, digits }: Decomposition): number {
   return digits ? Math.floor(Math.min(level, primes.length - 1) / 2) : 0;
 }
 

@@ -1,19 +1,5 @@
-/**
- * A program is a circuit with its chain applied: integer weights, a scale for every plaintext, a level for every
- * operation, and the point at which each ciphertext is freed. Engines do integer arithmetic and know nothing of the
- * scales of ciphertexts, which are all settled here, exactly.
- */
-import { range } from '../../common/arrays.js';
 import type { Parameters } from '../../protocol/parameters.js';
-import {
-  type LazyModDown,
-  type Linear,
-  type Plain,
-  rotatedInputs,
-  type Square,
-  type Stage,
-  type Wire,
-} from './circuit.js';
+import type { LazyModDown, Linear, Plain, Square, Stage, Wire } from './circuit.js';
 import { type Decomposition, specialCount } from './decomposition.js';
 
 /** Encoded as `values` times `scale`, rounded. Operations that use the same plaintext share the object. */
@@ -65,18 +51,4 @@ export function plaintextsOf(operation: Operation): Plaintext[] {
 /** The special primes that an operation's rotations give its results. */
 export function specialRows({ terms, digits }: LinearOperation): number {
   return terms.some(({ step }) => step !== 0) ? specialCount({ digits }) : 0;
-}
-
-const MANY_DIGIT_ROWS = 1024;
-
-/** Whether an operation's digits take so much memory that they should replace the inputs that it spends. */
-export function overwritesInputs(operation: LinearOperation): boolean {
-  return rotatedInputs(operation).size * operation.level >= MANY_DIGIT_ROWS;
-}
-
-/** The indices of the inputs that no later operation reads. */
-export function spentInputs({ inputs, releases }: LinearOperation): number[] {
-  if (!releases) return [];
-  const released = new Set(releases);
-  return range(inputs.length).filter((at) => released.has(inputs[at]));
 }

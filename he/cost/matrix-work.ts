@@ -12,7 +12,16 @@ const OVERHEADS = { column: 12, term: 3, row: 14, target: 4 };
 
 /** Ending a segment costs about as much as this many columns in it. */
 const SEGMENT_COLUMNS = 4;
-const MAX_SEGMENT = 128;
+
+/**
+ * The ways to compute a product, cheapest first: a residue is cut into `limbs`, and `segment` columns are summed in 32
+ * bits. The addon is given this list, and takes the first way that is exact for a matrix and a prime. It passes over a
+ * segment of zero operands, so longer ones would lose more than they save.
+ */
+export const LIMB_CUTS = [2, 3, 4]
+  .flatMap((limbs) => range(7).map((doublings) => ({ limbs, segment: 2 << doublings })))
+  .map((cut) => ({ ...cut, cost: cut.limbs * (1 + SEGMENT_COLUMNS / cut.segment) }))
+  .sort((left, right) => left.cost - right.cost);
 
 /** The heaviest segment of a matrix, over the average one. */
 const HEAVY_SEGMENT = 1.4;
@@ -140,13 +149,12 @@ export function matrixWork({ rows, sizes, methods, extended }: MatrixLoad, scale
   };
 }
 
-/** The limbs of a residue, each counted with the work of ending its segments. See native/ckks/scalar_matrix.cc. */
+/** The cost of the cut that the addon is expected to take, from the mean size of the weights. */
 export function limbCost(primeBits: number, meanWeight: number): number {
-  const weightBits = Math.log2(HEAVY_SEGMENT * Math.min(2 ** 14, Math.max(1, meanWeight)));
-  let least = Number.POSITIVE_INFINITY;
-  for (let limbs = Math.max(2, Math.ceil(primeBits / 16)); limbs <= 4; limbs++) {
-    const segment = Math.min(MAX_SEGMENT, 2 ** Math.floor(32 - Math.ceil(primeBits / limbs) - weightBits));
-    least = Math.min(least, limbs * (1 + SEGMENT_COLUMNS / segment));
-  }
-  return least;
+  const weight = HEAVY_SEGMENT * Math.min(2 ** 14, Math.max(1, meanWeight));
+  const exact = LIMB_CUTS.find(({ limbs, segment }) => {
+    const limbBits = Math.ceil(primeBits / limbs);
+    return limbBits <= 16 && segment * weight <= 1 << (32 - limbBits);
+  });
+  return exact?.cost ?? Number.POSITIVE_INFINITY;
 }

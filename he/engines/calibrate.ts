@@ -1,4 +1,5 @@
 /** Times the native kernels on this machine, for a few tenths of a second, so that predictions are its own. */
+
 import { range } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
 import type { Addon } from '../../native/addon.js';
@@ -6,6 +7,7 @@ import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import type { Linear } from '../circuit/circuit.js';
 import { kernelWork, type Rates, REFERENCE_RATES, secondsOf } from '../cost/kernel-time.js';
 import { matrixWork } from '../cost/matrix-work.js';
+import { scheduleOf } from '../cost/schedule.js';
 import { matrixLoader, workloadOf } from '../cost/workload.js';
 import { nativeTerms } from './native.js';
 import { NativeMatrices } from './native-matrices.js';
@@ -70,6 +72,7 @@ function measure(addon: Addon): Rates {
       const parts = { level: LEVEL, drops: 0, inputs, plaintexts: [], dots: [], biases: [] };
       const native = {
         ...parts,
+        ...scheduleOf({ ...parts, terms, matrix }, addon.threads()),
         ...nativeTerms(terms),
         ...(matrix && new NativeMatrices(evaluator).of(matrix, LEVEL)),
       };

@@ -1,20 +1,14 @@
 /** The count engine: a program's operations, time and memory, without any arithmetic. Its ciphertext is its level. */
+
 import { range, sum } from '../../common/arrays.js';
 import { outputCount, rotatedInputs, squareCount } from '../circuit/circuit.js';
 import { digitCount } from '../circuit/decomposition.js';
-import {
-  type LinearOperation,
-  overwritesInputs,
-  type Plaintext,
-  type Program,
-  plaintextsOf,
-  type SquareOperation,
-  specialRows,
-  spentInputs,
-} from '../circuit/program.js';
+import type { LinearOperation, Plaintext, Program, SquareOperation } from '../circuit/program.js';
+import { plaintextsOf, specialRows } from '../circuit/program.js';
 import { keptEvaluations, keyForms, plaintextKeeper } from '../cost/kept.js';
 import { type KernelWork, kernelWork, sealSeconds } from '../cost/kernel-time.js';
 import { matrixWork } from '../cost/matrix-work.js';
+import { overwritesInputs, scheduleOf, spentInputs } from '../cost/schedule.js';
 import { matrixLoader, type Workload, workloadOf } from '../cost/workload.js';
 import { type Engine, runProgram } from './engine.js';
 
@@ -35,9 +29,6 @@ export interface ProgramCost {
   sealPeakBytes: number;
 }
 
-/** Up to this many terms, dots and outputs, threads take a prime each: see native/ckks/schedule.cc. */
-const SMALL_OPERATION = 200;
-
 /** Memory is counted in rows: one polynomial modulo one prime. */
 class CountEngine implements Engine<number> {
   live = 0;
@@ -57,16 +48,13 @@ class CountEngine implements Engine<number> {
     // An input that its digits replace gets one row back, for the prime at hand.
     const replaced = overwritesInputs(operation) ? spent.filter((input) => decomposed.has(input)).length : 0;
     const digits = (decomposed.size - replaced) * level + replaced;
-    // Rotated terms are freed as they are made where every dot reads one input.
-    const local =
-      dots.length > 0 &&
-      dots.every((dot) => dot.terms.every((term) => terms[term].input === terms[dot.terms[0]].input));
-    const between = (local ? 0 : rotated.length) + (matrix ? dots.length : 0);
+    const { byPrime, owners } = scheduleOf(operation, this.threads);
+    const between = (owners ? 0 : rotated.length) + (matrix ? dots.length : 0);
     // An input that is read for the last time gives up a row for each that the results take.
     const primes = level + specialRows(operation);
     const results = Math.max(outputs, outputs * primes - (spent.length - replaced / 2) * (primes - 1));
     this.wholeResults = 2 * (outputs * primes - results) + replaced * (level - 1);
-    const atOnce = terms.length + dots.length + outputs <= SMALL_OPERATION ? Math.min(this.threads, primes) : 1;
+    const atOnce = byPrime ? Math.min(this.threads, primes) : 1;
     return this.finish(operation, outputs, digits + plaintexts.length + 2 * (atOnce * between + results));
   }
 

@@ -1,10 +1,11 @@
 /** A program's matrices as the addon takes them. Each is prepared once, and serves every later pass. */
+
 import { range } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
 import type { Handle, NativeEvaluator, NativeLinear, NativeProduct } from '../../native/ckks/binding.js';
 import { type Matrix, matrixWidth, NONE } from '../circuit/circuit.js';
 import { convolutionProducts } from '../cost/karatsuba.js';
-import { convolutionInputs, matrixLoad, matrixWork, weightSizes } from '../cost/matrix-work.js';
+import { convolutionInputs, LIMB_CUTS, matrixLoad, matrixWork, weightSizes } from '../cost/matrix-work.js';
 
 /** For each column of a new matrix, the columns of the given one that are added up to make it. */
 type ColumnSums = number[][];
@@ -16,7 +17,7 @@ export class NativeMatrices {
   private readonly adder = memoize(
     (matrix: Matrix) =>
       memoize(
-        (sums: ColumnSums) => this.evaluator.addMatrix(sumColumns(matrix, sums), matrix.rows),
+        (sums: ColumnSums) => this.evaluator.addMatrix(sumColumns(matrix, sums), matrix.rows, LIMB_CUTS),
         (sums) => sums.join(' '),
       ),
     ({ weights }) => weights,

@@ -6,8 +6,8 @@ import { loadAddon } from '../../native/addon.js';
 import { allPrimes, findPrimes } from '../../protocol/parameters.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { dot } from '../circuit/builder.js';
-import * as program from '../circuit/program.js';
 import * as work from '../cost/matrix-work.js';
+import * as schedule from '../cost/schedule.js';
 import { sealObjectCodec } from '../testing/wire.js';
 import { NativeEngine } from './native.js';
 import { SealEngine } from './seal.js';
@@ -225,7 +225,7 @@ describe.skipIf(!addon).for([
       return onEveryInstructionSet(() => native.linear(operation, handles()).map((result) => native.save(result, 1)));
     };
     const small = summing(few, 70);
-    const choice = vi.spyOn(program, 'overwritesInputs').mockReturnValue(true);
+    const choice = vi.spyOn(schedule, 'overwritesInputs').mockReturnValue(true);
     const many = range(70).flatMap(() => few);
     expect(sameBytes(summing(many, 1, { releases: [1, 2] }), small)).toBe(true);
     expect(choice).toHaveBeenCalled();
@@ -346,7 +346,7 @@ describe.skipIf(!addon).for([
   test.for([1, 4])(
     'rotations with the spare prime go through masks and a matrix of %i lanes, by decryption',
     (lanes) => {
-      const choice = vi.spyOn(program, 'overwritesInputs').mockReturnValue(true);
+      const choice = vi.spyOn(schedule, 'overwritesInputs').mockReturnValue(true);
       const weights = new Float64Array(2 * lanes).fill(2 ** 10).fill(-(2 ** 11), lanes);
       const operation = linear({
         level: top - 1,

@@ -1,17 +1,14 @@
 /** The native engine: the addon's kernels, on SEAL's ciphertexts and evaluation keys. It only ever sees public data. */
+
+import { loadAddon } from '../../native/addon.js';
 import type { CkksBinding, Handle, NativeEvaluator, NativeLinear } from '../../native/ckks/binding.js';
-import { allPrimes } from '../../protocol/parameters.js';
+import { allPrimes, type Parameters } from '../../protocol/parameters.js';
 import type { Term } from '../circuit/circuit.js';
-import {
-  type LinearOperation,
-  overwritesInputs,
-  type Program,
-  plaintextsOf,
-  type SquareOperation,
-  specialRows,
-  spentInputs,
-} from '../circuit/program.js';
+import { pairCount } from '../circuit/decomposition.js';
+import type { LinearOperation, Program, SquareOperation } from '../circuit/program.js';
+import { plaintextsOf, specialRows } from '../circuit/program.js';
 import { keptEvaluations, keyForms } from '../cost/kept.js';
+import { overwritesInputs, scheduleOf, spentInputs } from '../cost/schedule.js';
 import type { CkksEngine } from './engine.js';
 import { NativeMatrices } from './native-matrices.js';
 import { NativePlaintexts } from './native-plaintexts.js';
@@ -24,8 +21,9 @@ export function nativeTerms(terms: Term[]): Pick<NativeLinear, 'termInputs' | 't
   };
 }
 
-function nativeLevels({ level, drops, digits, lazyModDowns }: LinearOperation | SquareOperation) {
-  return { level, drops, lazyModDowns, pairs: digits !== undefined, spare: digits === 'spare' };
+function nativeLevels(parameters: Parameters, operation: LinearOperation | SquareOperation) {
+  const { level, drops, digits, lazyModDowns } = operation;
+  return { level, drops, lazyModDowns, pairs: pairCount(parameters, operation), spare: digits === 'spare' };
 }
 
 export class NativeEngine implements CkksEngine<Handle> {
@@ -63,7 +61,10 @@ export class NativeEngine implements CkksEngine<Handle> {
   addKey(step: number, level: number, bytes: Uint8Array): void {
     const digits = this.wire.keyDigits(step, level, bytes);
     const forms = this.keyForms?.(step) ?? new Map([false, true].map((pairs) => [pairs, level]));
-    for (const [pairs, own] of forms) this.evaluator.addKey(step, digits.slice(0, own), pairs);
+    for (const [paired, own] of forms) {
+      const pairs = paired ? pairCount(this.wire.parameters, { level: own, digits: 'pairs' }) : 0;
+      this.evaluator.addKey(step, digits.slice(0, own), pairs);
+    }
   }
 
   load(bytes: Uint8Array): Handle {
@@ -85,10 +86,11 @@ export class NativeEngine implements CkksEngine<Handle> {
     const { level, terms, dots, matrix } = operation;
     const spent = spentInputs(operation).map((at) => inputs[at]);
     const parts = {
-      ...nativeLevels(operation),
+      ...nativeLevels(this.wire.parameters, operation),
       inputs,
       spent,
       overwrites: overwritesInputs(operation),
+      ...scheduleOf({ ...operation, inputs }, loadAddon()?.threads() ?? 1),
       dots,
       ...nativeTerms(terms),
       ...(matrix && this.matrices.of(matrix, level, specialRows(operation))),
@@ -102,7 +104,7 @@ export class NativeEngine implements CkksEngine<Handle> {
   square(operation: SquareOperation, inputs: Handle[]): Handle[] {
     const { shifts, paired } = operation;
     return this.plaintexts.use(shifts, (handles) =>
-      this.evaluator.square({ ...nativeLevels(operation), inputs, shifts: handles, paired }),
+      this.evaluator.square({ ...nativeLevels(this.wire.parameters, operation), inputs, shifts: handles, paired }),
     );
   }
 

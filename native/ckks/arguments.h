@@ -76,6 +76,26 @@ inline std::vector<int32_t> ReadIndices(Napi::Value value, int32_t lowest, size_
   return {indices.begin(), indices.end()};
 }
 
+inline size_t ReadPairs(Napi::Value value, size_t level) {
+  return value.IsUndefined() ? 0 : Whole(value, 0, level / 2, "expected pairs within the level");
+}
+
+inline std::vector<ScalarMatrix::Cut> ReadCuts(Napi::Value value) {
+  std::vector<ScalarMatrix::Cut> cuts;
+  for (const Napi::Value item : List(value)) {
+    const Napi::Object cut = Fields(item);
+    const size_t segment = Whole(cut["segment"], 2, kMaxSegment, "expected a segment of 2 to 128 columns");
+    Require((segment & (segment - 1)) == 0, "expected a segment that is a power of two");
+    cuts.push_back({static_cast<int>(Whole(cut["limbs"], 1, kMaxLimbs, "expected at most four limbs")), segment / 2});
+  }
+  return cuts;
+}
+
+inline void ReadOwners(Napi::Value value, LinearOperation& operation) {
+  operation.owners = ReadIndices(value, 0, operation.inputs.size(), "expected owners that name an input");
+  Require(operation.owners.size() == operation.dots.size(), "expected an owner for each dot");
+}
+
 template <typename Operation>
 Operation ReadCommon(Session& session, Napi::Object fields) {
   Operation operation{};
@@ -83,7 +103,7 @@ Operation ReadCommon(Session& session, Napi::Object fields) {
   operation.ending.drops = Whole(fields["drops"], 0, operation.level - 1, "expected fewer drops than primes");
   if (!fields.Get("lazyModDowns").IsUndefined())
     operation.ending.lazy_mod_downs = ReadIndices(fields["lazyModDowns"], 0, 3, "expected at most two lazy ModDowns");
-  operation.form = {fields.Get("pairs").ToBoolean(), fields.Get("spare").ToBoolean()};
+  operation.form = {ReadPairs(fields["pairs"], operation.level), fields.Get("spare").ToBoolean()};
   Require(!operation.form.spare || operation.level <= session.ring.spare(), "expected a level that spares a prime");
   for (const Napi::Value handle : List(fields["inputs"])) {
     operation.inputs.push_back(&session.ciphertexts.Get(Handle(handle)));
@@ -162,6 +182,8 @@ inline LinearOperation ReadLinear(Session& session, Napi::Object fields) {
     }
   }
   operation.overwrites = fields.Get("overwrites").ToBoolean();
+  operation.by_prime = fields.Get("byPrime").ToBoolean();
+  if (!fields.Get("owners").IsUndefined()) ReadOwners(fields["owners"], operation);
   operation.biases = ReadPlaintexts(session, fields["biases"]);
   Require(operation.biases.empty() || operation.biases.size() == operation.outputs, "expected a bias for each output");
   return operation;

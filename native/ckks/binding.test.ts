@@ -5,6 +5,7 @@ import { loadAddon } from '../addon.js';
 const addon = loadAddon();
 const DEGREE = 1024;
 const PRIMES = [1073707009, 1073698817, 1073692673];
+const CUTS = [{ limbs: 4, segment: 2 }];
 const zeros = (primes) => new Uint8Array(16 * primes * DEGREE);
 
 /** Matrix 0 has one weight, and matrix 1 two rows of two. */
@@ -29,8 +30,8 @@ function setUp() {
   for (const step of [0, 1]) evaluator.addKey(step, [zeros(3), zeros(3)]);
   const input = evaluator.load(zeros(2));
   const [one] = evaluator.encode([1], Float64Array.of(1));
-  evaluator.addMatrix(Float64Array.of(2), 1);
-  evaluator.addMatrix(Float64Array.of(1, 2, 3, 4), 2);
+  evaluator.addMatrix(Float64Array.of(2), 1, CUTS);
+  evaluator.addMatrix(Float64Array.of(1, 2, 3, 4), 2, CUTS);
   evaluator.addLaneMatrix(Float64Array.of(1, 2, 3, 4), 1, 1, 2, 2, 1);
   evaluator.addLaneMatrix(Float64Array.of(1, 2), 1, 1, 2, 1, 1);
   const valid = {
@@ -80,7 +81,10 @@ describe.skipIf(!addon)('the addon’s edge', () => {
     [{ level: 3 }, /level of the chain/],
     [{ drops: 2 }, /fewer drops/],
     [{ spare: true }, /spares a prime/],
-    [{ pairs: true }, /key for this step/],
+    [{ pairs: 1 }, /key for this step/],
+    [{ pairs: 2 }, /pairs within the level/],
+    [{ owners: Int32Array.of(1) }, /name an input/],
+    [{ owners: Int32Array.of(0, 0) }, /owner for each dot/],
     [{ lazyModDowns: Int32Array.of(3) }, /at most two/],
     [{ inputs: [99] }, /live object/],
     [{ termInputs: Int32Array.of(0, 1) }, /name an input/],
@@ -105,10 +109,24 @@ describe.skipIf(!addon)('the addon’s edge', () => {
   test('refuses weights that it cannot multiply exactly', () => {
     const { evaluator } = setUp();
     for (const weight of [0.5, 2 ** 52, Number.NaN])
-      expect(() => evaluator.addMatrix(Float64Array.of(weight), 1)).toThrow(/integer weights below 2\^52/);
-    expect(() => evaluator.addMatrix(new Float64Array(3), 2)).toThrow(/whole rows/);
+      expect(() => evaluator.addMatrix(Float64Array.of(weight), 1, CUTS)).toThrow(/integer weights below 2\^52/);
+    expect(() => evaluator.addMatrix(new Float64Array(3), 2, CUTS)).toThrow(/whole rows/);
+    for (const [cut, message] of [
+      [{ limbs: 5, segment: 2 }, /four limbs/],
+      [{ limbs: 4, segment: 6 }, /power of two/],
+      [{ limbs: 4, segment: 256 }, /2 to 128/],
+    ])
+      expect(() => evaluator.addMatrix(Float64Array.of(1), 1, [cut])).toThrow(message);
     for (const count of [1, 3, 16])
       expect(() => evaluator.addLaneMatrix(new Float64Array(count), 1, 1, count, 1, 1)).toThrow(/power of two from 2/);
+  });
+
+  test('refuses a schedule or a cut that would give a wrong result', () => {
+    const { evaluator, input, valid } = setUp();
+    const inputs = [input, evaluator.load(zeros(2))];
+    expect(() => evaluator.linear({ ...valid, inputs, owners: Int32Array.of(1) })).toThrow(/but their owner/);
+    const matrix = evaluator.addMatrix(Float64Array.of(1), 1, [{ limbs: 1, segment: 2 }]);
+    expect(() => evaluator.linear({ ...valid, ...scalars(1, { matrix }) })).toThrow(/cut that is exact/);
   });
 
   test('refuses an extended ciphertext where it needs a rounded one', () => {

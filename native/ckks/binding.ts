@@ -9,8 +9,8 @@ interface NativeOperation {
   /** Primes that the results are divided by. */
   drops: number;
   inputs: Handle[];
-  /** Digits of two primes, and the top prime as a second special one. See `ckks/digits.h`. */
-  pairs?: boolean;
+  /** How many digits have two primes, and whether the top prime is a second special one. See `ckks/digits.h`. */
+  pairs?: number;
   spare?: boolean;
   /** See `ckks/rescale.h`. */
   lazyModDowns?: Int32Array;
@@ -35,7 +35,10 @@ export interface NativeLinear extends NativeOperation {
   biases: Handle[];
   /** Inputs that the operation may empty. They must still be released. */
   spent?: Handle[];
+  /** See `ckks/linear.h`. */
   overwrites?: boolean;
+  byPrime?: boolean;
+  owners?: Int32Array;
 }
 
 export interface NativeSquare extends NativeOperation {
@@ -47,8 +50,8 @@ export interface NativeSquare extends NativeOperation {
 export interface NativeEvaluator {
   /** Prepares this much working memory in the background, until the first `load`. */
   reserve(bytes: number): void;
-  /** `step` 0 is the relinearisation key, and N/2 the conjugation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. Operations with `pairs` need it added with `pairs`. */
-  addKey(step: number, digits: Uint8Array[], pairs?: boolean): void;
+  /** `step` 0 is the relinearisation key, and N/2 the conjugation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. Operations with `pairs` need it added with as many, or with more if their level has room for no more. */
+  addKey(step: number, digits: Uint8Array[], pairs?: number): void;
   load(residues: Uint8Array): Handle;
   save(ciphertext: Handle): Uint8Array;
   release(ciphertext: Handle): void;
@@ -57,8 +60,8 @@ export interface NativeEvaluator {
   releasePlaintext(plaintext: Handle): void;
   /** Saves the plaintexts' NTTs in every later dot, for a row each prime of the level and each special prime. */
   keepEvaluations(plaintexts: Handle[], level: number, specialPrimes: number): void;
-  /** Integer weights, (rows, columns). A matrix lasts until `close`. */
-  addMatrix(weights: Float64Array, rows: number): Handle;
+  /** Integer weights, (rows, columns). A product takes the first of `cuts` that is exact. A matrix lasts until `close`. */
+  addMatrix(weights: Float64Array, rows: number, cuts: readonly { limbs: number; segment: number }[]): Handle;
   /** Scaled weights, (rows, columns, parts, lanes), for operations up to `level`. Two parts are `a + J·b`. */
   addLaneMatrix(
     weights: Float64Array,

@@ -62,8 +62,8 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     }
     Require(!digits.empty() && digits.size() < primes && primes <= ring.primes.size(),
             "expected a digit for each prime of a level, over those primes and the special one");
-    const bool pairs = info[2].ToBoolean();
-    session.keys.insert_or_assign({step, pairs}, SwitchingKey(ring, digits, primes, step, pairs));
+    const size_t pairs = ReadPairs(info[2], digits.size());
+    session.keys.insert_or_assign({step, pairs > 0}, SwitchingKey(ring, digits, primes, step, pairs));
   }
 
   Napi::Value Load(Info info) {
@@ -158,7 +158,8 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     const Span<double> weights = Doubles(info[0]);
     const size_t rows = Whole(info[1], 1, weights.size, "expected a matrix with rows");
     Require(weights.size % rows == 0, "expected whole rows of weights");
-    return Napi::Number::New(info.Env(), Open().scalar_matrices.Add({weights.data, rows, weights.size / rows}));
+    return Napi::Number::New(info.Env(),
+                             Open().scalar_matrices.Add({weights.data, rows, weights.size / rows, ReadCuts(info[2])}));
   }
 
   Napi::Value AddLaneMatrix(Info info) {

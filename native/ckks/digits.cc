@@ -4,10 +4,10 @@
 
 namespace cryptogcn::ckks {
 
-std::vector<Digit> DigitsAt(const Ring& ring, size_t level, bool pairs) {
+std::vector<Digit> DigitsAt(size_t level, size_t pairs) {
   std::vector<Digit> digits;
   for (size_t first = 0; first < level; first += digits.back().primes) {
-    digits.push_back({first, pairs && first + 1 < std::min(level, ring.spare()) ? 2u : 1u});
+    digits.push_back({first, first < 2 * pairs ? 2u : 1u});
   }
   return digits;
 }

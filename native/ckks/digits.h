@@ -6,7 +6,7 @@
 // cut, and the result is divided by T as it is by the special prime.
 //
 //   primes    q0 q1   q2 q3   q4   T   P
-//   pairs    |d0   | |d1   | |d2| |d3|        T is never paired, so one key serves with and without it
+//   pairs    |d0   | |d1   | |d2| |d3|
 #pragma once
 
 #include "ckks/ring.h"
@@ -14,7 +14,8 @@
 namespace cryptogcn::ckks {
 
 struct DigitForm {
-  bool pairs;
+  // The first digits have two primes each.
+  size_t pairs;
   bool spare;
 };
 
@@ -25,13 +26,13 @@ struct Digit {
   bool Has(size_t prime) const { return prime >= first && prime < first + primes; }
 };
 
-std::vector<Digit> DigitsAt(const Ring& ring, size_t level, bool pairs);
+std::vector<Digit> DigitsAt(size_t level, size_t pairs);
 
 // In coefficient form, a digit of two primes is x + q·y for its first prime q, and its rows hold x and y.
 class DigitCutter {
  public:
   DigitCutter(const Ring& ring, size_t level, DigitForm form)
-      : ring_(ring), digits_(DigitsAt(ring, level, form.pairs)), spare_(form.spare) {}
+      : ring_(ring), digits_(DigitsAt(level, form.pairs)), spare_(form.spare) {}
 
   const std::vector<Digit>& digits() const { return digits_; }
   size_t level() const { return digits_.back().first + digits_.back().primes; }

@@ -24,13 +24,14 @@ std::vector<uint32_t> RotationSources(size_t degree, uint32_t step) {
 }  // namespace
 
 SwitchingKey::SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step,
-                           bool pairs)
+                           size_t pairs)
     : level_(digits.size()),
+      pairs_(pairs),
       rows_(level_ * (level_ + 1) * 2),
       sources_(RotationSources(ring.degree, step)),
       tile_targets_(ring.degree / kKeyTile) {
   for (uint32_t tile = 0; tile < tile_targets_.size(); ++tile) tile_targets_[SourceOf(tile)] = tile;
-  const std::vector<Digit> joined = DigitsAt(ring, level_, pairs);
+  const std::vector<Digit> joined = DigitsAt(level_, pairs);
   const size_t per_digit = 2 * (level_ + 1);
   ParallelFor(joined.size() * per_digit, [&](size_t index) {
     const Digit digit = joined[index / per_digit];

@@ -17,10 +17,11 @@ class SwitchingKey {
  public:
   // `digits` point at the residues of each digit: 2 polynomials × `primes` × N, with the special prime last. Only
   // `digits.size()` primes and the special one are kept. `step` is the rotation in slots, 0 for the relinearisation
-  // key, or N/2 for the conjugation key. With `pairs` it serves digits of two primes, and no others.
-  SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step, bool pairs);
+  // key, or N/2 for the conjugation key. Its first `pairs` digits serve two primes each.
+  SwitchingKey(const Ring& ring, const std::vector<const uint8_t*>& digits, size_t primes, uint32_t step, size_t pairs);
 
   size_t level() const { return level_; }
+  size_t pairs() const { return pairs_; }
 
   // The key's rows for one digit, by its first prime, and for one prime. They are divided by P, and permuted so that
   // the rotation can be applied last.
@@ -36,7 +37,7 @@ class SwitchingKey {
   void RotateTile(const double* in, size_t tile, double* out, bool stream) const;
 
  private:
-  size_t level_;
+  size_t level_, pairs_;
   std::vector<Row> rows_;
   std::vector<uint32_t> sources_, tile_targets_;
 };

@@ -40,7 +40,7 @@ class Evaluation {
         for (Polynomial& polynomial : input->polynomials) polynomial[prime].reset();
       }
     };
-    if (schedule_.by_prime) {
+    if (op_.by_prime) {
       ParallelFor(primes.size(), compute);
     } else {
       for (size_t at = 0; at < primes.size(); ++at) compute(at);

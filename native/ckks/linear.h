@@ -33,6 +33,10 @@ struct LinearOperation {
   std::vector<Ciphertext*> spent;
   // Whether their digits take the place of their second polynomials, which costs an NTT for each row that it saves.
   bool overwrites;
+  // Whether threads take a prime each.
+  bool by_prime;
+  // None, or for each dot an input such that it reads no other rotated one.
+  std::vector<int32_t> owners;
   std::vector<Term> terms;
   std::vector<Plaintext> plaintexts;
   // Without dots, the terms go on as they are.

@@ -11,12 +11,6 @@ namespace {
 
 constexpr size_t kMaxColumns = size_t{1} << 19;
 
-// A segment of zero operands is passed over, so long ones would lose more than they save.
-constexpr size_t kSegmentLevels = 7;
-
-// Ending a segment costs about as much as this many pairs in it.
-constexpr double kSegmentCost = 2;
-
 // Consecutive tiles let a task fetch its next operands while it multiplies.
 constexpr size_t kTilesPerTask = 8;
 
@@ -46,7 +40,8 @@ void* Scratch(size_t bytes) {
 struct BoundProduct {
   BoundProduct(const ScalarProduct& product, const Prime& prime, const std::vector<const double*>& in) {
     const ScalarMatrix& matrix = *product.matrix;
-    const auto [limbs, limb_bits, segment_pairs] = matrix.CheapestCut(prime);
+    const ScalarMatrix::Cut cut = matrix.FirstExactCut(prime);
+    const size_t segment_pairs = cut.segment_pairs;
     const auto gather = [&](const std::vector<int32_t>& terms, size_t column) {
       const size_t before = rows.size();
       for (size_t at = column; at < terms.size(); at += matrix.columns()) {
@@ -72,8 +67,8 @@ struct BoundProduct {
     kernel.weights = matrix.packed();
     kernel.matrix_rows = matrix.rows();
     kernel.pairs = matrix.pairs();
-    kernel.limbs = limbs;
-    kernel.limb_bits = limb_bits;
+    kernel.limbs = cut.limbs;
+    kernel.limb_bits = cut.LimbBits(prime);
     kernel.rows = rows.data();
     kernel.row_count = rows.size();
     kernel.columns = columns.data();
@@ -116,8 +111,8 @@ std::deque<BoundProduct> Bind(const Ring& ring, size_t prime, const std::vector<
 
 }  // namespace
 
-ScalarMatrix::ScalarMatrix(const double* weights, size_t rows, size_t columns)
-    : rows_(rows), columns_(columns), heaviest_(kSegmentLevels) {
+ScalarMatrix::ScalarMatrix(const double* weights, size_t rows, size_t columns, std::vector<Cut> cuts)
+    : rows_(rows), columns_(columns), cuts_(std::move(cuts)), heaviest_(__builtin_ctzll(kMaxSegment)) {
   Require(columns <= kMaxColumns, "expected at most 2^19 columns");
   std::vector<uint32_t> places(columns);
   for (size_t at = 0; at < rows * columns; ++at) {
@@ -148,20 +143,13 @@ ScalarMatrix::ScalarMatrix(const double* weights, size_t rows, size_t columns)
   }
 }
 
-ScalarMatrix::Cut ScalarMatrix::CheapestCut(const Prime& prime) const {
-  const int bits = 64 - __builtin_clzll(prime.value());
-  Cut best{};
-  double least = INFINITY;
-  for (int limbs = (bits + 15) / 16; limbs <= kMaxLimbs; ++limbs) {
-    const int limb_bits = (bits + limbs - 1) / limbs;
-    for (size_t level = 0; level < kSegmentLevels && heaviest_[level] >> (32 - limb_bits) == 0; ++level) {
-      const double cost = limbs * (1 + kSegmentCost / (1 << level));
-      if (cost >= least) continue;
-      least = cost;
-      best = {limbs, limb_bits, size_t{1} << level};
-    }
-  }
-  return best;
+ScalarMatrix::Cut ScalarMatrix::FirstExactCut(const Prime& prime) const {
+  const auto exact = std::find_if(cuts_.begin(), cuts_.end(), [&](const Cut& cut) {
+    const int bits = cut.LimbBits(prime);
+    return bits <= 16 && heaviest_[__builtin_ctzll(cut.segment_pairs)] >> (32 - bits) == 0;
+  });
+  Require(exact != cuts_.end(), "expected a cut that is exact");
+  return *exact;
 }
 
 void MultiplyScalars(const Ring& ring, size_t prime, const std::vector<ScalarProduct>& products,

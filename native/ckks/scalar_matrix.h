@@ -5,10 +5,21 @@
 
 namespace cryptogcn::ckks {
 
+// The most columns in a segment.
+constexpr size_t kMaxSegment = 128;
+
 class ScalarMatrix {
  public:
-  // `weights` is (rows, columns). Throws unless they are integers below 2^52.
-  ScalarMatrix(const double* weights, size_t rows, size_t columns);
+  // The limbs that a residue is cut into, and the pairs of digit columns that are summed in 32 bits: a power of two.
+  struct Cut {
+    int limbs;
+    size_t segment_pairs;
+
+    int LimbBits(const Prime& prime) const { return (64 - __builtin_clzll(prime.value()) + limbs - 1) / limbs; }
+  };
+
+  // `weights` is (rows, columns). Throws unless they are integers below 2^52. `cuts` come from he/cost/matrix-work.ts.
+  ScalarMatrix(const double* weights, size_t rows, size_t columns, std::vector<Cut> cuts);
 
   size_t rows() const { return rows_; }
   size_t columns() const { return columns_; }
@@ -18,19 +29,14 @@ class ScalarMatrix {
     uint32_t column, place;
   };
 
-  // How residues modulo one prime are cut, and the pairs of digit columns whose sum then fits 32 bits.
-  struct Cut {
-    int limbs, limb_bits;
-    size_t segment_pairs;
-  };
-
   const std::vector<Digit>& digits() const { return digits_; }
   const uint32_t* packed() const { return packed_.data(); }
   size_t pairs() const { return (digits_.size() + 1) / 2; }
-  Cut CheapestCut(const Prime& prime) const;
+  Cut FirstExactCut(const Prime& prime) const;
 
  private:
   size_t rows_, columns_;
+  std::vector<Cut> cuts_;
   std::vector<Digit> digits_;
   // (block of kMatrixRows rows, pair of digit columns, row).
   std::vector<uint32_t> packed_;

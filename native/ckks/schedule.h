@@ -1,4 +1,4 @@
-// How a linear operation's inputs, terms and dots are shared among tasks.
+// How a linear operation's inputs, terms and dots are shared among tasks, as he/cost/schedule.ts has chosen.
 #pragma once
 
 #include "ckks/linear.h"
@@ -19,11 +19,11 @@ struct Schedule {
   std::vector<Task> tasks;
   // For each input, the terms that rotate it.
   std::vector<std::vector<size_t>> rotations;
-  // For each input, the dots that read no other rotated input. Empty unless all dots are such.
+  // For each input, the dots that it owns. Empty if the operation has no owners.
   std::vector<std::vector<size_t>> own_dots;
   bool rotates = false;
-  // Whether threads take a prime each, and whether rotated rows are written past the cache.
-  bool by_prime, streams;
+  // Whether rotated rows are written past the cache.
+  bool streams;
 
  private:
   void AssignDots(const LinearOperation& op);

@@ -56,8 +56,9 @@ struct Session {
 
   // The key for a rotation by `step` slots, or for 0 the relinearisation key.
   const SwitchingKey& Key(uint32_t step, size_t level, DigitForm form) const {
-    const auto found = keys.find({step, form.pairs});
-    Require(found != keys.end() && found->second.level() >= (form.spare ? ring.special() : level),
+    const auto found = keys.find({step, form.pairs > 0});
+    Require(found != keys.end() && found->second.level() >= (form.spare ? ring.special() : level) &&
+                form.pairs == std::min(found->second.pairs(), level / 2),
             "expected a key for this step and level");
     return found->second;
   }
