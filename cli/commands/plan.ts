@@ -13,12 +13,18 @@ export const command = defineCommand({
   examples: [
     ['plan --model model.safetensors', 'One clip at 128-bit security'],
     ['plan --model model.safetensors --batch 16 --security 192', 'Sixteen clips at 192 bits'],
+    ['plan --model model.safetensors --show circuit', 'The operations on ciphertexts, stage by stage'],
   ],
   options: (parser) =>
     parser.options({
       model: modelOption,
       ...planOptions,
       engine: { choices: ['native', 'seal'] as const, describe: 'Engine to predict for [default: native where built]' },
+      show: {
+        choices: ['graph', 'circuit'] as const,
+        requiresArg: true,
+        describe: 'Also print what the compiler makes of the model',
+      },
     }),
   async run(options, observer) {
     const { loadModel } = await import('../../model/model.js');
@@ -26,15 +32,16 @@ export const command = defineCommand({
     const { chooseEngine } = await import('../../he/evaluator.js');
     const { insecurityWarning } = await import('../../protocol/security.js');
     const model = await loadModel(options.model);
-    const { summary } = planEncryption(model, {
+    const plan = planEncryption(model, {
       ...planArguments(options),
       engine: chooseEngine(options.engine, observer),
     });
-    const warning = insecurityWarning(summary.securityBits);
+    const warning = insecurityWarning(plan.summary.securityBits);
     if (warning) observer.onNotice?.(warning);
-    return summary;
+    const { showPlan } = await import('../../he/show.js');
+    return { ...plan.summary, ...(options.show && { shown: showPlan(model, plan, options.show) }) };
   },
-  present: (plan) => [overview(plan), layers(plan)].join('\n\n'),
+  present: (plan) => [overview(plan), layers(plan), ...(plan.shown ? [plan.shown] : [])].join('\n\n'),
 });
 
 function overview(plan: PlanSummary): string {

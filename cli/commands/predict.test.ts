@@ -86,6 +86,10 @@ test('plan gives the cost, and its operations add up over the layers', async () 
   expect(plan).toMatchObject({ batch: 3, securityBits: 192, levels: 7, operations: { cmult: 6 } });
   expect(plan.layers.reduce((total, { operations }) => total + operations.rot, 0)).toBe(plan.operations.rot);
   expect((await runCli(['plan', '--model', modelFile])).stdout).toMatch(/128-bit security[\s\S]*predicted[\s\S]*total/);
+  const shown = async (what) =>
+    (await runCli(['plan', '--model', modelFile, '--layout', 'channel', '--show', what])).stdout;
+  expect(await shown('graph')).toMatch(/= quadratic %[\s\S]*After the passes:\n%0 = input[\s\S]*= square %/);
+  expect(await shown('circuit')).toMatch(/\$0 = linear request[\s\S]*rescale from \d+ primes to \d+/);
 });
 
 test.for([

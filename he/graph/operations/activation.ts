@@ -32,12 +32,13 @@ export interface StandardForm {
 }
 
 /** The ciphertexts of an activation's input, in any layout. */
-export interface Encrypted {
+export interface ActivationInput {
   builder: CircuitBuilder;
   wires: Wire[];
   /** For each wire, a plaintext that has each channel's value in that channel's slots. */
   perChannel(values: Float64Array): Plain[];
-  gains: { input: number; output: number };
+  /** How far noise in the results moves a logit. See `Gains` in circuit.ts. */
+  gain: number;
   /** 2 asks for the paper's way, where there is one. */
   activationLevels: 1 | 2;
 }
@@ -63,7 +64,7 @@ export abstract class Activation extends Node {
   abstract standardise(): StandardForm;
 
   /** Adds the stages that evaluate a core, and gives a result for each wire. Slots that hold zero must keep it. */
-  abstract lower(input: Encrypted): Wire[];
+  abstract lower(input: ActivationInput): Wire[];
 
   evaluate([x]: Values[]): Values {
     return (channel, ...place) => this.valueAt(channel, x(channel, ...place));

@@ -7,7 +7,7 @@ import { chunks, maxAbs, range, sum } from '../../../common/arrays.js';
 import { dot } from '../../circuit/builder.js';
 import type { Stage, Wire } from '../../circuit/circuit.js';
 import type { Moments, Node } from '../node.js';
-import type { Distribution, Encrypted, StandardForm } from './activation.js';
+import type { ActivationInput, Distribution, StandardForm } from './activation.js';
 import { Activation, CHUNK } from './activation.js';
 
 /** A quadratic term this much smaller than the linear one is below the noise. */
@@ -88,7 +88,7 @@ export class Quadratic extends Activation {
   }
 
   /** The paper squares first, and adds `shift·u` in a multiplication of its own. */
-  lower({ builder, wires, perChannel, gains: { output }, activationLevels }: Encrypted): Wire[] {
+  lower({ builder, wires, perChannel, gain: output, activationLevels }: ActivationInput): Wire[] {
     const shifts = perChannel(this.coefficients.b);
     const groups = chunks(range(wires.length), CHUNK);
     const direct = activationLevels === 1;

@@ -4,7 +4,7 @@ import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Stage, Wire } from '../../circuit/circuit.js';
 import type { Network } from '../../graph/network.js';
 import type { Node } from '../../graph/node.js';
-import type { Activation, Encrypted } from '../../graph/operations/activation.js';
+import type { Activation, ActivationInput } from '../../graph/operations/activation.js';
 import { GraphConvolution } from '../../graph/operations/graph-convolution.js';
 import type { Layer } from '../../graph/operations/layer.js';
 import { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
@@ -40,9 +40,9 @@ export function activate(
   { sensitivity, activationLevels }: LayoutContext,
   node: Activation,
   wires: Wire[],
-  perChannel: Encrypted['perChannel'],
+  perChannel: ActivationInput['perChannel'],
 ): Wire[] {
-  return node.lower({ builder, wires, perChannel, gains: sensitivity.of(node), activationLevels });
+  return node.lower({ builder, wires, perChannel, gain: sensitivity.of(node).output, activationLevels });
 }
 
 /** A stage that only prepares the request counts towards the first layer. */
