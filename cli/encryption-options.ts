@@ -38,6 +38,13 @@ export const planOptions = {
     ),
     group,
   },
+  'format-version': {
+    type: 'number',
+    choices: [2, 3],
+    requiresArg: true,
+    group,
+    describe: '2 has long requests and responses, which clients of release 0.2.0 can use [default: 3]',
+  },
   parameters: {
     choices: ['auto', 'paper'],
     group,
@@ -65,10 +72,20 @@ export function planArguments({
   security,
   tolerance,
   keyBudget,
+  formatVersion,
   parameters,
   insecure,
 }: PlanFlags): PlanOptions {
-  return { layout, batch, security, tolerance, keyBudget: keyBudget && keyBudget * 1e6, parameters, insecure };
+  return {
+    layout,
+    batch,
+    security,
+    tolerance,
+    keyBudget: keyBudget && keyBudget * 1e6,
+    formatVersion,
+    parameters,
+    insecure,
+  };
 }
 
 /** False without `--encrypted`. An option that would then be ignored is refused: the user may think that it encrypts. */
@@ -78,9 +95,7 @@ export function encryptionArguments(
   const chosen = { ...planArguments(options), engine: options.engine };
   if (options.encrypted) return chosen;
   const stray = Object.entries(chosen).find(([, value]) => value !== undefined);
-  if (stray)
-    throw new InputError(
-      `--${stray[0].replace('keyBudget', 'key-budget').replace('layout', 'slot-layout')} applies only with --encrypted`,
-    );
+  const flag = stray?.[0].replace(/[A-Z]/g, (capital) => `-${capital.toLowerCase()}`).replace('layout', 'slot-layout');
+  if (flag) throw new InputError(`--${flag} applies only with --encrypted`);
   return false;
 }

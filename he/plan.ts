@@ -21,7 +21,7 @@ import type { KeyBudget } from './parameters/key-budget.js';
 import type { Blueprint } from './planner/blueprint.js';
 import { buildCircuit } from './planner/blueprint.js';
 import { chooseBlueprint } from './planner/search.js';
-import { type Forecast, forecast, keyFormat } from './summary.js';
+import { type Forecast, forecast, wireFormat } from './summary.js';
 
 export const DEFAULT_TOLERANCE = 0.02;
 
@@ -43,6 +43,8 @@ export interface PlanOptions {
   tolerance?: number;
   /** The most bytes that a client's evaluation keys may take. A plan that cannot meet it is refused. */
   keyBudget?: number;
+  /** 2 leaves out short requests and responses, so that clients of release 0.2.0 can use the plan. Default 3. */
+  formatVersion?: 2 | 3;
   /** The engine that time and memory are predicted for. It does not change the program. */
   engine?: RealEngineName;
 }
@@ -68,7 +70,8 @@ export function planSource(source: NetworkSource, options: PlanOptions = {}): Pl
   expect(Number.isSafeInteger(batch) && batch > 0, 'batch', 'a whole number of at least 1');
   expect(SECURITY_LEVELS.includes(security), 'security', SECURITY_LEVELS.join(', '));
   expect(Number.isFinite(tolerance) && tolerance > 0, 'tolerance', 'a positive number');
-  const { keyBudget } = options;
+  const { keyBudget, formatVersion = 3 } = options;
+  expect(formatVersion === 2 || formatVersion === 3, 'formatVersion', '2 or 3');
   expect(keyBudget === undefined || (Number.isFinite(keyBudget) && keyBudget > 0), 'keyBudget', 'a positive number');
   const network = fold(source.network);
   const blueprint: Blueprint = {
@@ -78,6 +81,7 @@ export function planSource(source: NetworkSource, options: PlanOptions = {}): Pl
       security,
       parameters,
       tolerance,
+      short: formatVersion > 2,
       keyBudget: keyBudget ? { bytes: keyBudget, firm: true } : USUAL_KEY_BUDGET,
     }),
     probed: source.probed,
@@ -120,14 +124,10 @@ function assemble(
     throw new PlanError('the blueprint was not made for this model');
   const program = compileProgram(circuit, blueprint.chain);
   const client: ClientSpec = {
-    parameters: program.parameters,
-    ...keyFormat(blueprint, program),
+    ...wireFormat(blueprint, circuit, program),
     input: source.client.input,
     normalisation: source.client.normalisation,
-    packing: circuit.packing,
     inputScale: blueprint.chain.inputScale,
-    outputScale: program.outputScale,
-    outputLevel: program.outputLevel,
     classNames: source.client.classNames,
     tolerance: blueprint.tolerance,
     logitLimit: Math.max(network.output.limit, (blueprint.bounded && blueprint.logitBound) || 0),

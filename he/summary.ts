@@ -76,20 +76,14 @@ export interface Forecast {
   workingBytes: number;
 }
 
-export function keyFormat({ compact }: Blueprint, { keys }: Program) {
-  return {
-    keySteps: keys.map(({ step }) => step),
-    ...(compact && { compact, keyLevels: keys.map(({ level }) => level) }),
-  };
-}
-
 /** The part of a client's spec that says what crosses the wire, and in what form. */
-export function wireFormat(blueprint: Blueprint, { packing, slots }: Circuit, program: Program) {
-  const { parameters, outputScale, outputLevel } = program;
-  const { responseBits } = blueprint.chain;
+export function wireFormat({ compact, chain }: Blueprint, { packing, slots }: Circuit, program: Program) {
+  const { parameters, keys, outputScale, outputLevel } = program;
+  const { responseBits } = chain;
   return {
     parameters,
-    ...keyFormat(blueprint, program),
+    keySteps: keys.map(({ step }) => step),
+    ...(compact && { compact, keyLevels: keys.map(({ level }) => level) }),
     packing,
     // The logits of a folded result are sums over its periods, of which the client has the mean.
     outputScale: packing.output.folded ? (outputScale * resultPeriod(packing.output, slots)) / slots : outputScale,

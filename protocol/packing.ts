@@ -17,6 +17,8 @@ const powerOfTwo = (least: number) =>
 /** A short message with a shorter period would not fill whole bytes. */
 export const MIN_PERIODS = { request: 8, response: 4 };
 
+export const traceSchema = z.object({ period: powerOfTwo(MIN_PERIODS.request), conjugate: z.literal(true).optional() });
+
 export const packingSchema = z.object({
   /** Ciphertexts of one pass. */
   ciphertexts: z.int().min(1),
@@ -26,7 +28,7 @@ export const packingSchema = z.object({
    * Makes the request short: the server adds up each ciphertext's periods, and with `conjugate` adds the sum to its
    * conjugate. See seal/short-request.ts.
    */
-  trace: z.object({ period: powerOfTwo(MIN_PERIODS.request), conjugate: z.literal(true).optional() }).optional(),
+  trace: traceSchema.optional(),
   /** Slot offsets in the one result ciphertext. With a `period`, its slots repeat after that many, the zeros too. */
   output: z.object({
     clips: z.array(z.int()).min(1),
@@ -38,7 +40,7 @@ export const packingSchema = z.object({
 });
 
 export type Packing = z.infer<typeof packingSchema>;
-export type Trace = NonNullable<Packing['trace']>;
+export type Trace = z.infer<typeof traceSchema>;
 export type Axis = z.infer<typeof axis>;
 
 /** An axis that stays within a ciphertext, `step` slots an index. */

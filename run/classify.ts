@@ -12,6 +12,7 @@ import { SimulateEngine } from '../he/engines/simulate.js';
 import { createEvaluator, type RealEngineName } from '../he/evaluator.js';
 import { checkMemory, type Plan } from '../he/plan.js';
 import type { Model } from '../model/model.js';
+import { shortResponseOf } from '../protocol/seal/records.js';
 import { startKeyThreads } from './client/key-threads.js';
 
 const CLEAR_PASS = 16;
@@ -148,15 +149,19 @@ async function realParties(
 
 function simulatedParties({ program, client }: Plan, timed: Timer): Parties {
   const engine = new SimulateEngine(program.parameters);
+  const { outputLevel, outputScale } = client;
+  const short = shortResponseOf(client);
+  const decrypt = (result: Float64Array) =>
+    short
+      ? engine.decryptShort(result, short, outputLevel, outputScale)
+      : engine.decrypt(result, outputLevel, outputScale);
   return {
     runPass(inputs, observe) {
       const request = timed('encrypt', () =>
         inputSlots(client, inputs).map((slots) => engine.encrypt(slots, client.inputScale)),
       );
       const response = timed('infer', () => runProgram(program, engine, request, observe));
-      return timed('decrypt', () =>
-        readLogits(client, engine.decrypt(response, client.outputLevel, client.outputScale), inputs.length),
-      );
+      return timed('decrypt', () => readLogits(client, decrypt(response), inputs.length));
     },
     close() {},
   };

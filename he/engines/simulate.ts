@@ -3,10 +3,11 @@
  * its scale, so it runs the same integer weights as the real engines do. One that holds `a + J·b`, where J is +i and −i
  * by turns, has the slots of `b` after those of `a`.
  */
-import { addMultiple, chunks, part, product, range } from '../../common/arrays.js';
+import { addMultiple, chunks, part, product, range, sum } from '../../common/arrays.js';
 import { Random } from '../../common/random.js';
-import { rotateSlots } from '../../protocol/packing.js';
+import { foldSlots, rotateSlots } from '../../protocol/packing.js';
 import type { Parameters } from '../../protocol/parameters.js';
+import type { ShortResponse } from '../../protocol/seal/short-response.js';
 import { type Dot, laneWeight, type Matrix, matrixWidth, NONE } from '../circuit/circuit.js';
 import { encodingNoise, freshNoise, keySwitchNoise, rescaleNoise } from '../circuit/noise.js';
 import type { LinearOperation, Plaintext, SquareOperation } from '../circuit/program.js';
@@ -48,6 +49,21 @@ export class SimulateEngine implements Engine<Float64Array> {
     const slots = wrapped
       ? addNoise(new Float64Array(this.slots), modulus * Math.sqrt(ringDegree / 24), this.random)
       : this.parts(ciphertext)[0];
+    return slots.map((value) => value / scale);
+  }
+
+  /** The same for a short response: one period of the mean, at the scale that the spec gives it. */
+  decryptShort(ciphertext: Float64Array, { period, bits }: ShortResponse, level: number, scale: number): Float64Array {
+    const { ringDegree, primes } = this.parameters;
+    const modulus = product(primes.slice(0, level));
+    const mean = foldSlots(this.parts(ciphertext)[0], period);
+    const typical = Math.sqrt(sum(mean.map((value) => value ** 2)) / 2);
+    const peak = Math.min(sum(mean.map(Math.abs)), PEAK_FACTOR * typical) / period;
+    const rounding = (rescaleNoise(ringDegree) * Math.sqrt(period / this.slots) * modulus) / 2 ** bits;
+    const slots =
+      peak < modulus / 2
+        ? addNoise(mean, rounding, this.random)
+        : addNoise(new Float64Array(period), modulus * Math.sqrt(period / 12), this.random);
     return slots.map((value) => value / scale);
   }
 

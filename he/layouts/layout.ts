@@ -12,11 +12,14 @@ export interface LayoutContext {
 }
 
 export interface Layout {
+  /** What it takes, if it does not serve every network that fits its slots. */
+  needs?: string;
   /**
    * The ways worth pricing of running `batch` clips, as JSON values; none if a clip does not fit the slots. A variant
-   * may take fewer clips than the batch, which then runs in several passes.
+   * may take fewer clips than the batch, which then runs in several passes. With `short` it may make the request
+   * and the response short.
    */
-  variants(context: LayoutContext, batch: number): unknown[];
+  variants(context: LayoutContext, batch: number, short?: boolean): unknown[];
   /** The network after the passes that a variant asks for, in a layout that has any. */
   networkFor?(network: Network, variant: unknown): Network;
   /**

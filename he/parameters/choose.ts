@@ -22,8 +22,8 @@ const ERROR_BITS = { first: 1, last: 8, step: 0.25 };
 /** A chain may be this much slower than the fastest if it is more precise: real clips have heavy tails. */
 const PRECISION_PREMIUM = 1.04;
 
-/** The share of the allowed error that the rounding of a short response may take. Half as much costs it a bit more. */
-const RESPONSE_ERROR = 0.5;
+/** The share of the allowed error that the rounding of a short response may take. Halving it adds a bit to each coefficient. */
+const RESPONSE_ERROR = 0.35;
 
 /** What `widenBase` may add to each coefficient of a short response. */
 const SPARE_RESPONSE_BITS = 6;

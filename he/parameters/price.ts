@@ -115,11 +115,10 @@ class Pricer {
     const { ciphertexts, trace } = this.circuit.packing;
     const residueBytes = (ciphertexts * sum(primes.map(bitsOf))) / 8;
     const encrypting = residueBytes * ringDegree * ENCRYPTED_BYTE_SECONDS;
-    // Without short messages, all variants have about the same response.
-    if (!trace) return encrypting + residueBytes * ringDegree * SENT_BYTE_SECONDS;
     const { level, drops } = scales[scales.length - 1];
+    const requestBytes = residueBytes * (trace ? orbitCount(trace) : ringDegree);
     const responseBytes = (ringDegree * (responseBits ?? 2 * sum(primes.slice(0, level - drops).map(bitsOf)))) / 8;
-    return encrypting + (residueBytes * orbitCount(trace) + responseBytes) * SENT_BYTE_SECONDS;
+    return encrypting + (requestBytes + responseBytes) * SENT_BYTE_SECONDS;
   }
 
   private stageSeconds(parameters: Parameters, stage: number, scales: StageScales): number {

@@ -19,6 +19,8 @@ export const blueprintSchema = z.object({
   security: z.literal([128, 192, 256]).nullable(),
   /** Whether keys and ciphertexts travel at their bit width, and not as SEAL's own objects. */
   compact: z.literal(true).optional(),
+  /** Whether the variant makes the request or the response short, which takes format version 3. */
+  short: z.literal(true).optional(),
   /** What the front end's probe found, so that a server need not run it. */
   probed: z
     .array(z.array(z.number().min(0)))

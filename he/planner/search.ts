@@ -50,6 +50,9 @@ const SAFETY_PREMIUM = 1.3;
 /** No chain is sought for a bound on the logits beyond this. */
 const MAX_BOUND = 2 ** 32;
 
+/** Logits that can be over this many times the tolerance may need more bits than a short response has. */
+const MAX_SHORT_RANGE = 2 ** 32;
+
 export interface Goals {
   layout: LayoutName | 'auto';
   batch: number;
@@ -57,6 +60,8 @@ export interface Goals {
   parameters: 'auto' | 'paper';
   tolerance: number;
   keyBudget: KeyBudget;
+  /** Whether requests and responses may be short. */
+  short: boolean;
 }
 
 interface Candidate extends Priced {
@@ -79,7 +84,7 @@ export function chooseBlueprint(network: Network, goals: Goals): Blueprint {
   if (candidates.length === 0) throw search.refusal();
   const best = shortestOfCheapest(candidates, SHORT_CHAIN_PREMIUM, total);
   const bound = logitBound(network);
-  const { layout, variant, chain, bounded } = { ...best, ...search.safer(best, bound) };
+  const { layout, variant, chain, bounded, circuit } = { ...best, ...search.safer(best, bound) };
   return blueprintSchema.parse({
     layout,
     variant,
@@ -90,6 +95,7 @@ export function chooseBlueprint(network: Network, goals: Goals): Blueprint {
     security: goals.parameters === 'paper' ? null : goals.security,
     ...(bound && { logitBound: bound }),
     ...(bounded && { bounded: true }),
+    ...((circuit.packing.trace || circuit.packing.output.folded) && { short: true }),
   });
 }
 
@@ -112,6 +118,7 @@ function widestLayerBytes({ stages, wireStages }: Circuit, { parameters }: Chain
 
 class Search {
   readonly activationLevels: 1 | 2;
+  private readonly short: boolean;
   /** Of the largest ring tried. Undefined while no clip has fitted a ring's slots. */
   private neededBits: number | undefined;
 
@@ -121,6 +128,8 @@ class Search {
     private readonly goals: Goals,
   ) {
     this.activationLevels = goals.parameters === 'paper' ? 2 : 1;
+    this.short =
+      goals.short && goals.parameters === 'auto' && network.output.limit <= MAX_SHORT_RANGE * goals.tolerance;
   }
 
   /** A ring twice the size takes over twice the time, so the first that works is the one. */
@@ -139,7 +148,7 @@ class Search {
   private amongVariants(layout: LayoutName, context: LayoutContext): Candidate[] {
     const { batch } = this.goals;
     const ringDegree = 2 * context.slots;
-    const variants = LAYOUTS[layout].variants(context, batch);
+    const variants = LAYOUTS[layout].variants(context, batch, this.short);
     const built = variants.map((variant) => {
       const circuit = LAYOUTS[layout].build(context, variant);
       const seconds = variants.length > 1 ? roughSeconds(circuit, this.requirements(ringDegree)) : 0;
@@ -184,6 +193,8 @@ class Search {
     const { layout, security, parameters } = this.goals;
     const largest = RING_DEGREES[RING_DEGREES.length - 1];
     if (this.neededBits === undefined) {
+      const needs = layout !== 'auto' && LAYOUTS[layout].needs;
+      if (needs) return new PlanError(`the ${layout} layout needs ${needs}. Use --slot-layout channel`);
       const cause =
         layout === 'auto' || layout === 'channel'
           ? `one frame of a clip, or its logits, do not fit the ${largest / 2} slots of the largest ring. Use fewer persons, joints or classes`

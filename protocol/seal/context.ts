@@ -3,10 +3,10 @@ import { InputError, messageOf } from '../../common/errors.js';
 import { memoize } from '../../common/memoize.js';
 import { allPrimes, type Parameters } from '../parameters.js';
 import {
+  type ByteFrame,
   type CiphertextShape,
   ciphertextFrame,
   concatenate,
-  type Frame,
   frameBytes,
   parse,
   plaintextFrame,
@@ -105,7 +105,7 @@ export class SealContext {
   }
 
   /** Loads into `target` an object that matches `frame`, compressed or not. On failure `target` is freed. */
-  load<Target extends Loadable>(target: Target, frame: Frame, bytes: Uint8Array, what: string): Target {
+  load<Target extends Loadable>(target: Target, frame: ByteFrame, bytes: Uint8Array, what: string): Target {
     try {
       const plain = decompress(bytes, frameBytes(frame), what);
       parse(frame, plain, what);

@@ -33,7 +33,7 @@ type Role = 'scale' | 'residues' | 'seed' | 'level';
 /** Bytes that are fixed, or the length and role of bytes that are not. */
 type Piece = Uint8Array | { role: Role; length: number };
 
-export type Frame = Piece[];
+export type ByteFrame = Piece[];
 
 export function words(...values: (number | bigint)[]): Uint8Array {
   return new Uint8Array(BigUint64Array.from(values, BigInt).buffer);
@@ -56,11 +56,11 @@ export function sameBytes(left: Uint8Array, right: Uint8Array): boolean {
 
 const double = (value: number) => new Uint8Array(Float64Array.of(value).buffer);
 
-export function frameBytes(frame: Frame): number {
+export function frameBytes(frame: ByteFrame): number {
   return sum(frame.map((piece) => piece.length));
 }
 
-function object(members: Frame): Frame {
+function object(members: ByteFrame): ByteFrame {
   return [
     Uint8Array.of(0x5e, 0xa1, HEADER_BYTES, 4, 1, 0, 0, 0),
     words(HEADER_BYTES + frameBytes(members)),
@@ -68,11 +68,11 @@ function object(members: Frame): Frame {
   ];
 }
 
-function residueArray(count: number): Frame {
+function residueArray(count: number): ByteFrame {
   return object([words(count), { role: 'residues', length: 8 * count }]);
 }
 
-export function ciphertextFrame({ id, ringDegree, primes }: CiphertextShape, seeded: boolean): Frame {
+export function ciphertextFrame({ id, ringDegree, primes }: CiphertextShape, seeded: boolean): ByteFrame {
   return object([
     ...[id, Uint8Array.of(1), words(2, ringDegree, primes)],
     { role: 'scale', length: 8 },
@@ -83,7 +83,7 @@ export function ciphertextFrame({ id, ringDegree, primes }: CiphertextShape, see
 }
 
 /** A set of keys has a slot for every possible rotation, or one for relinearisation, `step` 0. Ours have one in use. */
-export function keyFrame(shape: CiphertextShape, step: number, seeded: boolean): Frame {
+export function keyFrame(shape: CiphertextShape, step: number, seeded: boolean): ByteFrame {
   const digits = shape.primes - 1;
   const slots = step === 0 ? 1 : shape.ringDegree;
   const order = 2 * shape.ringDegree;
@@ -97,7 +97,7 @@ export function keyFrame(shape: CiphertextShape, step: number, seeded: boolean):
 }
 
 /** Also that of a secret key. */
-export function plaintextFrame({ id, ringDegree, primes }: CiphertextShape): Frame {
+export function plaintextFrame({ id, ringDegree, primes }: CiphertextShape): ByteFrame {
   return object([id, words(primes * ringDegree), { role: 'scale', length: 8 }, ...residueArray(primes * ringDegree)]);
 }
 
@@ -108,13 +108,16 @@ export function serialiseParameters(ringDegree: number, primes: number[]): Uint8
 }
 
 /** What a frame leaves open: the arrays of residues in their order, and one seed and one scale for all. */
-export interface Content {
+export interface FrameContent {
   residues?: Uint8Array[];
   seed?: Uint8Array;
   scale?: number;
 }
 
-export function serialise(frame: Frame, { residues = [], seed = new Uint8Array(), scale = 1 }: Content): Uint8Array {
+export function serialise(
+  frame: ByteFrame,
+  { residues = [], seed = new Uint8Array(), scale = 1 }: FrameContent,
+): Uint8Array {
   let taken = 0;
   return concatenate(
     frame.map((piece) => {
@@ -126,7 +129,7 @@ export function serialise(frame: Frame, { residues = [], seed = new Uint8Array()
 }
 
 /** Checks uncompressed bytes against their frame, and returns the pieces that it leaves open. */
-export function parse(frame: Frame, bytes: Uint8Array, what: string): Record<Role, Uint8Array[]> {
+export function parse(frame: ByteFrame, bytes: Uint8Array, what: string): Record<Role, Uint8Array[]> {
   const expected = frameBytes(frame);
   if (bytes.length !== expected) throw new InputError(`${what}: expected ${expected} bytes, got ${bytes.length}`);
   const open: Record<Role, Uint8Array[]> = { scale: [], residues: [], seed: [], level: [] };

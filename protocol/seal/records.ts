@@ -14,9 +14,9 @@ import { InputError } from '../../common/errors.js';
 import type { Packing } from '../packing.js';
 import { allPrimes, type Parameters, primeBits } from '../parameters.js';
 import {
+  type ByteFrame,
   type CiphertextShape,
   ciphertextFrame,
-  type Frame,
   frameBytes,
   ID_BYTES,
   keyFrame,
@@ -70,21 +70,21 @@ export function cutParameters(parameters: Parameters, level: number): Parameters
   return { ...parameters, primes: parameters.primes.slice(0, level) };
 }
 
-function packedRows(residues: number, primes: number[]): Frame {
+function packedRows(residues: number, primes: number[]): ByteFrame {
   return primes.map((prime) => ({ role: 'residues', length: rowBytes(residues, primeBits(prime)) }));
 }
 
-function packedCiphertext(residues: number, primes: number[]): Frame {
+function packedCiphertext(residues: number, primes: number[]): ByteFrame {
   return [{ role: 'seed', length: SEED_BYTES }, ...packedRows(residues, primes)];
 }
 
-function keyRecord(format: WireFormat, step: number, idOf?: IdOf): Frame {
+function keyRecord(format: WireFormat, step: number, idOf?: IdOf): ByteFrame {
   if (!format.compact) return keyFrame(shapeOf(format, topLevel(format) + 1, idOf), step, true);
   const cut = cutParameters(format.parameters, keyLevel(format, step));
   return [{ role: 'level', length: 1 }, ...cut.primes.flatMap(() => packedCiphertext(cut.ringDegree, allPrimes(cut)))];
 }
 
-function inputRecord(format: WireFormat, idOf?: IdOf): Frame {
+function inputRecord(format: WireFormat, idOf?: IdOf): ByteFrame {
   const { ringDegree, primes } = format.parameters;
   const trace = format.packing?.trace;
   return format.compact
@@ -92,7 +92,7 @@ function inputRecord(format: WireFormat, idOf?: IdOf): Frame {
     : ciphertextFrame(shapeOf(format, primes.length, idOf), true);
 }
 
-function resultRecord(format: WireFormat, level: number, idOf?: IdOf): Frame {
+function resultRecord(format: WireFormat, level: number, idOf?: IdOf): ByteFrame {
   if (!format.compact) return ciphertextFrame(shapeOf(format, level, idOf), false);
   const { ringDegree, primes } = cutParameters(format.parameters, level);
   return packedRows(ringDegree, [...primes, ...primes]);
@@ -131,7 +131,7 @@ export function toRecord({ compact }: Pick<WireFormat, 'compact'>, bytes: Uint8A
 }
 
 /** The pieces of a record, with its residues row by row. */
-function read({ compact, parameters }: WireFormat, frame: Frame, record: Uint8Array, what: string) {
+function read({ compact, parameters }: WireFormat, frame: ByteFrame, record: Uint8Array, what: string) {
   const pieces = parse(frame, compact ? record : decompress(record, frameBytes(frame), what), what);
   const rows = compact ? pieces.residues : pieces.residues.flatMap((part) => splitRows(part, parameters.ringDegree));
   return { rows, seeds: pieces.seed, levels: pieces.level };

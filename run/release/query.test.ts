@@ -51,6 +51,6 @@ describe.skipIf(!hasHistory)(`the release (needs git, and the commit ${COMMIT})`
       model: await loadModel(join(files, 'pruned/model.safetensors')),
       out: scratch(),
     });
-    await expect(command('keygen', '--client', client, '--out', scratch())).rejects.toThrow(/has format version 2/);
+    await expect(command('keygen', '--client', client, '--out', scratch())).rejects.toThrow(/has format version 3/);
   });
 });

@@ -24,7 +24,9 @@ test('a plan that clients would refuse is not written, and the advice gives one 
   const { model } = randomModel(smallArchitecture({ inputChannels: 2100, persons: 2, blocks: [{ channels: 1 }] }));
   const out = scratch();
   for (const plan of [{ layout: 'row-major' }, { layout: 'channel', batch: 256 }]) {
-    await expect(compile({ model, out, ...plan })).rejects.toThrow(/would refuse.*--layout channel, a smaller --batch/);
+    await expect(compile({ model, out, ...plan })).rejects.toThrow(
+      /would refuse.*--slot-layout channel, a smaller --batch/,
+    );
   }
   await compile({ model, out, layout: 'channel', batch: 1 });
   expect((await loadDeployment(out)).spec.input.channels).toBe(2100);

@@ -39,7 +39,7 @@ const SERVER_DOCUMENT: DocumentKind<z.infer<typeof serverFileSchema>> = {
   name: 'server',
   noun: `the ${SERVER_FILE} that "cryptogcn compile" writes`,
   schema: serverFileSchema,
-  version: ({ recipe }) => (recipe.compact ? 2 : 1),
+  version: ({ recipe }) => (recipe.short ? 3 : recipe.compact ? 2 : 1),
 };
 
 export interface Deployment extends Pick<Plan, 'blueprint'> {

@@ -12,11 +12,13 @@ import { mergeBlocks } from '../../graph/passes/merge.js';
 import { estimateSensitivity } from '../../graph/sensitivity.js';
 import type { Layout, LayoutContext } from '../layout.js';
 import { requestStage } from '../shared/lower.js';
+import { PeriodicResult, poolDiagonals } from '../shared/periodic.js';
+import { traceInputs } from '../shared/trace.js';
 import { Body } from './body.js';
 import { SlotGrid } from './grid.js';
 import { classify, classifyWeighted, clipStarts, outputPacking, poolLogits } from './head.js';
 import type { ChannelTensor } from './layers.js';
-import { maskedDiagonals, periodicPacking, poolDiagonals, weightedDiagonals } from './periodic-head.js';
+import { maskedDiagonals, weightedDiagonals } from './periodic-head.js';
 import { channelVariants, type Variant, variantSchema } from './variants.js';
 
 /** The planner builds many variants of one merged network. */
@@ -45,42 +47,47 @@ export const channelLayout: Layout = {
 
 function build(context: LayoutContext, variant: Variant): Circuit {
   const { network, sensitivity, slots } = context;
-  const { classes } = network;
   const { channels, frames } = network.input;
+  const { trace, interleave, stack = 1 } = variant;
+  const rowClips = interleave ? 1 : variant.clips;
   const gridOf = (period?: number) =>
-    new SlotGrid(network.input, slots, variant.phases, variant.clips, variant.jointPlaces, { ...variant, period });
+    new SlotGrid(network.input, slots, variant.phases, rowClips, variant.jointPlaces, { ...variant, period });
   const [grid, inputGrid] = [gridOf(), gridOf(network.layers.length > 0 ? variant.repeat : undefined)];
   const phases = grid.active(1);
-  const stack = variant.stack ?? 1;
   const realInputs = phases.length * grid.lanes.wires(Math.ceil(channels / stack));
   const builder = new CircuitBuilder(slots, (grid.paired ? 2 : 1) * realInputs);
-  const inputs = stack > 1 ? unstack(builder, context, stack) : builder.inputs;
+  // A pair has the imaginary noise of its other part as well.
+  const gain = sensitivity.of(network.input).output * (grid.paired ? Math.SQRT2 : 1);
+  const { wires, inputGain } = trace
+    ? traceInputs(builder, network, trace, gain)
+    : { wires: builder.inputs, inputGain: gain };
+  const inputs = stack > 1 ? unstack(builder, context, variant, wires) : wires;
 
   const tensors = new Body(builder, context, grid, inputGrid).run(inputs, variant.apart);
-  const input = inputPacking(context, inputGrid, stack, realInputs);
-  const output = variant.periodic ? periodicPacking(classes) : outputPacking(grid, classes);
-  const result = head(
-    builder,
-    context,
-    grid,
-    variant,
-    network.output.inputs.map((node) => tensors.of(node)),
-  );
-  // A pair has the imaginary noise of its other part as well.
-  const inputGain = sensitivity.of(network.input).output * (grid.paired ? Math.SQRT2 : 1);
-  const circuit = builder.finish(result, { ciphertexts: builder.inputs.length, input, output }, inputGain);
+  const read = network.output.inputs.map((node) => tensors.of(node));
+  const { result, output } = head(builder, context, grid, variant, read);
+  const input = inputPacking(context, inputGrid, variant, realInputs);
+  const packing = { ciphertexts: builder.inputs.length, input, ...(trace && { trace }), output };
+  const circuit = builder.finish(result, packing, inputGain);
   return { ...circuit, clipSlots: (frames * grid.clipSize * grid.lanes.count) / phases.length };
 }
 
+/** The slots from one channel of a stacked request to the next. */
+function stackStep(slots: number, { trace, stack = 1 }: Variant): number {
+  return Math.floor((trace?.period ?? slots) / stack);
+}
+
 /** Begins a stage that gives each channel of a stacked request its own ciphertext. The first masks clear the others. */
-function unstack(builder: CircuitBuilder, { network, sensitivity, slots }: LayoutContext, stack: number): Wire[] {
+function unstack(builder: CircuitBuilder, context: LayoutContext, variant: Variant, wires: Wire[]): Wire[] {
+  const { network, sensitivity, slots } = context;
+  const { stack = 1 } = variant;
   const gains = { output: 0, keySwitch: sensitivity.of(network.input).output * Math.sqrt(stack) };
   builder.begin({ ...requestStage(network), kind: 'linear', gains });
   const stacked = Math.ceil(network.input.channels / stack);
-  const rounds = [builder.inputs];
+  const rounds = [wires];
   while (rounds.length < stack)
-    rounds.push(builder.sums(rounds[rounds.length - 1].map((wire) => [[wire, Math.floor(slots / stack)]])));
-  return range(builder.inputs.length / stacked).flatMap((phase) =>
+    rounds.push(builder.sums(rounds[rounds.length - 1].map((wire) => [[wire, stackStep(slots, variant)]])));
+  return range(wires.length / stacked).flatMap((phase) =>
     range(network.input.channels).map(
       (channel) => rounds[channel % stack][phase * stacked + Math.floor(channel / stack)],
     ),
@@ -93,37 +100,38 @@ function head(
   grid: SlotGrid,
   variant: Variant,
   inputs: ChannelTensor[],
-): Wire {
-  const scalars = !variant.collapseTail && !variant.lanes && context.network.classifier.uniformWeights;
+): { result: Wire; output: Packing['output'] } {
+  const { network } = context;
+  const scalars = !variant.collapseTail && !variant.lanes && network.classifier.uniformWeights;
   if (variant.periodic) {
+    const periodic = new PeriodicResult(network.classes, variant);
     const diagonals = scalars
-      ? maskedDiagonals(builder, context, grid, inputs[0])
-      : weightedDiagonals(builder, context, grid, inputs);
-    return poolDiagonals(builder, context, diagonals);
+      ? maskedDiagonals(builder, context, grid, periodic, inputs[0])
+      : weightedDiagonals(builder, context, grid, periodic, inputs);
+    return { result: poolDiagonals(builder, periodic, network.output, diagonals), output: periodic.packing };
   }
   const shares = scalars ? classify(builder, context, inputs[0]) : classifyWeighted(builder, context, grid, inputs);
-  return poolLogits(builder, context, grid, shares);
+  return { result: poolLogits(builder, context, grid, shares), output: outputPacking(grid, network.classes) };
 }
 
 /** The second parts of pairs begin at ciphertext `secondPart`. */
 function inputPacking(
   { network, slots }: LayoutContext,
   grid: SlotGrid,
-  stack: number,
+  variant: Variant,
   secondPart: number,
 ): Packing['input'] {
   const { channels, frames, joints, persons } = network.input;
   const { width } = grid;
   const { count: lanes, period, lead } = grid.lanes;
-  const [together, apart] = lanes > 1 ? [lanes, 1] : [stack, Math.floor(slots / stack)];
+  const [together, apart] = lanes > 1 ? [lanes, 1] : [variant.stack ?? 1, stackStep(slots, variant)];
+  const starts = variant.interleave ? range(variant.clips) : clipStarts(grid);
   const framePlace = (frame: number): Axis[number] => [
     (frame % grid.phases) * Math.ceil(channels / together),
     Math.floor(frame / grid.phases) * grid.rowSize * width,
   ];
   return {
-    clips: (grid.paired ? [0, secondPart] : [0]).flatMap((first) =>
-      clipStarts(grid).map((slot): Axis[number] => [first, slot]),
-    ),
+    clips: (grid.paired ? [0, secondPart] : [0]).flatMap((first) => starts.map((slot): Axis[number] => [first, slot])),
     channels: range(channels).map((channel) => [Math.floor(channel / together), (channel % together) * apart]),
     frames: range(frames).map(framePlace),
     joints: grid.jointPlaces.map((place) => [0, place * width]),

@@ -82,15 +82,16 @@ export interface Place {
   lane: number;
 }
 
-/** What shares a position. See lanes.ts and pairs.ts. */
+/** What shares a position. See lanes.ts, pairs.ts and shared/periodic.ts. */
 interface Sharing {
   lanes?: number;
   period?: number;
   twinned?: boolean;
   paired?: boolean;
+  interleave?: number;
 }
 
-/** Sizes count positions, each of which is `width` slots: one for every lane, or for each of two pairs. */
+/** Sizes count positions, each of which is `width` slots: one for every lane, for each of two pairs, or for interleaved clips. */
 export class SlotGrid extends FrameGrid {
   readonly lanes: Lanes;
   readonly paired: boolean;
@@ -105,12 +106,12 @@ export class SlotGrid extends FrameGrid {
     phases: number,
     readonly clips: number,
     readonly jointPlaces: number[],
-    { lanes = 1, period = lanes, twinned, paired = false }: Sharing = {},
+    { lanes = 1, period = lanes, twinned, paired = false, interleave }: Sharing = {},
   ) {
     super(frames, phases);
     this.lanes = new Lanes(lanes, period, twinned);
     this.paired = paired;
-    this.width = paired ? 2 : lanes;
+    this.width = interleave ?? (paired ? 2 : lanes);
     this.clipSize = persons * joints;
     this.rowSize = clips * this.clipSize;
   }
@@ -141,8 +142,8 @@ export class SlotGrid extends FrameGrid {
     for (const { row, frame } of entries) {
       for (let body = row * this.rowSize; body < (row + 1) * this.rowSize; body += joints) {
         for (let joint = 0; joint < joints; joint++) {
-          for (let lane = 0, slot = (body + this.jointPlaces[joint]) * lanes; lane < lanes; lane++, slot++) {
-            values[slot] = value({ slot, frame, joint, lane });
+          for (let at = 0, slot = (body + this.jointPlaces[joint]) * this.width; at < this.width; at++, slot++) {
+            values[slot] = value({ slot, frame, joint, lane: at % lanes });
           }
         }
       }

@@ -2,6 +2,7 @@
 
 import { z } from 'zod';
 import { sum } from '../../../common/arrays.js';
+import { type Trace, traceSchema } from '../../../protocol/packing.js';
 import type { Network } from '../../graph/network.js';
 import { Activation } from '../../graph/operations/activation.js';
 import type { Layer } from '../../graph/operations/layer.js';
@@ -9,10 +10,11 @@ import { Quadratic } from '../../graph/operations/quadratic.js';
 import { collapseTail } from '../../graph/passes/collapse-tail.js';
 import { mergeableBlocks } from '../../graph/passes/merge.js';
 import { balancedClips, type LayoutContext } from '../layout.js';
+import { interleaveFor, MAX_DIAGONAL_PLAINTEXTS, MAX_DIAGONALS, PeriodicResult } from '../shared/periodic.js';
+import { traceFor } from '../shared/trace.js';
 import { FrameGrid } from './grid.js';
 import { orderJoints } from './joint-order.js';
 import { PAIRED_CLIPS } from './pairs.js';
-import { periodFor } from './periodic-head.js';
 
 /** More phases than needed share products and save rotations, less and less, and cost memory. */
 const MAX_PHASES = 16;
@@ -20,9 +22,11 @@ const MAX_PHASES = 16;
 /** Lanes double the products, so two of them save nothing. */
 const LANE_COUNTS = [4, 8, 16, 32] as const;
 
-/** A periodic head's products grow with the square of its period, and its plaintexts are all in memory at once. */
-const MAX_PERIOD = 128;
-const MAX_DIAGONAL_PLAINTEXTS = 1024;
+/**
+ * Conjugation halves even a full request, for a key switch on each ciphertext and a key of the top level. That is worth it
+ * for a model that is light enough to be streamed, and would only slow a heavy one down.
+ */
+const LIGHT = { slots: 4096, ciphertexts: 4 };
 
 /** Of a result's slots. The others stay zero, for the client to check. */
 const LOGIT_SHARE = 0.75;
@@ -37,8 +41,14 @@ export const variantSchema = z
     collapseTail: z.boolean(),
     /** Blocks whose two matrices are multiplied out. See graph/passes/merge.ts. */
     merged: z.array(z.int().min(0)).optional(),
-    /** Whether all classes are pooled together. See periodic-head.ts. */
+    /** Whether all classes are pooled together. See shared/periodic.ts. */
     periodic: z.boolean().optional(),
+    /** Whether a periodic result leaves the sum of its periods to a short response. */
+    folded: z.boolean().optional(),
+    /** The slots of a position, where the clips lie side by side in each, and not one after another in a row. */
+    interleave: z.int().min(2).optional(),
+    /** Makes the request short. See shared/trace.ts. */
+    trace: traceSchema.optional(),
     /** Channels in a ciphertext. See lanes.ts. */
     lanes: z.literal(LANE_COUNTS).optional(),
     /** Whether lanes compute two output ciphertexts as one pair. */
@@ -53,8 +63,12 @@ export const variantSchema = z
     stack: z.int().min(1).optional(),
   })
   .refine(
-    ({ periodic, clips, paired }) => !periodic || (clips === 1 && !paired),
-    'expected one clip in a periodic result',
+    ({ periodic, clips, paired, interleave = 1 }) => !periodic || (clips <= interleave && !paired),
+    'expected one clip in a periodic result, or interleaved ones',
+  )
+  .refine(
+    ({ periodic, folded, interleave }) => periodic || !(folded || interleave),
+    'expected a folded or interleaved result to be periodic',
   )
   .refine(
     ({ lanes, periodic, stack, merged }) => !lanes || (periodic && !stack && !merged),
@@ -64,23 +78,26 @@ export const variantSchema = z
 
 export type Variant = z.infer<typeof variantSchema>;
 
-type Shape = Pick<Variant, 'phases' | 'clips' | 'lanes' | 'twinned' | 'repeat' | 'stack' | 'paired' | 'apart'>;
+type Shape = Omit<Variant, 'jointPlaces' | 'collapseTail' | 'merged' | 'periodic' | 'folded' | 'trace'>;
 
-export function channelVariants(context: LayoutContext, batch: number): Variant[] {
+export function channelVariants(context: LayoutContext, batch: number, short = false): Variant[] {
   const { network, activationLevels } = context;
   const { classes, classifier } = network;
   const jointPlaces = orderJoints(network);
   const collapsed = collapseTail(network);
-  return shapes(context, batch).flatMap((shape) => {
-    const periodic = shape.clips === 1 && !shape.paired && periodFor(classes) <= MAX_PERIOD && activationLevels === 1;
-    const fewPlaintexts = (own: Network) => periodFor(classes) * sourceCount(own, shape) <= MAX_DIAGONAL_PLAINTEXTS;
+  return shapes(context, batch, short).flatMap((shape) => {
+    const { diagonals, period } = new PeriodicResult(classes, { ...shape, folded: short });
+    const isPoolable = shape.clips <= (shape.interleave ?? 1) && !shape.paired && activationLevels === 1;
+    const periodic = isPoolable && diagonals <= MAX_DIAGONALS && period <= context.slots;
+    const trace = short && traceOf(context, shape);
+    const fewPlaintexts = (own: Network) => diagonals * sourceCount(own, shape) <= MAX_DIAGONAL_PLAINTEXTS;
     const shorter = collapsed.layers.length < network.layers.length;
     const heads = [
       { own: network, plaintexts: !classifier.uniformWeights || shape.lanes !== undefined },
       { own: collapsed, plaintexts: true },
     ]
       .map((head) => ({ ...head, periodic: periodic && (!head.plaintexts || fewPlaintexts(head.own)) }))
-      .filter((head) => head.periodic || !shape.lanes)
+      .filter((head) => head.periodic || !(shape.lanes || shape.interleave))
       .filter((head, at, all) => at === 0 || shorter || (head.periodic && !all[0].plaintexts));
     return heads.flatMap(({ own, periodic }) =>
       mergeChoices(network, shape.lanes ? [] : own.layers).map((merged) => ({
@@ -89,9 +106,20 @@ export function channelVariants(context: LayoutContext, batch: number): Variant[
         collapseTail: own === collapsed,
         ...(merged.length > 0 && { merged }),
         ...(periodic && { periodic }),
+        ...(periodic && short && { folded: true }),
+        ...(trace && { trace }),
       })),
     );
   });
+}
+
+/** Undefined for a request that has no spare slots, unless it is a light one. */
+function traceOf({ network: { input }, slots }: LayoutContext, shape: Shape): Trace | undefined {
+  const { phases, clips, lanes, paired, interleave, stack = 1 } = shape;
+  const positions = Math.ceil(input.frames / phases) * input.persons * input.joints;
+  const trace = traceFor(stack * positions * (interleave ?? clips * (paired ? 2 : (lanes ?? 1))), slots);
+  const ciphertexts = (paired ? 2 : 1) * phases * Math.ceil(input.channels / (lanes ?? stack));
+  return trace.period < slots || (slots <= LIGHT.slots && ciphertexts <= LIGHT.ciphertexts) ? trace : undefined;
 }
 
 /** Whether the layers up to the first activation may run on each part: there are at most two, and nothing later reads them. */
@@ -141,7 +169,7 @@ function fits({ network, slots }: LayoutContext): Fit[] {
   return found;
 }
 
-function shapes(context: LayoutContext, batch: number): Shape[] {
+function shapes(context: LayoutContext, batch: number, short: boolean): Shape[] {
   const { network, activationLevels } = context;
   const all = fits(context);
   const onlySquares = network.all(Activation).every((node) => node instanceof Quadratic);
@@ -156,6 +184,7 @@ function shapes(context: LayoutContext, batch: number): Shape[] {
     ...paired,
     ...(staysApart(network) ? paired.map((shape) => ({ ...shape, apart: true })) : []),
     ...all.slice(0, 2).flatMap((fit) => laneShapes(context, fit, batch)),
+    ...(short && batch > 1 ? interleavedShapes(context, all, batch) : []),
   ];
 }
 
@@ -178,6 +207,17 @@ function passShapes({ network, slots }: LayoutContext, all: Fit[], wanted: numbe
     const clips = balancedClips(wanted, capacity(fit));
     const stack = balancedClips(network.input.channels, Math.floor(slots / (fit.rows * clips * clipSize * width)));
     return { phases: fit.phases, clips, ...(stack > 1 && { stack }), ...(paired && { paired }) };
+  });
+}
+
+/** The whole batch in one pass, with the fewest phases that hold it. */
+function interleavedShapes({ network, slots }: LayoutContext, all: Fit[], clips: number): Shape[] {
+  const interleave = interleaveFor(clips);
+  const rowSlots = network.input.persons * network.input.joints * interleave;
+  const holding = all.filter(({ paddedRows }) => paddedRows * rowSlots <= slots);
+  return holding.slice(0, 1).map(({ phases, rows }) => {
+    const stack = balancedClips(network.input.channels, Math.floor(slots / (rows * rowSlots)));
+    return { phases, clips, interleave, ...(stack > 1 && { stack }) };
   });
 }
 
