@@ -1,6 +1,6 @@
 /** The benchmark's manifest as tables. They are Markdown, so that docs/benchmarks.md takes them as they are. */
 import { formatBytes, formatCount, formatSeconds } from '../common/units.js';
-import { type Figure, isMet } from '../experiments/bench/figure.js';
+import { type BenchFigure, isMet } from '../experiments/bench/figure.js';
 import type { Measured } from '../experiments/bench/inference.js';
 import type { BenchManifest } from '../experiments/bench/manifest.js';
 import { OPERATIONS, PAPER_COUNTS } from '../experiments/bench/peers.js';
@@ -49,7 +49,7 @@ function markdownTable(header: string[], rows: string[][]): string {
     .join('\n');
 }
 
-function figureTable(title: string, figures: Figure[]): string {
+function figureTable(title: string, figures: BenchFigure[]): string {
   const rows = figures.map((figure) => {
     const { name, value, unit, atLeast, atMost } = figure;
     const bounds = Object.entries({ 'at least': atLeast, 'at most': atMost }).flatMap(([words, bound]) =>

@@ -8,11 +8,12 @@ import { loadAddon } from '../../native/addon.js';
 import { buildCommit, ownCommit, resolveCommit } from './builds.js';
 import { type BenchPart, CASES } from './cases.js';
 import { benchLargeArray, benchSkeletonParsing, benchTableParsing } from './data.js';
-import type { Figure } from './figure.js';
+import type { BenchFigure } from './figure.js';
 import { benchInference } from './inference.js';
 import { benchKernels } from './kernels.js';
 import { type BenchManifest, continued, readBenchManifest } from './manifest.js';
 import { benchPeers, timeNodeSeal } from './peers.js';
+import { benchRooms } from './rooms/rooms.js';
 import { benchService } from './service.js';
 import { benchStream } from './stream.js';
 import { benchTraining } from './training.js';
@@ -35,7 +36,8 @@ export interface BenchOptions extends Observer {
 interface Side {
   name: string;
   part: BenchPart;
-  measure(options: BenchOptions): Promise<Figure[]>;
+  /** `otherRoot` is the folder of the build that `against` names. */
+  measure(options: BenchOptions, otherRoot: string | undefined): Promise<BenchFigure[]>;
 }
 
 /** What is measured on this checkout alone, and comes as a list of figures. */
@@ -45,6 +47,7 @@ const SIDES: Side[] = [
   { name: '.skeleton parsing', part: 'data', measure: () => benchSkeletonParsing() },
   { name: 'table parsing', part: 'data', measure: () => benchTableParsing() },
   { name: 'detection', part: 'stream', measure: () => benchStream() },
+  { name: 'watching rooms', part: 'rooms', measure: (options, otherRoot) => benchRooms(otherRoot, options) },
   { name: 'an epoch over a large array', part: 'slow', measure: () => benchLargeArray() },
 ];
 
@@ -91,7 +94,7 @@ export async function bench(options: BenchOptions): Promise<BenchManifest> {
   });
   for (const { name, part, measure } of SIDES) {
     await step(name, part, async () => {
-      manifest.figures[name] = await measure(options);
+      manifest.figures[name] = await measure(options, otherRoot);
     });
   }
   return manifest;

@@ -11,6 +11,7 @@ export const BENCH_PARTS = [
   'training',
   'data',
   'stream',
+  'rooms',
   'slow',
 ] as const;
 

@@ -14,7 +14,7 @@ const HOOK = pathToFileURL(join(packageRoot, 'dist', 'experiments', 'bench', 'us
 /** Of a whole process, from Node's start to its end. */
 export const usageSchema = z.object({ seconds: z.number(), cpuSeconds: z.number(), peakMemoryBytes: z.number() });
 
-export interface Setting {
+export interface CommandSetting {
   /** The build's folder, which holds dist/. */
   root: string;
   /** Where the commands run. It holds their cache too, so no build profits from another's. */
@@ -22,7 +22,7 @@ export interface Setting {
   threads?: number;
 }
 
-export async function runCommand<Schema extends z.ZodType>(setting: Setting, args: string[], schema: Schema) {
+export async function runCommand<Schema extends z.ZodType>(setting: CommandSetting, args: string[], schema: Schema) {
   const { root, folder, threads } = setting;
   const usageFile = join(folder, 'usage.json');
   const env = {

@@ -1,7 +1,7 @@
 /** The measured half of the data benchmarks, in a process of its own so that the peak memory is its own. */
 import { setTimeout } from 'node:timers/promises';
 import { openDataset } from '../../data/open.js';
-import type { Measured } from './data.js';
+import type { DataUsage } from './data.js';
 
 const [task, path, out] = process.argv.slice(2);
 
@@ -15,5 +15,5 @@ if (task === 'train') {
   const config = { model: { blocks: [{ channels: 8 }] }, schedule: { epochs: 1, warmupEpochs: 0 } };
   await train({ dataset, config, split: 'all', out });
 }
-const measured: Measured = { openSeconds, peakMemoryBytes: 1024 * process.resourceUsage().maxRSS };
+const measured: DataUsage = { openSeconds, peakMemoryBytes: 1024 * process.resourceUsage().maxRSS };
 process.stdout.write(JSON.stringify(measured));

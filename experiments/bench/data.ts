@@ -9,7 +9,7 @@ import { writeAtomic, writeJson } from '../../common/files.js';
 import { packageRoot } from '../../common/package.js';
 import { Random } from '../../common/random.js';
 import { npyHeader } from '../../data/python/npy.js';
-import type { Figure } from './figure.js';
+import type { BenchFigure } from './figure.js';
 import { inScratchFolder } from './scratch.js';
 
 const NTU_CLIP = [3, 300, 25, 2];
@@ -21,10 +21,10 @@ const POSE_JOINTS = 33;
 /** The opening parses or scans every clip, and fills the cache. */
 const measuredSchema = z.object({ openSeconds: z.number(), peakMemoryBytes: z.number() });
 
-export type Measured = z.infer<typeof measuredSchema>;
+export type DataUsage = z.infer<typeof measuredSchema>;
 
 /** Makes the data, then measures it in a new process with an empty cache. */
-function measure(task: 'open' | 'train', make: (folder: string) => Promise<string>): Promise<Measured> {
+function measure(task: 'open' | 'train', make: (folder: string) => Promise<string>): Promise<DataUsage> {
   return inScratchFolder(async (folder) => {
     const script = join(packageRoot, 'dist', 'experiments', 'bench', 'data-process.js');
     const args = [script, task, await make(folder), join(folder, 'run')];
@@ -47,7 +47,7 @@ function skeletonFile(random: Random, bodies: number): string {
 }
 
 /** Opens a folder of `.skeleton` files, a quarter of them with two bodies. The rate includes hashing and caching. */
-export async function benchSkeletonParsing(files = 1000): Promise<Figure[]> {
+export async function benchSkeletonParsing(files = 1000): Promise<BenchFigure[]> {
   let bytes = 0;
   const measured = await measure('open', async (folder) => {
     const texts = range(DISTINCT_CLIPS).map((index) => skeletonFile(new Random(index), index % 4 === 0 ? 2 : 1));
@@ -79,11 +79,11 @@ const TABLE_LAYOUTS = [
 ];
 
 /** Opens one long recording in each layout: about 40 MB. */
-export async function benchTableParsing(frames = 30_000): Promise<Figure[]> {
+export async function benchTableParsing(frames = 30_000): Promise<BenchFigure[]> {
   const random = new Random(0);
   const joint = () => String(range(4).map(() => random.uniform().toFixed(7)));
   const poses = range(DISTINCT_POSES).map(() => range(POSE_JOINTS).map(joint));
-  const figures: Figure[] = [];
+  const figures: BenchFigure[] = [];
   for (const { name, atLeast, header, lines } of TABLE_LAYOUTS) {
     const text = [header, ...range(frames).flatMap((at) => lines(at, poses[at % DISTINCT_POSES])), ''].join('\n');
     const { openSeconds } = await measure('open', async (folder) => {
@@ -96,7 +96,7 @@ export async function benchTableParsing(frames = 30_000): Promise<Figure[]> {
 }
 
 /** Trains a small network for one epoch on every clip of an array of NTU's shape. Needs that much free disk. */
-export async function benchLargeArray(gigabytes = 6): Promise<Figure[]> {
+export async function benchLargeArray(gigabytes = 6): Promise<BenchFigure[]> {
   const clipBytes = 4 * product(NTU_CLIP);
   const clips = Math.ceil((gigabytes * 1e9) / clipBytes);
   const measured = await measure('train', async (folder) => {

@@ -10,10 +10,10 @@ export const figureSchema = z.object({
   atMost: z.number().optional(),
 });
 
-export type Figure = z.infer<typeof figureSchema>;
+export type BenchFigure = z.infer<typeof figureSchema>;
 
 /** Undefined for a figure without a target. */
-export function isMet({ value, atLeast, atMost }: Figure): boolean | undefined {
+export function isMet({ value, atLeast, atMost }: BenchFigure): boolean | undefined {
   if (atLeast === undefined && atMost === undefined) return undefined;
   return value >= (atLeast ?? value) && value <= (atMost ?? value);
 }

@@ -8,10 +8,10 @@ import { z } from 'zod';
 import { maxDifference } from '../../common/arrays.js';
 import { packageRoot } from '../../common/package.js';
 import type { InferenceCase } from './cases.js';
-import { runCommand, type Setting, usageSchema } from './command.js';
+import { type CommandSetting, runCommand, usageSchema } from './command.js';
 import { median } from './median.js';
 import { inScratchFolder } from './scratch.js';
-import { CLIPS_FILE, MODEL_FILE, makeWorkload, type Workload, writeWorkload } from './workload.js';
+import { type BenchWorkload, CLIPS_FILE, MODEL_FILE, makeWorkload, writeWorkload } from './workload.js';
 
 const planSchema = z.object({
   layout: z.string(),
@@ -56,7 +56,11 @@ const CLIENT = ['--client', join('compiled', 'client.json')];
 const SERVER = ['--server', join('compiled', 'server'), '--evaluation-keys', join('keys', 'evaluation.keys')];
 
 /** Pauses after each command that is timed, so that another build can have its turn. */
-async function* measure(setting: Setting, workload: Workload, repeats: number): AsyncGenerator<void, Measured> {
+async function* measure(
+  setting: CommandSetting,
+  workload: BenchWorkload,
+  repeats: number,
+): AsyncGenerator<void, Measured> {
   await writeWorkload(workload, setting.folder);
   const model = ['--model', MODEL_FILE, '--batch', String(workload.clips.length)];
   const { plan } = (await runCommand(setting, ['compile', ...model, '--out', 'compiled'], outputs.compile)).result;

@@ -9,7 +9,7 @@ import type { Model } from '../../model/model.js';
 import { connect } from '../../run/client/index.js';
 import { compile } from '../../server/compiled/deployment.js';
 import { serve } from '../../server/serve.js';
-import type { Figure } from './figure.js';
+import type { BenchFigure } from './figure.js';
 import { median } from './median.js';
 import { inScratchFolder } from './scratch.js';
 import { smallDataset, smallModel } from './small-model.js';
@@ -17,11 +17,15 @@ import { smallDataset, smallModel } from './small-model.js';
 /** The first calls load the keys on the server, and compile the code on both sides. */
 const [WARM_UP, TIMED] = [15, 45];
 
-export async function benchService(): Promise<Figure[]> {
+export async function benchService(): Promise<BenchFigure[]> {
   const model = await smallModel('live');
   const trips = (await inScratchFolder((folder) => roundTrips(model, folder))).slice(WARM_UP);
   const typical = (of: (trip: Trip) => number) => median(trips.map(of));
-  const time = (name: string, of: (trip: Trip) => number): Figure => ({ name, value: typical(of), unit: 'seconds' });
+  const time = (name: string, of: (trip: Trip) => number): BenchFigure => ({
+    name,
+    value: typical(of),
+    unit: 'seconds',
+  });
   const ratio = typical(({ whole, encrypt, evaluate }) => whole / (encrypt + evaluate));
   return [
     time('live, round trip of one clip with an open client', ({ whole }) => whole),

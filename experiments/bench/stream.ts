@@ -3,21 +3,21 @@
  * machine, and a long recording from its file to its events. The recordings are synthetic, with 25 joints.
  */
 
-import { type ChildProcessWithoutNullStreams, execFile, spawn } from 'node:child_process';
+import type { ChildProcessWithoutNullStreams } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { setTimeout } from 'node:timers/promises';
-import { promisify } from 'node:util';
 import { z } from 'zod';
 import { sum } from '../../common/arrays.js';
 import { CryptoGcnError } from '../../common/errors.js';
 import { packageRoot } from '../../common/package.js';
 import { RECORDING_FPS, syntheticRecordings, tableOf } from '../../data/synthetic/recordings.js';
 import { runCommand } from './command.js';
-import type { Figure } from './figure.js';
-import { median } from './median.js';
+import type { BenchFigure } from './figure.js';
+import { median, percentile } from './median.js';
+import { addressOf, descendants, withCommands } from './processes.js';
 import { inScratchFolder } from './scratch.js';
 import { syntheticDetector } from './synthetic-detector.js';
 
@@ -28,13 +28,11 @@ const MEMORY_SAMPLES = 20;
 /** Memory is flat if its median over the last quarter of the stream is within this of that over the second. */
 const FLAT_MEMORY = 1.1;
 
-const JOB_DONE = /\bjob \w+ done in /;
-
 const detectedSchema = z.object({ recordings: z.array(z.object({ windows: z.number() })) });
 const answerSchema = z.object({ end: z.number(), className: z.string().nullable() });
 
 /** The stream lasts `seconds`, and the recording twelve times as long. */
-export function benchStream(seconds = 300): Promise<Figure[]> {
+export function benchStream(seconds = 300): Promise<BenchFigure[]> {
   return inScratchFolder(async (folder) => {
     const { model, server } = await syntheticDetector({ out: folder });
     return [
@@ -48,7 +46,7 @@ function recordingOf(seconds: number): string {
   return tableOf(syntheticRecordings({ recordings: 1, frames: Math.round(RECORDING_FPS * seconds), seed: 4 }).read(0));
 }
 
-async function fileFigures(model: string, folder: string, seconds: number): Promise<Figure[]> {
+async function fileFigures(model: string, folder: string, seconds: number): Promise<BenchFigure[]> {
   const data = join(folder, 'recording.csv');
   await writeFile(data, recordingOf(seconds));
   const args = ['detect', '--model', model, '--data', data, '--encrypted'];
@@ -60,22 +58,14 @@ async function fileFigures(model: string, folder: string, seconds: number): Prom
   ];
 }
 
-async function streamFigures(server: string, folder: string, seconds: number): Promise<Figure[]> {
-  const started: ChildProcessWithoutNullStreams[] = [];
-  const start = (...args: string[]) => {
-    const child = spawn(process.execPath, [join(packageRoot, 'dist', 'cli', 'main.js'), ...args]);
-    // The server's line for each job would bury all else.
-    createInterface(child.stderr).on('line', (line) => JOB_DONE.test(line) || process.stderr.write(`${line}\n`));
-    started.push(child);
-    return child;
-  };
-  try {
-    const url = await addressOf(start('serve', '--server', server, '--port', '0'));
-    const client = start('detect', '--url', url, '--keys', join(folder, 'keys'), '--data', '-', '--live', '--json');
+function streamFigures(server: string, folder: string, seconds: number): Promise<BenchFigure[]> {
+  return withCommands(async (start) => {
+    const url = await addressOf(start(['serve', '--server', server, '--port', '0']));
+    const client = start(['detect', '--url', url, '--keys', join(folder, 'keys'), '--data', '-', '--live', '--json']);
     const { delays, memory } = await playInto(client, seconds);
     const quarter = (at: number) => median(memory.slice((at * memory.length) / 4, ((at + 1) * memory.length) / 4));
     const name = `a stream of ${seconds} s`;
-    const late = delays.toSorted((left, right) => left - right)[Math.floor(0.95 * delays.length)];
+    const late = percentile(delays, 0.95);
     return [
       { name: `${name}: answers a second`, value: delays.length / seconds, unit: 'number', atLeast: 4 },
       { name: `${name}: median delay`, value: median(delays), unit: 'seconds' },
@@ -88,17 +78,7 @@ async function streamFigures(server: string, folder: string, seconds: number): P
         atMost: FLAT_MEMORY,
       },
     ];
-  } finally {
-    for (const child of started) child.kill();
-  }
-}
-
-async function addressOf(server: ChildProcessWithoutNullStreams): Promise<string> {
-  for await (const line of createInterface(server.stdout)) {
-    const [url] = /http:\/\/[\w.:]+/.exec(line) ?? [];
-    if (url) return url;
-  }
-  throw new CryptoGcnError('"serve" ended without an address');
+  });
 }
 
 /**
@@ -135,9 +115,5 @@ async function playInto(client: ChildProcessWithoutNullStreams, seconds: number)
 
 /** Resident bytes of every process that this one has started, directly or not. */
 async function memoryOfDescendants(): Promise<number> {
-  const { stdout } = await promisify(execFile)('ps', ['-A', '-o', 'pid=,ppid=,rss=']);
-  const rows = stdout.split('\n').map((line) => line.trim().split(/\s+/).map(Number));
-  const below = (parent: number): number =>
-    sum(rows.filter((row) => row[1] === parent).map(([pid, , kilobytes]) => 1024 * kilobytes + below(pid)));
-  return below(process.pid);
+  return sum((await descendants(process.pid)).map(({ bytes }) => bytes));
 }

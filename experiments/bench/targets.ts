@@ -1,6 +1,6 @@
 /** From a manifest to the figures that have targets, and to the headline. Times are medians of a case's runs. */
 import { CASES, HEADLINE, type InferenceCase, ONE_THREAD } from './cases.js';
-import type { Figure } from './figure.js';
+import type { BenchFigure } from './figure.js';
 import type { CaseResult, Measured } from './inference.js';
 import type { BenchManifest } from './manifest.js';
 import { median } from './median.js';
@@ -30,7 +30,7 @@ export function measuredCases({ cases }: BenchManifest): MeasuredCase[] {
   return CASES.flatMap((which) => (which.name in cases ? { ...which, ...cases[which.name] } : []));
 }
 
-export function targetFigures(manifest: BenchManifest): Figure[] {
+export function targetFigures(manifest: BenchManifest): BenchFigure[] {
   const cases = measuredCases(manifest);
   const onRelease = manifest.against?.startsWith(RELEASE) ?? false;
   const compared = [...speedFigures(cases), ...memoryFigures(cases)];
@@ -41,13 +41,13 @@ export function targetFigures(manifest: BenchManifest): Figure[] {
   ];
 }
 
-function speedFigures(cases: MeasuredCase[]): Figure[] {
-  const inference = cases.flatMap(({ title, rival, speedUp, own, other }): Figure[] => {
+function speedFigures(cases: MeasuredCase[]): BenchFigure[] {
+  const inference = cases.flatMap(({ title, rival, speedUp, own, other }): BenchFigure[] => {
     if (!other || !speedUp) return [];
     const name = `speed of ${title}${rival ? `, against ${rival}` : ''}`;
     return [{ name, value: inferSeconds(other) / inferSeconds(own), unit: 'times', atLeast: speedUp }];
   });
-  const keys = cases.flatMap(({ name, title, own, other }): Figure[] => {
+  const keys = cases.flatMap(({ name, title, own, other }): BenchFigure[] => {
     if (!other || ![HEADLINE.name, 'nw-ucla-best'].includes(name)) return [];
     const ratios = {
       making: other.keygen.seconds / own.keygen.seconds,
@@ -64,8 +64,8 @@ function speedFigures(cases: MeasuredCase[]): Figure[] {
 }
 
 /** The case whose memory has grown the most, or shrunk the least. */
-function memoryFigures(cases: MeasuredCase[]): Figure[] {
-  const ratios = cases.flatMap(({ title, batch, own, other }): Figure[] => {
+function memoryFigures(cases: MeasuredCase[]): BenchFigure[] {
+  const ratios = cases.flatMap(({ title, batch, own, other }): BenchFigure[] => {
     if (!other || batch > 1) return [];
     const value = memoryBytes(own) / memoryBytes(other);
     return [{ name: `memory of one clip, at worst (${title})`, value, unit: 'times', atMost: 1 }];
@@ -73,7 +73,7 @@ function memoryFigures(cases: MeasuredCase[]): Figure[] {
   return largest(ratios);
 }
 
-function sizeFigures(cases: MeasuredCase[]): Figure[] {
+function sizeFigures(cases: MeasuredCase[]): BenchFigure[] {
   return SIZE_LIMITS.flatMap(({ name, file, atMost }) =>
     cases
       .filter((which) => which.name === name)
@@ -81,8 +81,8 @@ function sizeFigures(cases: MeasuredCase[]): Figure[] {
   );
 }
 
-function worstFigures(cases: MeasuredCase[]): Figure[] {
-  const worst = (among: MeasuredCase[], figure: Omit<Figure, 'value'>, measure: (own: Measured) => number) =>
+function worstFigures(cases: MeasuredCase[]): BenchFigure[] {
+  const worst = (among: MeasuredCase[], figure: Omit<BenchFigure, 'value'>, measure: (own: Measured) => number) =>
     largest(among.map(({ title, own }) => ({ ...figure, name: `${figure.name} (${title})`, value: measure(own) })));
   const batches = cases.filter(({ batch }) => batch > 1);
   return [
@@ -100,7 +100,7 @@ function worstFigures(cases: MeasuredCase[]): Figure[] {
   ];
 }
 
-const largest = (figures: Figure[]) => figures.toSorted((left, right) => right.value - left.value).slice(0, 1);
+const largest = (figures: BenchFigure[]) => figures.toSorted((left, right) => right.value - left.value).slice(0, 1);
 
 /** How many times as fast one thread is as each peer's price, the fastest peer first. */
 export function peerRatios({ peers = [], cases }: BenchManifest) {

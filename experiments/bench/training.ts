@@ -10,7 +10,7 @@ import { loadAddon } from '../../native/addon.js';
 import { loadConfig, type TrainConfig } from '../../train/config.js';
 import { descend, trackStatistics } from '../../train/optimiser.js';
 import { trainingStep } from '../../train/step.js';
-import type { Figure } from './figure.js';
+import type { BenchFigure } from './figure.js';
 import { median, medianSeconds } from './median.js';
 import { pythonWith, runPython } from './python.js';
 import { smallModel } from './small-model.js';
@@ -23,10 +23,10 @@ const TURNS = 3;
 const pytorchSchema = z.object({ version: z.string(), stepSeconds: z.number() });
 
 /** Both run on as many threads as the addon has, which `CRYPTOGCN_THREADS` sets. */
-export async function benchTraining(options: Observer & { pythons: readonly string[] }): Promise<Figure[]> {
+export async function benchTraining(options: Observer & { pythons: readonly string[] }): Promise<BenchFigure[]> {
   const python = pythonWith('torch', options.pythons);
   if (!python) options.onNotice?.(`PyTorch is left out: ${options.pythons.join(' or ')} cannot import torch`);
-  const figures: Figure[] = [];
+  const figures: BenchFigure[] = [];
   for (const name of CONFIGS) {
     const [config, model] = [await loadConfig(name), await smallModel(name)];
     const turns = range(TURNS).map(() => ({

@@ -15,7 +15,7 @@ import { smallDataset, smallModel } from './small-model.js';
 export const MODEL_FILE = 'model.safetensors';
 export const CLIPS_FILE = 'clips.npy';
 
-export interface Workload {
+export interface BenchWorkload {
   model: Model;
   /** All of one shape. */
   clips: Clip[];
@@ -23,7 +23,7 @@ export interface Workload {
   logits: number[][];
 }
 
-export async function makeWorkload(choice: ModelChoice, batch: number): Promise<Workload> {
+export async function makeWorkload(choice: ModelChoice, batch: number): Promise<BenchWorkload> {
   const isSmall = typeof choice === 'string';
   const model = isSmall ? await smallModel(choice) : syntheticPaperModel(choice);
   const spec = inputSpec(model);
@@ -35,7 +35,7 @@ export async function makeWorkload(choice: ModelChoice, batch: number): Promise<
   return { model, clips, logits: outcomes.map((outcome) => ('logits' in outcome ? outcome.logits : [])) };
 }
 
-export async function writeWorkload({ model, clips }: Workload, folder: string): Promise<void> {
+export async function writeWorkload({ model, clips }: BenchWorkload, folder: string): Promise<void> {
   const [{ channels, frames, joints, persons }] = clips;
   await saveModel(join(folder, MODEL_FILE), model);
   await writeAtomic(join(folder, CLIPS_FILE), [
