@@ -36,7 +36,12 @@ export function streamPrinter(
   const skipped = { sinceWindow: 0, inAll: 0 };
   let newest = 0;
   let stretches = 0;
-  let noticedAt = Number.NEGATIVE_INFINITY;
+  const noticedAt = { skip: Number.NEGATIVE_INFINITY, stretch: Number.NEGATIVE_INFINITY };
+  const notice = (message: string, kind: keyof typeof noticedAt) => {
+    if (performance.now() - noticedAt[kind] < NOTICE_MS) return;
+    noticedAt[kind] = performance.now();
+    onNotice?.(message);
+  };
   return {
     onWindow({ logits: _, probabilities: _all, ...answer }) {
       if (events) return;
@@ -56,6 +61,8 @@ export function streamPrinter(
     onSkip(windows) {
       skipped.sinceWindow += windows;
       skipped.inAll += windows;
+      // Windows are skipped several at a time, and the count is to have them all.
+      queueMicrotask(() => notice(`windows skipped so far: ${skipped.inAll}`, 'skip'));
     },
     onUnexamined(stretch) {
       stretches++;
@@ -64,10 +71,7 @@ export function streamPrinter(
         { unexamined: stretch, ...asWindow(span, cause) },
         `missed ${placeOf(stretch)}: not examined: ${stretch.cause}`,
       );
-      if (!json || performance.now() - noticedAt < NOTICE_MS) return;
-      noticedAt = performance.now();
-      const count = skipped.inAll > 0 ? ` (windows skipped so far: ${skipped.inAll})` : '';
-      onNotice?.(`${placeOf(stretch)} were not examined${count}: ${stretch.cause}`);
+      if (json) notice(`${placeOf(stretch)} were not examined: ${cause}`, 'stretch');
     },
     onBlind(cause) {
       const line = cause === undefined ? 'ok     seeing again' : `blind  ${cause}`;

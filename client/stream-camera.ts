@@ -112,6 +112,11 @@ export class Camera {
     return this.ticketsOf(this.slider?.flush() ?? []);
   }
 
+  /** Tells the events under way as far as they are known. */
+  flushEvents(): void {
+    for (const timeline of [...this.timelines.values()]) timeline.flush();
+  }
+
   /** Why no frames come, once what the last ones show has been told. */
   blindness(now: number): string | undefined {
     const { stop } = this;

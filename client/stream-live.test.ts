@@ -131,6 +131,13 @@ test('when frames stop just after a fall, the fall is told and then the blindnes
   expect([held.unexamined, held.windows]).toEqual([[], 31]);
 });
 
+test('a fall just before an outage is not withheld until the link is back', async () => {
+  const { told } = await film(framesOf([0, 30], [2, 10], [0, 260]), classifierOf({ link: during('cut', 4.2, 25) }));
+  const said = told.filter(({ kind }) => kind === 'onEvent' || kind === 'onBlind');
+  expect(said.slice(0, 2)).toMatchObject([{ what: { className: 'fall' } }, { kind: 'onBlind' }]);
+  expect(said[0].at).toBeLessThan(4.2 + 5);
+});
+
 test('an error that cannot heal ends the stream after its event, unless there is a listener for it', async () => {
   const refusing = (to) => classifierOf({ link: during(new ServiceError('unauthorized', 'wrong token'), 3, to) });
   const { error, events, unexamined } = await film(framesOf([1, 60]), refusing(99));

@@ -6,6 +6,8 @@
  * timeline is cut at a quiet window, which no event reaches across, and each part is joined by itself.
  *
  *     ■ ■ ? ? ? ? ○ ■ ■      becomes      ■ ■ ? ? ? ? ○      and      ○ ■ ■
+ *
+ * With a threshold one window is enough for an alarm, so the start of its event waits for no other.
  */
 import type { Windowing } from '../data/windows/schema.js';
 import { type DetectedEvent, EventJoiner, type Span, spanOf } from './events.js';
@@ -16,6 +18,9 @@ const LONGEST_STRETCH = 300;
 
 /** An event is known to have begun at most this many windows' lengths after its start. */
 const REMEMBERED_LENGTHS = 6;
+
+/** An alarm is not raised twice for one event while it is among this many windows of events. */
+const REMEMBERED_ALARMS = 128;
 
 /** Frames in which an event may have been missed: from the first to the last of the windows that have no answer. */
 export interface Unexamined extends Appearance, Span {
@@ -58,6 +63,8 @@ interface Part {
 
 export class EventTimeline {
   private readonly parts: Part[];
+  /** With a threshold, the latest windows that reached it. An `early` one was told before it was joined. */
+  private readonly alarms: { offset: number; className: string; early: boolean }[] = [];
 
   constructor(
     private readonly appearance: Appearance,
@@ -77,8 +84,10 @@ export class EventTimeline {
       const index = this.parts.findIndex(({ entries }) => entries.includes(entry));
       const part = this.parts[index];
       const at = part.entries.indexOf(entry);
+      const quiet = 'nobody' in verdict || ('quiet' in verdict && verdict.quiet);
+      if (!quiet && 'probabilities' in verdict) this.raise(entry, verdict.probabilities, at > 0);
       if (at === 0) return this.join(part);
-      if (!('nobody' in verdict || ('quiet' in verdict && verdict.quiet))) return;
+      if (!quiet) return;
       const later = this.partOf([entry, ...part.entries.splice(at + 1)], part.complete);
       part.complete = true;
       this.parts.splice(index + 1, 0, later);
@@ -93,12 +102,40 @@ export class EventTimeline {
     this.join(last);
   }
 
+  /** Ends the events under way with the answers that there are, as no more may come for long. */
+  flush(): void {
+    for (const { joiner } of [...this.parts]) joiner.end();
+  }
+
+  private raise(timed: Timed, probabilities: number[], waits: boolean): void {
+    if (this.windowing.threshold === undefined) return;
+    const onStart = (event: DetectedEvent) => {
+      const early = waits && this.alarmsNear(timed, event).length === 0;
+      const alarm = { offset: timed.window.offset, className: event.className, early };
+      if (this.alarms.push(alarm) > REMEMBERED_ALARMS) this.alarms.shift();
+      if (early) this.listeners.onEventStart?.(event, timed);
+    };
+    new EventJoiner(this.appearance, this.classNames, this.windowing, () => {}, onStart).add(
+      timed.window,
+      probabilities,
+    );
+  }
+
+  /** Those that would be joined into one event with this window. */
+  private alarmsNear({ window }: Timed, event: DetectedEvent) {
+    const { frames, hop } = this.windowing;
+    return this.alarms.filter(
+      ({ offset, className }) => className === event.className && Math.abs(offset - window.offset) <= frames / 2 + hop,
+    );
+  }
+
   private partOf(entries: Entry[], complete: boolean): Part {
     const { onEvent, onEventStart } = this.listeners;
     const joined: Timed[] = [];
     const onStart = (event: DetectedEvent) => {
       const reaches = ({ window }: Timed) => window.marks[window.marks.length - 1].number >= event.start;
-      onEventStart?.(event, joined.find(reaches) ?? joined[joined.length - 1]);
+      const last = joined[joined.length - 1];
+      if (!this.alarmsNear(last, event).some(({ early }) => early)) onEventStart?.(event, joined.find(reaches) ?? last);
     };
     const joiner = new EventJoiner(this.appearance, this.classNames, this.windowing, onEvent, onStart);
     return { entries, complete, joiner, joined };

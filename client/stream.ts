@@ -153,6 +153,7 @@ export class FrameStream {
     const cause = camera.blindness(now) ?? outage;
     if (cause !== this.blind) {
       this.blind = cause;
+      if (cause !== undefined && outage !== undefined) camera.flushEvents();
       this.options.onBlind?.(cause);
     }
     return camera.running;

@@ -136,6 +136,8 @@ export class Room {
   /** Tells what has changed. `outage` is why no window is answered. With `last`, nothing is kept back. */
   update(now: number, outage: string | undefined, last = false): void {
     const { losses, camera } = this;
+    // Without a threshold, a fall just before an outage would wait for the windows after it.
+    if (outage !== undefined && this.told?.state !== 'blind') camera?.flushEvents();
     const stretch = losses.take(now, last);
     if (stretch) this.tell('blind', stretch);
     const waits = !this.finished || (camera?.counts.waiting ?? 0) > 0;

@@ -145,6 +145,18 @@ test('people take turns without costing another room its place, and a room with 
   expect(notices).toContainEqual(expect.stringMatching(/^two: people take turns/));
 });
 
+test.for([5, 6])('a fall at %i s of somebody who takes turns is told at once, and only once', async (at) => {
+  const long = (seconds) => (seconds >= at && seconds < at + 4 ? POSES.falling : faller(at, 99)(seconds));
+  const scene = (seconds) => ({
+    people: [
+      { track: 'ann', points: POSES.up },
+      { track: 'bob', points: long(seconds) },
+    ],
+  });
+  const { of } = await watch({ a: scene }, 25, () => served({ clipsPerPass: 1 }));
+  expect(of('a').filter(({ event }) => event)).toMatchObject([{ at: expect.toSatisfy((told) => told < at + 5) }]);
+});
+
 test.for([
   ['alike', { threshold: 0.6 }, ['ok', 'blind', 'ok', 'fall']],
   ['otherwise', { hop: 4 }, ['ok', 'blind', 'blind', 'stretch', 'ok']],
