@@ -4,6 +4,7 @@
  */
 import type { DetectedEvent } from '../client/events.js';
 import type { Unexamined, WindowAnswer } from '../client/stream.js';
+import type { Frame } from '../client/stream-frames.js';
 import { formatCount } from '../common/units.js';
 import { button, download, field, guardUnsaved, make, part, passFocus, say } from './dom.js';
 import { Latest, showNoAnswer } from './latest.js';
@@ -25,7 +26,10 @@ export class AnswerLog {
     guardUnsaved(() => AnswerLog.unsaved.size > 0);
   }
 
-  private readonly kept: WindowAnswer[] = [];
+  private readonly kept: { section: number; answer: WindowAnswer }[] = [];
+  /** Answers may come out of order. Each recording, and each part of a video between two jumps, is a section. */
+  private readonly sections = new Map<string | undefined, number>();
+  private sectionCount = 0;
   private readonly unexamined: Unexamined[] = [];
   private readonly notes = new Set<string>();
   private readonly events = make('ol');
@@ -66,18 +70,21 @@ export class AnswerLog {
     button('save-answers').disabled = true;
   }
 
+  /** Told of each frame, before its answers. */
+  expect({ recording }: Frame): void {
+    if (!this.sections.has(recording)) this.sections.set(recording, this.sectionCount++);
+  }
+
   /** For a video that has been moved to another time. */
   jump(): void {
+    this.sections.clear();
     this.latest = new Latest(this.classNames, this.palette);
     this.timeline = new TimelineView(this.palette);
   }
 
   readonly onWindow = (answer: WindowAnswer): void => {
     const { kept } = this;
-    const isAfter = ({ recording, end }: WindowAnswer) => recording === answer.recording && end > answer.end;
-    const place = answer.late ? kept.findLastIndex((other) => !isAfter(other)) + 1 : kept.length;
-    kept.splice(place, 0, answer);
-    if (kept.length > KEPT.answers) {
+    if (kept.push({ section: this.sections.get(answer.recording) ?? 0, answer }) > KEPT.answers) {
       kept.shift();
       this.onNotice(`Only the last ${formatCount(KEPT.answers)} answers are kept for saving.`);
     }
@@ -122,7 +129,10 @@ export class AnswerLog {
   }
 
   private save(): void {
-    const lines = [...this.kept, ...this.unexamined.map((unexamined) => ({ unexamined }))];
+    const inOrder = this.kept.toSorted(
+      (left, right) => left.section - right.section || left.answer.end - right.answer.end,
+    );
+    const lines = [...inOrder.map(({ answer }) => answer), ...this.unexamined.map((unexamined) => ({ unexamined }))];
     download('answers.jsonl', lines.map((line) => `${JSON.stringify(line)}\n`).join(''));
     AnswerLog.unsaved.delete(this);
   }

@@ -13,6 +13,9 @@ import type { PageSource, Shot } from './source.js';
 /** How long a source that is stopped waits for the answers that are still to come. */
 const FAREWELL_MS = 5000;
 
+/** A person who has left gets no more windows. Their last answer is shown for about this long. */
+const LINGER_MS = 3000;
+
 const CUT_CLIPS = 'This model learnt from cut clips, so it calls every moment one of its classes.';
 
 export class Feed {
@@ -20,6 +23,8 @@ export class Feed {
   private model: string | undefined;
   private answers: AnswerLog | undefined;
   private stream: FrameStream | undefined;
+  /** When somebody was last seen, or an answer came. */
+  private lastSign = performance.now();
   private giveUp = new AbortController();
   /** Why the source sees nothing, and why the stream does not. */
   private readonly blind: { source?: string; stream?: string } = {};
@@ -58,7 +63,11 @@ export class Feed {
       this.showBlind('source', cause);
     }
     if (!client || !stream || cause !== undefined) return;
-    stream.push(shot.frameFor(client.input));
+    const frame = shot.frameFor(client.input);
+    this.answers?.expect(frame);
+    stream.push(frame);
+    if (frame.people?.length) this.lastSign = performance.now();
+    else if (performance.now() - this.lastSign > LINGER_MS && !this.blind.stream) showNoAnswer('Nobody', 'is in view');
     await unlessAborted(stream.ready(), this.signal);
   }
 
@@ -106,6 +115,7 @@ export class Feed {
         ...(!this.source.live && { skip: false, stallSeconds: Infinity }),
         signal: giveUp.signal,
         onWindow: (answer) => {
+          this.lastSign = performance.now();
           onWindow(answer);
           if (this.blind.source) this.showBlind('source', this.blind.source);
         },

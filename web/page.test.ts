@@ -29,8 +29,10 @@ async function expectAsDetect(tab, path, model = small.model) {
     saved,
     answers.map(({ logits }) => logits),
   );
-  expect((await tab.events()).map((text) => text.split(' s')[0])).toEqual(
-    events.map((event) => `${event.className} ${event.startSeconds.toFixed(1)} to ${event.endSeconds.toFixed(1)}`),
+  expect((await tab.events()).map((text) => text.split(' s')[0]).sort()).toEqual(
+    events
+      .map((event) => `${event.className} ${event.startSeconds.toFixed(1)} to ${event.endSeconds.toFixed(1)}`)
+      .sort(),
   );
   return saved;
 }
@@ -73,13 +75,14 @@ describe.skipIf(!chromiumPath)('where there is Chromium', { timeout: 400_000 }, 
   test('a file waits through a stopped server and a new token, and loses no answer', async () => {
     onTestFinished(() => server.start());
     const tab = await openTab(context, server.url, scratch);
-    const path = writeTable(scratch(), { frames: 120 });
+    const path = writeTable(scratch(), { frames: 64 });
+    await tab.stopsAfter(2, server);
     await tab.open('skeleton', path);
-    await tab.shows('Delay');
-    await server.stop();
     await tab.shows('The server is away');
+    await tab.shows('The file waits');
+    const stopped = await tab.stopsAfter(2, server);
     await server.start();
-    await tab.shows('Delay');
+    await stopped.done;
     await server.start({ tokens: [TOKEN] });
     await tab.shows('This server needs a token');
     await tab.giveToken(`“${TOKEN}”`);
@@ -88,7 +91,7 @@ describe.skipIf(!chromiumPath)('where there is Chromium', { timeout: 400_000 }, 
     await tab.shows('does not know this token');
     expect(await tab.text('caption')).not.toContain('The end');
     await tab.giveToken(TOKEN);
-    expect(await expectAsDetect(tab, path)).toHaveLength(15);
+    expect(await expectAsDetect(tab, path)).toHaveLength(8);
   });
 
   test('while nothing plays, the status is true, and another model on the same port is noticed', async () => {

@@ -9,6 +9,7 @@ export class Player {
   jumps = 0;
   private paused = false;
   private held = true;
+  private rewinding = false;
 
   /** It begins held. The signal takes the controls away. */
   constructor(
@@ -24,8 +25,13 @@ export class Player {
       say('time', `${video.currentTime.toFixed(1)} of ${length.toFixed(1)} s`);
     };
     video.addEventListener('timeupdate', show, { signal });
-    video.addEventListener('seeking', () => this.jumps++, { signal });
+    const onSeeking = () => {
+      if (!this.rewinding) this.jumps++;
+      this.rewinding = false;
+    };
+    video.addEventListener('seeking', onSeeking, { signal });
     position.oninput = () => {
+      this.rewinding = false;
       video.currentTime = position.valueAsNumber;
       show();
     };
@@ -56,6 +62,13 @@ export class Player {
       clearTimeout(timer);
       this.setHeld(false);
     };
+  }
+
+  /** Holds the video at an earlier time. That is no jump. */
+  rewind(seconds: number): void {
+    this.setHeld(true);
+    this.rewinding = true;
+    this.video.currentTime = seconds;
   }
 
   private setHeld(held: boolean): void {

@@ -5,7 +5,7 @@
 import type { TrackedPerson } from '../pose/finder.js';
 
 /** Pictures further apart say nothing of what lay between them. */
-const LONGEST_STEP_SECONDS = 1;
+export const LONGEST_STEP_SECONDS = 1;
 
 /** A fall takes under a second. With fewer poses than this in one, it is easily missed. */
 export const FEWEST_POSES_PER_SECOND = 4;

@@ -21,8 +21,9 @@ const servedSchema = z.object({ model: z.string() });
 const refusalSchema = z.object({ error: z.object({ message: z.string() }) });
 
 export interface ServerListener {
-  /** Of the first model, and of each other one. `sample` is the recording that the server offers with it. */
+  /** Of the first model, and of each other one. */
   onModel(client: OpenClient): void;
+  /** Of the recording that the server offers, if it does. */
   onSample(sample: File | undefined): void;
   onLost(): void;
 }
@@ -68,7 +69,7 @@ export class Server {
     const changed = error instanceof ServiceError && ['unauthorized', 'wrong_model'].includes(error.code);
     if (error instanceof Unreachable) this.showLost(AWAY);
     else if (changed) {
-      this.usable = false;
+      if (this.usable) this.showLost(undefined, 'Connecting…');
       void this.check();
     } else if (this.usable) {
       say('status', 'Connected, but failing');
@@ -158,10 +159,10 @@ export class Server {
   }
 
   private showLost(problem: string | undefined, status = 'Not connected'): void {
+    if (this.usable) this.listener.onLost();
     this.usable = false;
     say('status', status);
     say('server-problem', problem);
-    this.listener.onLost();
   }
 
   private askForToken(): void {

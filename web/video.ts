@@ -5,7 +5,7 @@ import { say } from './dom.js';
 import { MOST_POSES_PER_SECOND, misfitOfPictures, shotOf, videoUntil } from './pictures.js';
 import { Player } from './player.js';
 import { PoseWatcher } from './pose.js';
-import { PoseHistory } from './poses.js';
+import { FEWEST_POSES_PER_SECOND, LONGEST_STEP_SECONDS, PoseHistory } from './poses.js';
 import { FRAMES_PER_SECOND, type PageSource } from './source.js';
 
 /** Every browser that the page accepts plays VP8 or VP9 in WebM, though not all play H.264. */
@@ -52,24 +52,30 @@ async function* watch(
 ) {
   say('caption');
   let poses = new PoseHistory();
-  let last: { seconds: number; jumps: number } | undefined;
+  /** Of the last picture that was looked at. */
+  let last = { seconds: 0, jumps: -1, rewound: false };
   let number = 0;
   let afterJump = false;
   for (;;) {
     const began = performance.now();
     const [{ currentTime: seconds, ended, error }, { jumps }] = [video, player];
-    if (error) throw unplayable(name, `this browser cannot play it past ${seconds.toFixed(1)} s`);
-    const anew = last?.jumps !== jumps;
-    if (!video.seeking && video.readyState >= video.HAVE_CURRENT_DATA && (anew || seconds > (last?.seconds ?? 0))) {
+    if (error) throw unplayable(name, `this browser cannot play it past ${last.seconds.toFixed(1)} s`);
+    const anew = last.jumps !== jumps;
+    const isNew = !video.seeking && video.readyState >= video.HAVE_CURRENT_DATA && (anew || seconds > last.seconds);
+    if (isNew && !anew && !last.rewound && seconds - last.seconds > LONGEST_STEP_SECONDS) {
+      // The video has played on while the page was not run, as in a hidden tab.
+      player.rewind(last.seconds + 1 / FEWEST_POSES_PER_SECOND);
+      last.rewound = true;
+    } else if (isNew) {
       if (anew)
-        [poses, number, afterJump] = [new PoseHistory(), Math.round(seconds * FRAMES_PER_SECOND), last !== undefined];
+        [poses, number, afterJump] = [new PoseHistory(), Math.round(seconds * FRAMES_PER_SECOND), last.jumps >= 0];
       const done = player.allowAMoment();
       poses.add(await watcher.look(seconds, anew));
-      last = { seconds, jumps };
+      last = { seconds, jumps, rewound: false };
       // A video that is paused and moved about shows its poses, and sends nothing.
       for (; !(anew && player.isPaused) && number <= seconds * FRAMES_PER_SECOND; number++, afterJump = false) {
         const sight = poses.at(number / FRAMES_PER_SECOND);
-        const blind = sight ? undefined : 'the browser played on without the page, as it does in a hidden tab';
+        const blind = sight ? undefined : 'the video played on while the page was not run';
         yield shotOf({ number, seconds: number / FRAMES_PER_SECOND, sight, blind, afterJump });
       }
       done();

@@ -90,7 +90,16 @@ export async function openTab(context, url, scratch, prepare?) {
     page,
     press,
     save,
-    shows: (text) => page.getByText(text).filter({ visible: true }).first().waitFor(),
+    async shows(text) {
+      await page
+        .getByText(text)
+        .filter({ visible: true })
+        .first()
+        .waitFor()
+        .catch(async (cause) => {
+          throw new Error(`expected ${text} in:\n${await page.locator('body').innerText()}`, { cause });
+        });
+    },
     text: (id) => page.locator(`#${id}`).textContent(),
     events: () => page.locator('#events li').allTextContents(),
     focus: () => page.evaluate(() => document.activeElement.id || document.activeElement.tagName),
@@ -104,6 +113,27 @@ export async function openTab(context, url, scratch, prepare?) {
         .trim()
         .split('\n');
       return lines.map((line) => JSON.parse(line));
+    },
+    /** Stops the server under the first request after so many more answers. `done` resolves when it has. */
+    async stopsAfter(answers, server) {
+      const isJob = (url) => url.includes('/v1/jobs');
+      let left = answers;
+      let resolve;
+      const done = new Promise((given) => {
+        resolve = given;
+      });
+      page.on('response', (response) => isJob(response.url()) && response.status() === 200 && left--);
+      await page.route(
+        ({ href }) => isJob(href),
+        async (route) => {
+          if (left <= 0) {
+            left = Infinity;
+            resolve(await server.stop());
+          }
+          await route.fallback();
+        },
+      );
+      return { done };
     },
     /** Whether the browser would ask before leaving. */
     warns: () => page.evaluate(() => !dispatchEvent(new Event('beforeunload', { cancelable: true }))),
