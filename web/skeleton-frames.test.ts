@@ -12,6 +12,22 @@ test('people whose rows follow one another are played side by side', async () =>
   expect(tracks).toEqual(['0: 3', '1: 3,7', '2: 7']);
 });
 
+test('a table with the newest row first is played by its times', async () => {
+  const values = range(17).flatMap((joint) => [`x${joint}`, `y${joint}`]);
+  for (const columns of [['frame', 'time'], ['time']]) {
+    const rows = [3, 2, 1].map((frame) => [
+      ...[frame, frame / 10].slice(-columns.length),
+      ...values.map((_, at) => at + frame),
+    ]);
+    const { frames } = await read([[...columns, ...values], ...rows].join('\n'), 'newest.csv');
+    expect(frames.map(({ seconds, people }) => [seconds, people[0].points.values[0]])).toEqual([
+      [0.1, 1],
+      [0.2, 2],
+      [0.3, 3],
+    ]);
+  }
+});
+
 test('a bare array may have a confidence, and a frame of another shape is named', async () => {
   const pose = range(33).map(() => [0.2, 0.4, -0.1, 0.9]);
   expect(await read(JSON.stringify([[], pose]), 'a.json')).toMatchObject({ joints: 33, coordinates: 3 });

@@ -48,7 +48,8 @@ export function clockOf({ header, sample }: Table, column: number | undefined): 
   const named = UNITS.find(({ suffix }) => suffix.test(plainName(header?.[column] ?? '')));
   if (named) return { secondsPerUnit: named.seconds };
   const times = sample.map(({ numbers }) => numbers[column]);
-  const all = times.slice(1).map((time, row) => time - times[row]);
+  // The newest row may come first.
+  const all = times.slice(1).map((time, row) => Math.abs(time - times[row]));
   const steps = all.filter((step) => step > 0).sort((left, right) => left - right);
   const step = steps[steps.length >> 1];
   const unit = step === 1 ? undefined : UNITS.find((one) => step >= one.step);
