@@ -64,6 +64,8 @@ export const command = defineCommand({
 
     const stop = new AbortController();
     onFirstSignal(() => stop.abort());
+    // Where the lines are all there is, the command ends when their reader has gone, as `head` does.
+    if (!settings.webhook && !settings.mqtt) process.stdout.once('error', () => stop.abort());
     const { watch } = await import('../../run/watch/watch.js');
     const { complete } = await watch(settings, {
       token,

@@ -1,67 +1,10 @@
 // The soak's processes: Redis, a server and two workers. Each is started again after it has been killed.
-import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { sum } from '../../dist/common/arrays.js';
-import { packageRoot } from '../../dist/common/package.js';
+import { Daemon, freePort, MAIN, processTable } from './processes.mjs';
 
 /** An evaluator is a worker's child process. Redis keeps nothing on disk, so a kill empties it. */
 export const VICTIMS = ['worker', 'evaluator', 'server', 'redis'];
-
-const MAIN = join(packageRoot, 'dist', 'cli', 'main.js');
-const LOG_CHARACTERS = 2000;
-
-async function freePort() {
-  const server = createServer().listen(0, '127.0.0.1');
-  await once(server, 'listening');
-  const { port } = server.address();
-  await once(server.close(), 'close');
-  return `${port}`;
-}
-
-function processTable() {
-  const lines = execFileSync('ps', ['-A', '-o', 'pid=,ppid=,rss='], { encoding: 'utf8' }).trim().split('\n');
-  return lines
-    .map((line) => line.trim().split(/\s+/).map(Number))
-    .map(([pid, parent, kB]) => ({ pid, parent, bytes: 1024 * kB }));
-}
-
-class Daemon {
-  ready = false;
-
-  /** `onDeath` hears of an end that nobody asked for. */
-  constructor(command, args, greeting, onDeath) {
-    Object.assign(this, { command, args, greeting, onDeath });
-  }
-
-  start() {
-    const child = spawn(this.command, this.args, { env: { ...process.env, CRYPTOGCN_THREADS: '1' } });
-    this.child = child;
-    let log = '';
-    child.on('error', ({ message }) => this.onDeath(message));
-    child.on('exit', () => child.killed || this.onDeath(`${this.args.join(' ')} has ended:\n${log}`));
-    return new Promise((resolve) => {
-      const hear = (text) => {
-        log = (log + text).slice(-LOG_CHARACTERS);
-        if (child.killed || !`${text}`.includes(this.greeting)) return;
-        this.ready = true;
-        resolve();
-      };
-      for (const output of [child.stdout, child.stderr]) output.on('data', hear);
-    });
-  }
-
-  kill() {
-    this.ready = false;
-    this.child?.kill('SIGKILL');
-  }
-
-  restart() {
-    this.child.once('exit', () => this.start());
-    this.kill();
-  }
-}
 
 export class Cluster {
   daemons = [];

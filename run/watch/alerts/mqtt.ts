@@ -2,6 +2,7 @@
  * The connection to an MQTT broker. It is kept up whether or not there are alerts, as its loss is what makes the broker
  * publish the last will. Each connection starts afresh and publishes all that is known, since the broker may have forgotten it.
  */
+import { setMaxListeners } from 'node:events';
 import { connect, type MqttClient } from 'mqtt';
 import { pause } from '../../../client/waiting.js';
 import { messageOf, systemCode } from '../../../common/errors.js';
@@ -122,6 +123,8 @@ export class MqttDestination implements Destination {
     });
     const link = { client, lost: new AbortController() };
     const { lost } = link;
+    // Every room may be publishing at once.
+    setMaxListeners(0, lost.signal);
     client.on('error', (error) => lost.abort(worded(error)));
     client.on('close', () => lost.abort(new Error('the connection was cut')));
     client.on('message', (topic, payload) => this.retire(link, topic, payload.toString()));
