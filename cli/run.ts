@@ -3,6 +3,7 @@ import yargs, { type Argv } from 'yargs';
 import { CryptoGcnError, InputError, systemCode } from '../common/errors.js';
 import { packageVersion } from '../common/package.js';
 import { printable } from '../common/text.js';
+import { shownSource } from '../pose/node/source.js';
 import type { Command } from './command.js';
 import { leaveNoDrafts } from './drafts.js';
 
@@ -32,9 +33,15 @@ export async function runCommandLine(commands: readonly Command[], args: string[
     await parser.parseAsync();
   } catch (error) {
     if (!(error instanceof CryptoGcnError)) throw error;
-    process.stderr.write(`error: ${printable(error.message)}\n`);
+    process.stderr.write(`error: ${printable(withoutPasswords(error.message, args))}\n`);
     process.exitCode = 1;
   }
+}
+
+/** A camera's URL may have been given where a path or nothing was expected, and be quoted for that. */
+function withoutPasswords(message: string, args: string[]): string {
+  const urls = args.flatMap((arg) => arg.match(/[a-z]+:\/\/.*/is) ?? []);
+  return urls.reduce((text, url) => text.replaceAll(url, () => shownSource(url)), message);
 }
 
 interface Declared {

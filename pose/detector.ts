@@ -3,10 +3,10 @@
  * of a face, and the two points that place a body: the middle of the hips, and a point above the head.
  */
 import { sum } from '../common/arrays.js';
-import { type Networks, sigmoid } from './networks.js';
+import { type Networks, SIDES, sigmoid } from './networks.js';
 import { bodyRegion, crop, type InputFormat, inPicture, type Picture, type Region } from './picture.js';
 
-const INPUT: InputFormat = { side: 224, black: -1, outside: 'black' };
+const INPUT: InputFormat = { side: SIDES.detector, black: -1, outside: 'black' };
 
 /** The cells along a side of each grid of anchors, and the anchors in a cell. */
 const GRIDS = [

@@ -10,11 +10,11 @@
  */
 import { covers, isSameBody, trunkOf } from './bodies.js';
 import { type Detection, detectPeople } from './detector.js';
-import { type Pose, readPose } from './landmarks.js';
+import { type Landmarks, readPose } from './landmarks.js';
 import { Lookout } from './lookout.js';
 import { Motion } from './motion.js';
 import type { Networks } from './networks.js';
-import { distance, type Picture, type Point, type Region } from './picture.js';
+import { distance, type Picture, type Position, type Region } from './picture.js';
 import { Track } from './track.js';
 
 export const MAX_PEOPLE = 4;
@@ -32,7 +32,7 @@ const SAME_HIPS = 0.1;
 const MOVED = { share: 0.5, seconds: 2 };
 
 /** Guesses for each picture in the first seconds after somebody is lost, and later the seconds between guesses. */
-const SEARCH = { eagerSeconds: 1.5, eagerGuesses: 2, pause: 0.3, leastChanges: 3 };
+const SEARCH = { eagerSeconds: 1.5, eagerGuesses: 2, pause: 0.3 };
 
 /** The pose of somebody who keeps still is read again after this many seconds. */
 const REST_SECONDS = 0.35;
@@ -113,14 +113,16 @@ export class PoseFinder {
   }
 
   /** The first person whom a look at the whole picture finds needs the least proof. */
-  private async believe(now: Moment, { score, body }: Detection, inWhole: boolean): Promise<Pose | undefined> {
+  private async believe(now: Moment, { score, body }: Detection, inWhole: boolean): Promise<Landmarks | undefined> {
     if (now.seen.some(({ pose }) => distance(pose.body, body) < SAME_HIPS * pose.body.size)) return undefined;
     const first = await this.read(now, body);
     if (first.presence < PRESENCE.followed || isTaken(now, first)) return undefined;
     const isFirst = inWhole && now.seen.length === 0;
     const moved = hasMoved(now, first, now.seconds);
     if (isFirst && moved) return first;
-    return moved || isFirst || score >= SURE_SCORE ? this.confirm(now, first) : undefined;
+    const mayBeStill = isFirst || score >= SURE_SCORE;
+    const pose = moved || mayBeStill ? await this.confirm(now, first) : undefined;
+    return pose && (mayBeStill || hasMoved(now, pose, now.seconds)) ? pose : undefined;
   }
 
   private async search(now: Moment): Promise<void> {
@@ -128,9 +130,7 @@ export class PoseFinder {
     const lost = this.tracks.filter((track) => !seen.includes(track) && track.isWorthSearching(picture));
     // Only the one who was lost last is searched for eagerly, so that a crowd does not stall the finder.
     for (const [rank, track] of lost.sort((one, other) => other.seenAt - one.seenAt).entries()) {
-      const changes = track.nearby(unexplainedChanges(now));
-      const stirs = changes.length >= SEARCH.leastChanges;
-      if (stirs) track.moveTo(changes);
+      const stirs = track.moveTo(unexplainedChanges(now).filter((point) => now.motion.isForeground(point)));
       const eager = rank === 0 && seconds - track.seenAt <= SEARCH.eagerSeconds;
       const due = (stirs || !track.searchedAll) && seconds - track.search.at >= SEARCH.pause;
       for (let left = eager ? SEARCH.eagerGuesses : Number(due); left > 0 && seen.length < this.most; left--) {
@@ -145,17 +145,17 @@ export class PoseFinder {
   }
 
   /** Reads a pose again from its own region. A person is then surer, and a chair is not. */
-  private async confirm(now: Moment, { body }: Pose): Promise<Pose | undefined> {
+  private async confirm(now: Moment, { body }: Landmarks): Promise<Landmarks | undefined> {
     const pose = await this.read(now, body);
     return pose.presence >= PRESENCE.sure && !isTaken(now, pose) ? pose : undefined;
   }
 
-  private read({ picture }: Moment, region: Region): Promise<Pose> {
+  private read({ picture }: Moment, region: Region): Promise<Landmarks> {
     return readPose(this.networks, picture, region);
   }
 
   /** The lost track that a pose continues, or a new one. None for a misreading of somebody who has just been lost. */
-  private trackFor({ seen, seconds, picture }: Moment, pose: Pose): Track | undefined {
+  private trackFor({ seen, seconds, picture }: Moment, pose: Landmarks): Track | undefined {
     const near = this.tracks
       .filter((track) => !seen.includes(track) && track.isNear(pose))
       .sort((one, other) => one.gapTo(pose) - other.gapTo(pose));
@@ -170,7 +170,7 @@ export class PoseFinder {
   }
 }
 
-function see({ seen, seconds }: Moment, track: Track, pose: Pose): void {
+function see({ seen, seconds }: Moment, track: Track, pose: Landmarks): void {
   track.see(pose, seconds);
   seen.push(track);
 }
@@ -182,14 +182,14 @@ function isResting({ motion, seconds }: Moment, track: Track): boolean {
   return !motion.changes().some((point) => covers(pose, point));
 }
 
-function isTaken({ seen }: Moment, pose: Pose): boolean {
+function isTaken({ seen }: Moment, pose: Landmarks): boolean {
   return seen.some((track) => isSameBody(track.pose, pose));
 }
 
-function hasMoved({ motion }: Moment, pose: Pose, since: number): boolean {
+function hasMoved({ motion }: Moment, pose: Landmarks, since: number): boolean {
   return motion.shareArrived(trunkOf(pose), since - MOVED.seconds) >= MOVED.share;
 }
 
-function unexplainedChanges({ motion, seen }: Moment): Point[] {
+function unexplainedChanges({ motion, seen }: Moment): Position[] {
   return motion.changes().filter((point) => !seen.some(({ pose }) => covers(pose, point)));
 }

@@ -1,9 +1,9 @@
 /** Reads one person's pose from a region, with BlazePose's landmark network. */
 import { range } from '../common/arrays.js';
-import { type Networks, sigmoid } from './networks.js';
-import { bodyRegion, crop, type InputFormat, inPicture, type Picture, type Point, type Region } from './picture.js';
+import { type Networks, SIDES, sigmoid } from './networks.js';
+import { bodyRegion, crop, type InputFormat, inPicture, type Picture, type Position, type Region } from './picture.js';
 
-const INPUT: InputFormat = { side: 256, black: 0, outside: 'edge' };
+const INPUT: InputFormat = { side: SIDES.landmarks, black: 0, outside: 'edge' };
 
 const pairs = (parts: string) => parts.split(' ').flatMap((part) => [`left_${part}`, `right_${part}`]);
 
@@ -27,13 +27,13 @@ const VALUES = 5;
 /** The heatmap is [side, side, POINTS]. A point is moved within `reach` cells, if one of them is `least` sure. */
 const HEATMAP = { side: 64, reach: 3, least: 0.5 };
 
-export interface Joint extends Point {
+export interface Joint extends Position {
   /** Depth from the hips, away from the camera, in the unit of x and y. */
   z: number;
   visibility: number;
 }
 
-export interface Pose {
+export interface Landmarks {
   /** The probability that the region shows a person. */
   presence: number;
   joints: Joint[];
@@ -41,7 +41,7 @@ export interface Pose {
   body: Region;
 }
 
-export async function readPose(networks: Networks, picture: Picture, region: Region): Promise<Pose> {
+export async function readPose(networks: Networks, picture: Picture, region: Region): Promise<Landmarks> {
   const [values, [presence], heatmap] = await networks('landmarks', crop(picture, region, INPUT));
   const points = range(JOINTS + 2).map((point): Joint => {
     const [x, y, z, visibility] = values.subarray(VALUES * point);
@@ -53,7 +53,7 @@ export async function readPose(networks: Networks, picture: Picture, region: Reg
 }
 
 /** The centre of mass of the heatmap around a regressed point, which is steadier than the point itself. */
-function refine(heatmap: Float32Array, point: number, regressed: Point): Point {
+function refine(heatmap: Float32Array, point: number, regressed: Position): Position {
   const { side, reach, least } = HEATMAP;
   const [column, row] = [Math.trunc(regressed.x * side), Math.trunc(regressed.y * side)];
   if (column < 0 || row < 0 || column >= side || row >= side) return regressed;

@@ -3,7 +3,7 @@
  * faces best. So besides the whole picture it is shown each thing that moves, enlarged and sometimes turned, and now and
  * then a corner of the picture, for those who keep still.
  */
-import { distance, type Picture, type Point, type Region, wholePicture } from './picture.js';
+import { distance, type Picture, type Position, type Region, wholePicture } from './picture.js';
 
 /** Seconds between looks of each kind, while nobody is followed and while somebody is. */
 const PAUSES = {
@@ -41,7 +41,7 @@ export class Lookout {
   private readonly counts = { whole: 0, closer: 0, corner: 0 };
 
   /** `changes` are the places that have just changed, and that none of the `followed` bodies accounts for. */
-  looks(picture: Picture, seconds: number, changes: readonly Point[], followed: readonly Region[]): Look[] {
+  looks(picture: Picture, seconds: number, changes: readonly Position[], followed: readonly Region[]): Look[] {
     const whole = wholePicture(picture);
     const pauses = followed.length > 0 ? PAUSES.somebody : PAUSES.nobody;
     const isDue = (round: Round, pause: number) => seconds - (this.lastAt[round] ?? Number.NEGATIVE_INFINITY) >= pause;
@@ -68,7 +68,7 @@ export class Lookout {
 }
 
 /** The square around each group of neighbouring changes. */
-function patchesOf(changes: readonly Point[], gap: number): Region[] {
+function patchesOf(changes: readonly Position[], gap: number): Region[] {
   const left = new Set(changes);
   const patches: Region[] = [];
   for (const first of left) {

@@ -1,9 +1,9 @@
 /**
  * When each part of the picture last changed. People move and furniture does not, so this tells where to look for
- * somebody, and when looking can be spared. A camera that moves or a light that flickers only makes all of it change.
+ * somebody, and when looking can be spared. A camera that moves only makes all of it change.
  */
 import { range } from '../common/arrays.js';
-import { bytesOfPixel, type Picture, type Point } from './picture.js';
+import { bytesOfPixel, type Picture, type Position } from './picture.js';
 
 /** Cells along the picture's longer side. */
 const CELLS = 48;
@@ -17,13 +17,16 @@ const EXPOSURE = { share: 0.9, level: 128, most: 4 };
 /** Of 255, after that. */
 const LEAST_CHANGE = 6;
 
+/** Is added to brightnesses before they are divided, so that noise in the dark is no large factor. */
+const BLACK = 8;
+
 /** A change is fresh for this many seconds. */
 const FRESH_SECONDS = 0.25;
 
 /** Whatever stays this long is background, however long something else was. */
 const BACKGROUND_SECONDS = 30;
 
-interface Cell extends Point {
+interface Cell extends Position {
   /** As of its last change, so that slow changes add up. */
   brightness: number;
   /** When it last changed, or was first seen. */
@@ -59,12 +62,16 @@ export class Motion {
   add(picture: Picture, seconds: number): void {
     this.seconds = seconds;
     const measured = this.cells.map((cell) => this.measure(picture, cell));
-    const bright = Float32Array.from(measured).sort()[Math.floor(EXPOSURE.share * measured.length)];
-    this.gain = Math.max(1, Math.min(EXPOSURE.most, EXPOSURE.level / bright));
+    this.gain = Math.max(1, Math.min(EXPOSURE.most, EXPOSURE.level / quantile(measured, EXPOSURE.share)));
+    // A camera that adjusts its exposure changes all cells by one factor, which is no motion.
+    const factors = measured.map((brightness, index) => (brightness + BLACK) / (this.cells[index].brightness + BLACK));
+    const factor = quantile(factors, 0.5);
+    const exposed = (brightness: number) => factor * (brightness + BLACK) - BLACK;
     for (const [index, cell] of this.cells.entries()) {
-      const brightness = measured[index];
-      if (this.gain * Math.abs(brightness - cell.brightness) >= LEAST_CHANGE) {
-        cell.brightness = brightness;
+      cell.brightness = exposed(cell.brightness);
+      cell.background = exposed(cell.background);
+      if (this.gain * Math.abs(measured[index] - cell.brightness) >= LEAST_CHANGE) {
+        cell.brightness = measured[index];
         cell.since = cell.changedAt = seconds;
       } else if (seconds - cell.since >= cell.backgroundSeconds) {
         cell.background = cell.brightness;
@@ -74,30 +81,36 @@ export class Motion {
   }
 
   /** The places that have just changed. */
-  changes(): Point[] {
+  changes(): Position[] {
     return this.cells.filter(({ changedAt }) => changedAt > this.seconds - FRESH_SECONDS);
+  }
+
+  /** Whether something is there that was not there for most of the time. */
+  isForeground(point: Position): boolean {
+    const cell = this.cellAt(point);
+    return cell !== undefined && this.gain * Math.abs(cell.brightness - cell.background) >= 2 * LEAST_CHANGE;
   }
 
   /**
    * The share of the points, of those in the picture, on something that has come there after a time. A chair that
    * somebody has walked past has changed too, but back to what it was.
    */
-  shareArrived(points: readonly Point[], after: number): number {
-    const cells = points.flatMap(({ x, y }) => {
-      const column = Math.floor(x / this.side);
-      return (
-        (column >= 0 && column < this.columns && this.cells[Math.floor(y / this.side) * this.columns + column]) || []
-      );
-    });
+  shareArrived(points: readonly Position[], after: number): number {
+    const cells = points.flatMap((point) => this.cellAt(point) ?? []);
     const arrived = cells.filter(
-      ({ changedAt, brightness, background }) =>
-        changedAt === this.seconds ||
-        (changedAt > after && this.gain * Math.abs(brightness - background) >= 2 * LEAST_CHANGE),
+      (cell) => cell.changedAt === this.seconds || (cell.changedAt > after && this.isForeground(cell)),
     );
     return arrived.length / Math.max(1, cells.length);
   }
 
-  private measure(picture: Picture, centre: Point): number {
+  private cellAt({ x, y }: Position): Cell | undefined {
+    const column = Math.floor(x / this.side);
+    return column >= 0 && column < this.columns
+      ? this.cells[Math.floor(y / this.side) * this.columns + column]
+      : undefined;
+  }
+
+  private measure(picture: Picture, centre: Position): number {
     const { width, height, data } = picture;
     const stride = bytesOfPixel(picture);
     const step = this.side / SAMPLES;
@@ -111,4 +124,8 @@ export class Motion {
     }
     return total / (3 * SAMPLES * SAMPLES);
   }
+}
+
+function quantile(values: number[], share: number): number {
+  return Float64Array.from(values).sort()[Math.floor(share * values.length)];
 }

@@ -5,6 +5,9 @@
 
 export type NetworkName = 'detector' | 'landmarks';
 
+/** The side of the image that each takes, in pixels. */
+export const SIDES = { detector: 224, landmarks: 256 };
+
 /** Of the landmark network. */
 export type NetworkSize = 'lite' | 'full';
 

@@ -9,13 +9,13 @@ export interface Picture {
   gain?: number;
 }
 
-export interface Point {
+export interface Position {
   x: number;
   y: number;
 }
 
 /** A square around a centre. Its top points up at an `angle` of 0, and to the right at π/2. */
-export interface Region extends Point {
+export interface Region extends Position {
   size: number;
   angle: number;
 }
@@ -27,7 +27,7 @@ export function bytesOfPixel({ width, height, data }: Picture): number {
   return data.length / (width * height);
 }
 
-export function distance(one: Point, other: Point): number {
+export function distance(one: Position, other: Position): number {
   return Math.hypot(one.x - other.x, one.y - other.y);
 }
 
@@ -36,13 +36,13 @@ export function wholePicture({ width, height }: Picture): Region {
 }
 
 /** The region in which a body stands upright, from the middle of its hips and a point above its head. */
-export function bodyRegion(hips: Point, top: Point): Region {
+export function bodyRegion(hips: Position, top: Position): Region {
   const angle = Math.atan2(top.x - hips.x, hips.y - top.y);
   return { x: hips.x, y: hips.y, size: 2 * BODY_MARGIN * distance(hips, top), angle };
 }
 
 /** Where a point of a region lies in the picture. `across` and `down` run from 0 to 1. */
-export function inPicture({ x, y, size, angle }: Region, across: number, down: number): Point {
+export function inPicture({ x, y, size, angle }: Region, across: number, down: number): Position {
   const [right, below] = [(across - 0.5) * size, (down - 0.5) * size];
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
   return { x: x + right * cos - below * sin, y: y + right * sin + below * cos };

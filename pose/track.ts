@@ -4,8 +4,8 @@
  * follows the motion in the picture from where they vanished, and turns the region every way.
  */
 import { sum } from '../common/arrays.js';
-import type { Pose } from './landmarks.js';
-import { distance, type Picture, type Point, type Region } from './picture.js';
+import type { Landmarks } from './landmarks.js';
+import { distance, type Picture, type Position, type Region } from './picture.js';
 import { OneEuroFilter } from './smoothing.js';
 
 /** MediaPipe's own, so that the poses are like those that models were trained on. */
@@ -33,10 +33,10 @@ const MOMENTUM = 0.5;
 const TURNS = [0, 2, -2, 1, -1, 4, 3, -3];
 
 /** Of the usual size, for each round of turns. A body that lies towards the camera looks shorter. */
-const SIZES = [0.9, 0.65];
+const SIZES = [1, 0.7];
 
 /** Motion within this share of the usual size from the place of the search is taken for the person's. */
-const NEARBY = 0.45;
+const NEARBY = { radius: 0.45, least: 3, shifts: 3 };
 
 /** Somebody whose hips have come within this share of their usual size from a side of the picture is on the way out. */
 const EDGE = 0.16;
@@ -48,19 +48,19 @@ export class Track {
   seenAt: number;
   /** The side of the region that this person has lately needed. */
   usualSize: number;
-  private usualPlace: Point;
-  private step: Point = { x: 0, y: 0 };
+  private usualPlace: Position;
+  private step: Position = { x: 0, y: 0 };
   /** x, y, z and visibility for each joint, smoothed. */
   points: number[][] = [];
   /** Where they are thought to be. */
-  place: Point;
+  place: Position;
   /** The regions that have been tried since they were last seen, and when the last was. */
   search = { tries: 0, at: Number.NEGATIVE_INFINITY };
   private readonly filter = new OneEuroFilter(JOINT_SMOOTHING);
 
   constructor(
     readonly name: string,
-    public pose: Pose,
+    public pose: Landmarks,
     private readonly firstSeenAt: number,
   ) {
     this.seenAt = firstSeenAt;
@@ -69,7 +69,7 @@ export class Track {
     this.see(pose, firstSeenAt);
   }
 
-  see(pose: Pose, seconds: number): void {
+  see(pose: Landmarks, seconds: number): void {
     const { joints, body } = pose;
     const weight = Math.min(0.5, (seconds - this.seenAt) / USUAL_SECONDS);
     const towards = (usual: number, latest: number) => usual + weight * (latest - usual);
@@ -110,12 +110,12 @@ export class Track {
   }
 
   /** How far a pose is from where they were lost, in their usual size. */
-  gapTo({ body }: Pose): number {
+  gapTo({ body }: Landmarks): number {
     return Math.min(distance(this.place, body), distance(this.pose.body, body)) / this.usualSize;
   }
 
   /** Whether a pose can be theirs. Shown somebody who stands upside down, the network may read them so: a false fall. */
-  mayBe(pose: Pose): boolean {
+  mayBe(pose: Landmarks): boolean {
     const { y, size, angle } = pose.body;
     const toppled = Math.cos(this.pose.body.angle) > DOWN.uprightCosine && Math.cos(angle) < DOWN.turnedCosine;
     if (toppled && y - this.usualPlace.y < DOWN.drop * this.usualSize) return false;
@@ -123,18 +123,19 @@ export class Track {
     return this.isNear(pose) && grown > AGAIN.smallest && grown < AGAIN.largest;
   }
 
-  isNear(pose: Pose): boolean {
+  isNear(pose: Landmarks): boolean {
     return this.gapTo(pose) < AGAIN.distance;
   }
 
-  nearby(changes: readonly Point[]): Point[] {
-    return changes.filter((change) => distance(change, this.place) < NEARBY * this.usualSize);
-  }
-
-  /** Moves the search to the middle of these changes in the picture. */
-  moveTo(changes: readonly Point[]): void {
-    const mean = (axis: 'x' | 'y') => sum(changes.map((change) => change[axis])) / changes.length;
-    this.place = { x: mean('x'), y: mean('y') };
+  /** Moves the search to the middle of the changes near it, by mean shift. Returns whether there are any to speak of. */
+  moveTo(changes: readonly Position[]): boolean {
+    for (let shift = 0; shift < NEARBY.shifts; shift++) {
+      const near = changes.filter((change) => distance(change, this.place) < NEARBY.radius * this.usualSize);
+      if (near.length < NEARBY.least) return shift > 0;
+      const mean = (axis: 'x' | 'y') => sum(near.map((change) => change[axis])) / near.length;
+      this.place = { x: mean('x'), y: mean('y') };
+    }
+    return true;
   }
 
   /** Whether every turn has been tried at every size. */

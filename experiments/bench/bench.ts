@@ -13,6 +13,7 @@ import { benchInference } from './inference.js';
 import { benchKernels } from './kernels.js';
 import { type BenchManifest, continued, readBenchManifest } from './manifest.js';
 import { benchPeers, timeNodeSeal } from './peers.js';
+import { benchPose } from './pose.js';
 import { benchRooms } from './rooms/rooms.js';
 import { benchService } from './service.js';
 import { benchStream } from './stream.js';
@@ -48,6 +49,7 @@ const SIDES: Side[] = [
   { name: 'table parsing', part: 'data', measure: () => benchTableParsing() },
   { name: 'detection', part: 'stream', measure: () => benchStream() },
   { name: 'watching rooms', part: 'rooms', measure: (options, otherRoot) => benchRooms(otherRoot, options) },
+  { name: 'finding poses', part: 'pose', measure: benchPose },
   { name: 'an epoch over a large array', part: 'slow', measure: () => benchLargeArray() },
 ];
 

@@ -12,6 +12,7 @@ export const BENCH_PARTS = [
   'data',
   'stream',
   'rooms',
+  'pose',
   'slow',
 ] as const;
 

@@ -3,6 +3,7 @@ import { DEFAULT_RATE, type DecodedPicture, decode } from './ffmpeg.js';
 import { VideoLost } from './ffmpeg-log.js';
 import { findPoses, type PoseFrame, type PoseOptions } from './frames.js';
 import { shownSource, sourceKind } from './source.js';
+import { warmUp } from './threads.js';
 
 export { VideoLost };
 
@@ -23,8 +24,9 @@ export interface LiveOptions extends PoseOptions {
  * From a URL, a camera, or a video file that is played in real time. The frames end when the source does, or on
  * `signal`. A source that fails or falls silent throws `VideoLost`. Call it again to reconnect: times start anew.
  */
-export function liveFrames(source: string, options: LiveOptions = {}): AsyncGenerator<PoseFrame> {
-  return findPoses(livePictures(source, options), options);
+export async function* liveFrames(source: string, options: LiveOptions = {}): AsyncGenerator<PoseFrame> {
+  await warmUp();
+  yield* findPoses(livePictures(source, options), options);
 }
 
 export async function* livePictures(source: string, options: LiveOptions): AsyncGenerator<DecodedPicture> {

@@ -50,7 +50,7 @@ export function inputArguments(source: string, platform = process.platform): str
   switch (sourceKind(source)) {
     case 'url': {
       // Over UDP a lost packet smears the picture until the next key frame.
-      const transport = /^rtsp/i.test(source) ? ['-rtsp_transport', 'tcp'] : [];
+      const transport = /^rtsp/i.test(source) ? ['-rtsp_flags', 'prefer_tcp'] : [];
       const url = source.replace(STREAM_URL, (scheme) => scheme.toLowerCase());
       return [...transport, '-analyzeduration', '1000000', '-i', url];
     }

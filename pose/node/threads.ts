@@ -8,7 +8,7 @@ import { Worker } from 'node:worker_threads';
 import { InputError } from '../../common/errors.js';
 import { threadCount } from '../../common/machine.js';
 import { packageRoot } from '../../common/package.js';
-import { INSTALL_COMMAND, type Networks } from '../networks.js';
+import { INSTALL_COMMAND, type Networks, SIDES } from '../networks.js';
 import { poseFiles } from './packages.js';
 import type { NetworkTask } from './thread.js';
 
@@ -27,6 +27,13 @@ export function poseThreads(): number {
 export function sharedNetworks(): Networks {
   shared ??= startPool(poseThreads());
   return shared;
+}
+
+/** Loads the networks and runs each once, which takes a second that a camera would not wait for. */
+export async function warmUp(): Promise<void> {
+  for (const name of ['detector', 'landmarks'] as const) {
+    await sharedNetworks()(name, new Float32Array(3 * SIDES[name] ** 2));
+  }
 }
 
 function startPool(threads: number): Networks {

@@ -1,0 +1,91 @@
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { beforeEach, expect, test } from 'vitest';
+import { needShared, scratchFolders } from '../../common/testing/folders.js';
+import { hasFfmpeg, hasRtspServer, makeVideo, markAsTurned, serveRtsp } from '../../pose/testing/videos.js';
+import { cliError, cliJson, runCli } from '../testing/run.js';
+
+const newFolder = scratchFolders();
+const env = { CRYPTOGCN_CACHE: newFolder() };
+const emptyRoom = (path) => makeVideo(path, '-f lavfi -i color=gray:s=64x48:d=4:r=10');
+
+/** Somebody comes in, and falls from 1.55 s to 3.57 s. */
+const fallVideo = (context) => needShared(context, 'data', 'falls', 'rooms', 'coffee1-01.mp4');
+
+function expectOneFall(events) {
+  expect(events.map(({ className }) => className)).toEqual(['fall']);
+  expect(events[0].startSeconds).toBeLessThan(3.57);
+  expect(events[0].endSeconds).toBeGreaterThan(1.55);
+}
+
+beforeEach((context) => context.skip(!hasFfmpeg, 'needs ffmpeg'));
+
+test('an empty room has a row for each frame and no event, and a bad video stops no other', async () => {
+  const [videos, out] = [newFolder(), newFolder()];
+  mkdirSync(join(videos, 'night'));
+  emptyRoom(join(videos, 'night', 'hall.mkv'));
+  writeFileSync(join(videos, 'broken.mp4'), 'no video');
+  writeFileSync(join(videos, 'events.csv'), 'recording,label,start_time,end_time\nhall,fall,1,2\n');
+
+  const { code, stdout, stderr } = await runCli(['pose', videos, '--out', out, '--json'], { env });
+  expect([code, stderr]).toEqual([1, expect.stringMatching(/no table for .*broken\.mp4: is cut off, or is no video/)]);
+  expect(JSON.parse(stdout).tables).toMatchObject([{ frames: 40, framesWithPeople: 0, tracks: 0 }]);
+  const rows = readFileSync(join(out, 'night', 'hall.csv'), 'utf8')
+    .trim()
+    .split('\n');
+  expect([rows.length, rows[40]]).toEqual([41, `39,3.900,${','.repeat(132)}`]);
+  expect(await cliError(['pose', videos, '--out', out], { env })).toContain('hall.csv: already exists');
+
+  const { recordings } = await cliJson(['detect', '--model', 'falls', '--data', videos], { env });
+  expect(recordings).toMatchObject([{ id: 'night/hall', events: [] }]);
+});
+
+test('without ffmpeg, the message says how to get it', async () => {
+  const folder = newFolder();
+  writeFileSync(join(folder, 'a.mp4'), 'any');
+  expect(await cliError(['inspect', folder], { env: { ...env, PATH: folder } })).toMatch(
+    /needs ffmpeg.* install ffmpeg/,
+  );
+});
+
+test("a camera's password is not said where a file or nothing was expected", async () => {
+  const url = 'rtsp://me:hunter2@127.0.0.1:9/room';
+  expect(await cliError(['inspect', url])).toContain('rtsp://127.0.0.1:9/room: expected a file or a folder');
+  expect(await cliError(['inspect', 'a', url])).toContain('Unknown argument: rtsp://127.0.0.1:9/room');
+});
+
+test("a real fall is found in a phone's video that is stored on its side, and in its table alike", async (context) => {
+  const folder = newFolder();
+  const stored = makeVideo(
+    join(folder, 'side.mp4'),
+    '-i',
+    [fallVideo(context)],
+    '-an -t 4.5 -vf transpose=cclock -crf 16',
+  );
+  const video = markAsTurned(stored, join(folder, 'phone.mp4'));
+  const { tables } = await cliJson(['pose', video, '--out', folder], { env });
+  const detect = async (data) => (await cliJson(['detect', '--model', 'falls', '--data', data], { env })).recordings;
+  const recordings = await detect(video);
+  expectOneFall(recordings.flatMap(({ events }) => events));
+  expect(await detect(tables[0].table)).toEqual(recordings);
+});
+
+// It runs in real time, so a machine that stalls during the fall misses it.
+test('a real fall is found in a stream from an RTSP server', { retry: 2 }, async (context) => {
+  context.skip(!hasRtspServer(), "needs GStreamer's RTSP server: python3-gi and gir1.2-gst-rtsp-server-1.0");
+  const video = makeVideo(join(newFolder(), 'a.mp4'), '-i', [fallVideo(context)], '-an -t 5 -preset ultrafast -g 25');
+  const { port } = await serveRtsp(video, 'me', 'hunter2');
+  const detect = (password) => ['detect', '--model', 'falls', '--data', `rtsp://me:${password}@127.0.0.1:${port}/room`];
+
+  const refusal = await cliError(detect('hunter3'));
+  expect(refusal).toContain(`rtsp://127.0.0.1:${port}/room: the camera refused the user name or the password`);
+  const { code, stdout, stderr } = await runCli([...detect('hunter2'), '--events', '--json']);
+  expect([code, stderr]).toEqual([0, expect.stringContaining('the stream has ended')]);
+  expectOneFall(
+    stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line)),
+  );
+  expect(refusal + stdout + stderr).not.toContain('hunter');
+});
