@@ -1,5 +1,6 @@
 /** Which clips the commands that classify take. Spread `limitOption` after `dataOptions`. */
 import type { Dataset } from '../data/dataset.js';
+import { videoUnitsOf } from '../data/prepare/picture-units.js';
 import type { InputSpec } from '../data/prepare/preprocess.js';
 import { dataOptions } from './data-options.js';
 import { countOption, numberOption } from './options.js';
@@ -20,9 +21,14 @@ export const thresholdOption = numberOption(
   { min: 0, max: 1 },
 );
 
+/** How to open clips for a model. */
+export function clipsFor(input: InputSpec) {
+  return { videoUnits: videoUnitsOf(input) };
+}
+
 /** How to open recordings for a model: uncut, and with each tracked person apart unless the model takes several. */
-export function recordingsFor({ persons }: InputSpec) {
-  return { whole: true, together: persons > 1 };
+export function recordingsFor(input: InputSpec) {
+  return { ...clipsFor(input), whole: true, together: input.persons > 1 };
 }
 
 export async function chosenClips(dataset: Dataset, options: { split?: string; limit?: number }): Promise<number[]> {

@@ -44,10 +44,12 @@ type Arguments = Record<string, unknown> & { graph?: string; fps?: number };
 export async function openData(
   options: Arguments & { data: string },
   { onProgress, onNotice }: Observer,
-  how: Pick<OpenOptions, 'whole' | 'together' | 'leaveOut'> = {},
+  how: Pick<OpenOptions, 'whole' | 'together' | 'leaveOut' | 'videoUnits'> = {},
 ): Promise<{ dataset: Dataset; graph: Graph | undefined }> {
   const { openDataset } = await import('../data/open.js');
-  const dataset = await openDataset(options.data, { ...(await readingOf(options)), ...how, onProgress, onNotice });
+  const reading = await readingOf(options);
+  const videoUnits = reading.videoUnits ?? how.videoUnits;
+  const dataset = await openDataset(options.data, { ...reading, ...how, videoUnits, onProgress, onNotice });
   return { dataset, graph: dataset.skeleton };
 }
 

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { checkWritable, writeJson } from '../../common/files.js';
 import { formatPercent, formatSeconds } from '../../common/units.js';
-import { fpsOption, recordingsFor, thresholdOption } from '../clip-options.js';
+import { clipsFor, fpsOption, recordingsFor, thresholdOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
 import { encryptionArguments, encryptionOptions } from '../encryption-options.js';
@@ -48,7 +48,7 @@ export const command = defineCommand({
     const { dataset } = await openData(
       options,
       observer,
-      model.preprocessing?.window && recordingsFor(inputSpec(model)),
+      (model.preprocessing?.window ? recordingsFor : clipsFor)(inputSpec(model)),
     );
     const manifest = await evaluate({
       model,

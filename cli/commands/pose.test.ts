@@ -1,7 +1,9 @@
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { beforeEach, expect, test } from 'vitest';
+import { beforeEach, expect, test, vi } from 'vitest';
+import { maxAbs } from '../../common/arrays.js';
 import { needShared, scratchFolders } from '../../common/testing/folders.js';
+import { openDataset } from '../../data/open.js';
 import { hasFfmpeg, hasRtspServer, makeVideo, markAsTurned, serveRtsp } from '../../pose/testing/videos.js';
 import { cliError, cliJson, runCli } from '../testing/run.js';
 
@@ -68,6 +70,11 @@ test("a real fall is found in a phone's video that is stored on its side, and in
   const recordings = await detect(video);
   expectOneFall(recordings.flatMap(({ events }) => events));
   expect(await detect(tables[0].table)).toEqual(recordings);
+
+  vi.stubEnv('CRYPTOGCN_CACHE', env.CRYPTOGCN_CACHE);
+  const shares = await openDataset(video, { rate: 1, videoUnits: 'shares' }).finally(vi.unstubAllEnvs);
+  expect(shares.clips[0].frames).toBe(5);
+  expect(maxAbs(shares.read(0).values)).toBeLessThan(2);
 });
 
 // It runs in real time, so a machine that stalls during the fall misses it.

@@ -15,7 +15,11 @@ export const command = defineCommand({
       .positional('videos', { type: 'string', array: true, demandOption: true, describe: 'Videos, or folders of them' })
       .options({
         out: { ...textOption('Folder to write the tables to'), demandOption: true },
-        rate: numberOption('rate', 'Pictures a second to examine in a video [default: 10]', { min: 1, max: 240 }),
+        rate: numberOption('rate', 'Pictures a second to examine in a video [default: 10]', {
+          min: 1,
+          max: 240,
+          whole: true,
+        }),
         people: numberOption('people', `Most people to follow at once [default: ${MAX_PEOPLE}]`, {
           min: 1,
           max: MAX_PEOPLE,

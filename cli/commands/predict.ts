@@ -1,6 +1,6 @@
 /** `cryptogcn predict`. */
 
-import { chosenClips, limitOption } from '../clip-options.js';
+import { chosenClips, clipsFor, limitOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
 import { encryptionArguments, encryptionOptions } from '../encryption-options.js';
@@ -17,10 +17,10 @@ export const command = defineCommand({
   options: (parser) => parser.options({ model: modelOption, ...dataOptions, ...limitOption, ...encryptionOptions }),
   async run(options, observer) {
     const encrypted = encryptionArguments(options);
-    const { loadModel } = await import('../../model/model.js');
+    const { inputSpec, loadModel } = await import('../../model/model.js');
     const { predict } = await import('../../run/predict.js');
     const model = await loadModel(options.model);
-    const { dataset } = await openData(options, observer);
+    const { dataset } = await openData(options, observer, clipsFor(inputSpec(model)));
     return predict({ model, dataset, clips: await chosenClips(dataset, options), encrypted, ...observer });
   },
   present({ predictions, engine, simulated = false, plan, seconds }) {

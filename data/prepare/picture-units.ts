@@ -36,13 +36,19 @@ export function pixelsMark(dataset: Dataset, { onNotice }: Observer = {}): true 
   return mostly || undefined;
 }
 
+export function videoUnitsOf({ joints, preprocessing }: InputSpec): 'pixels' | 'shares' {
+  return joints !== MEDIAPIPE_JOINTS || preprocessing?.pixels ? 'pixels' : 'shares';
+}
+
 /** `points` has x, y and z in pixels for each joint, and then any other values. */
 export function inUnitsOf(
   input: InputSpec,
   points: number[][],
   picture: { width: number; height: number },
 ): number[][] {
-  if (input.joints !== MEDIAPIPE_JOINTS || input.preprocessing?.pixels) return points;
-  const { width, height } = picture;
+  return videoUnitsOf(input) === 'pixels' ? points : inShares(points, picture);
+}
+
+export function inShares(points: number[][], { width, height }: { width: number; height: number }): number[][] {
   return points.map(([x, y, z, ...rest]) => [x / width, y / height, z / width, ...rest]);
 }

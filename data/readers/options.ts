@@ -32,6 +32,13 @@ export const readOptionsSchema = z.object({
   maxPersons: count(64, `Most persons to keep in a clip [default: ${DEFAULT_MAX_PERSONS}]`),
   encoding: text('Code page of text that is not Unicode, such as windows-1251 [default: detected]'),
   ignore: text('File that lists clips to leave out, a name a line'),
+  rate: count(240, 'Pictures a second to examine in a video [default: 10]'),
+  videoUnits: z
+    .enum(['pixels', 'shares'])
+    .optional()
+    .describe(
+      "Poses from a video: in pixels, or in shares of its sides, as MediaPipe's files are [default: as --model learnt, or pixels]",
+    ),
   /** Keep recordings whole: a label that changes goes into the timeline, and each tracked person is a clip. */
   whole: z.boolean().optional(),
   /** With `whole`, keep tracked people as the persons of one clip. */

@@ -12,7 +12,8 @@ export const video: Reader = {
   signature: /^(\0\0..ftyp|.E\xdf\xa3|RIFF....AVI |G@[^ -~].{185}G)/s,
   async read(files, job) {
     const { poseTables } = await import('../video/tables.js');
-    const tables = poseTables(files, { onProgress: job.collector.takeOverProgress() });
+    const { rate, videoUnits } = job.options;
+    const tables = poseTables(files, { rate, videoUnits, onProgress: job.collector.takeOverProgress() });
     // What fails for every video is thrown here, and not taken for a fault of the first.
     let next = await tables.next();
     async function sheetsOf(file: DataFile): Promise<Sheet[]> {

@@ -6,14 +6,16 @@ import { InputError } from '../../common/errors.js';
 import type { Observer } from '../../common/progress.js';
 import { MAX_PEOPLE } from '../../pose/finder.js';
 import { DEFAULT_RATE, ffmpegVersion } from '../../pose/node/ffmpeg.js';
-import { fileFrames, type PoseOptions } from '../../pose/node/frames.js';
+import { fileFrames, type PoseFrame, type PoseOptions } from '../../pose/node/frames.js';
 import { TABLE_HEADER, tableRows } from '../../pose/node/table.js';
 import { poseThreads, sharedNetworks } from '../../pose/node/threads.js';
+import { inShares } from '../prepare/picture-units.js';
+import type { ReadOptions } from '../readers/options.js';
 import { cachedContent } from '../storage/cache.js';
 import { type DataFile, listFiles } from '../storage/listing.js';
 
 /** Raise it when the finder's results change, so that tables in the cache are found anew. */
-const FINDER_VERSION = 2;
+const FINDER_VERSION = 3;
 
 const summarySchema = z.object({
   seconds: z.number(),
@@ -31,7 +33,11 @@ export interface PoseTable {
   summary: VideoSummary;
 }
 
-export type TableOptions = Pick<PoseOptions, 'rate' | 'people'> & Pick<Observer, 'onProgress'>;
+export type TableOptions = Pick<PoseOptions, 'rate' | 'people'> &
+  Pick<ReadOptions, 'videoUnits'> &
+  Pick<Observer, 'onProgress'>;
+
+type OneVideo = TableOptions & Pick<PoseOptions, 'signal'>;
 
 /**
  * Each video with its table, or with why it has none, in their order. The next few are worked on meanwhile, so that
@@ -39,7 +45,7 @@ export type TableOptions = Pick<PoseOptions, 'rate' | 'people'> & Pick<Observer,
  */
 export async function* poseTables(
   videos: readonly DataFile[],
-  { rate = DEFAULT_RATE, people = MAX_PEOPLE, onProgress }: TableOptions,
+  { rate = DEFAULT_RATE, people = MAX_PEOPLE, videoUnits = 'pixels', onProgress }: TableOptions,
 ): AsyncGenerator<[DataFile, PoseTable | InputError]> {
   sharedNetworks();
   await ffmpegVersion();
@@ -56,7 +62,7 @@ export async function* poseTables(
   };
   const start = async (index: number) => {
     const onShare = (share: number) => advance(index, Math.min(share, 0.99));
-    const table = await poseTable(videos[index], { rate, people, signal: stop.signal }, onShare).catch(
+    const table = await poseTable(videos[index], { rate, people, videoUnits, signal: stop.signal }, onShare).catch(
       (error: unknown) => ({ error }),
     );
     if (!stop.signal.aborted) advance(index, 1);
@@ -80,12 +86,12 @@ export async function* poseTables(
 
 async function poseTable(
   { path, size }: DataFile,
-  options: PoseOptions,
+  options: OneVideo,
   onShare: (share: number) => void,
 ): Promise<PoseTable> {
   if (!existsSync(path)) throw new InputError(`${path}: is a video in an archive; unpack it first`);
   if (size === 0) throw new InputError(`${path}: is empty`);
-  const key = [realpathSync(path), options.rate, options.people, FINDER_VERSION];
+  const key = [realpathSync(path), options.rate, options.people, options.videoUnits, FINDER_VERSION];
   return cachedContent(
     listFiles(path, () => []),
     key,
@@ -94,12 +100,12 @@ async function poseTable(
   );
 }
 
-async function findTable(path: string, options: PoseOptions, onShare: (share: number) => void): Promise<PoseTable> {
+async function findTable(path: string, options: OneVideo, onShare: (share: number) => void): Promise<PoseTable> {
   const summary: VideoSummary = { seconds: 0, frames: 0, framesWithPeople: 0, tracks: 0, notices: [] };
   const rows = [Buffer.from(TABLE_HEADER)];
   const tracks = new Set<string>();
   for await (const frame of fileFrames(path, { ...options, onNotice: (notice) => summary.notices.push(notice) })) {
-    rows.push(Buffer.from(tableRows(frame)));
+    rows.push(Buffer.from(tableRows(options.videoUnits === 'shares' ? asShares(frame) : frame)));
     for (const { track } of frame.people) tracks.add(track);
     summary.seconds = frame.seconds;
     summary.frames++;
@@ -109,4 +115,8 @@ async function findTable(path: string, options: PoseOptions, onShare: (share: nu
   // Half a table must not get into the cache.
   options.signal?.throwIfAborted();
   return { content: Buffer.concat(rows), summary: { ...summary, tracks: tracks.size } };
+}
+
+function asShares(frame: PoseFrame): PoseFrame {
+  return { ...frame, people: frame.people.map(({ track, points }) => ({ track, points: inShares(points, frame) })) };
 }
