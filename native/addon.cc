@@ -7,6 +7,7 @@
 namespace cryptogcn {
 
 Napi::Object CkksBinding(Napi::Env env);
+Napi::Object PoseBinding(Napi::Env env);
 Napi::Object TrainBinding(Napi::Env env);
 Napi::Object WireBinding(Napi::Env env);
 
@@ -36,6 +37,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   exports["threads"] = Napi::Function::New(env, Threads);
   exports["setThreads"] = Napi::Function::New(env, SetThreads);
   exports["ckks"] = CkksBinding(env);
+  exports["pose"] = PoseBinding(env);
   exports["train"] = TrainBinding(env);
   exports["wire"] = WireBinding(env);
   return exports;

@@ -8,6 +8,7 @@ import { InputError, messageOf } from '../common/errors.js';
 import { threadCount } from '../common/machine.js';
 import { packageRoot } from '../common/package.js';
 import type { CkksBinding } from './ckks/binding.js';
+import type { PoseBinding } from './pose/binding.js';
 import type { TrainBinding } from './train/binding.js';
 import type { WireBinding } from './wire/binding.js';
 
@@ -21,6 +22,7 @@ export interface Addon {
   threads(): number;
   setThreads(count: number): void;
   ckks: CkksBinding;
+  pose: PoseBinding;
   train: TrainBinding;
   wire: WireBinding;
 }

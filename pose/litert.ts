@@ -3,11 +3,8 @@
  * set up through global variables, so this belongs in a worker of its own, in a browser and under Node alike.
  */
 import { loadAndCompile, loadLiteRt, supportsFeature, Tensor } from '@litertjs/core';
-import { NETWORK_FILES, type NetworkSize, type Networks, RUNTIME_BUILDS } from './networks.js';
-import { withOutputs } from './tflite.js';
-
-/** The joints, the presence and the heatmap. The others are a segmentation mask, and joints in metres. */
-const LANDMARK_OUTPUTS = [0, 1, 3];
+import { LANDMARK_OUTPUTS, NETWORK_FILES, type NetworkSize, type Networks, RUNTIME_BUILDS } from './networks.js';
+import { TfliteFile } from './tflite.js';
 
 /** Gives one of the files that networks.ts names. */
 export type ReadFile = (name: string) => Promise<Uint8Array>;
@@ -19,12 +16,17 @@ export async function loadNetworks(read: ReadFile, size: NetworkSize = 'full'): 
     read(NETWORK_FILES[size]),
     startRuntime(read),
   ]);
-  const models = {
-    detector: await loadAndCompile(detector, { accelerator: 'wasm' }),
-    landmarks: await loadAndCompile(withOutputs(landmarks, LANDMARK_OUTPUTS), { accelerator: 'wasm' }),
+  const networks = {
+    detector: await compileNetwork(detector),
+    landmarks: await compileNetwork(new TfliteFile(landmarks).withOutputs(LANDMARK_OUTPUTS)),
   };
-  return async (name, image) => {
-    const model = models[name];
+  return (name, image) => networks[name](image);
+}
+
+/** Of a .tflite file, once the runtime is started. */
+export async function compileNetwork(file: Uint8Array): Promise<(image: Float32Array) => Promise<Float32Array[]>> {
+  const model = await loadAndCompile(file, { accelerator: 'wasm' });
+  return async (image) => {
     const input = new Tensor(image, model.getInputDetails()[0].shape);
     const outputs = await model.run([input]).finally(() => input.delete());
     const values = outputs.map((output) => new Float32Array(output.toTypedArray()));
@@ -33,7 +35,7 @@ export async function loadNetworks(read: ReadFile, size: NetworkSize = 'full'): 
   };
 }
 
-async function startRuntime(read: ReadFile): Promise<void> {
+export async function startRuntime(read: ReadFile): Promise<void> {
   const build = (await supportsFeature('relaxedSimd')) ? RUNTIME_BUILDS.relaxed : RUNTIME_BUILDS.plain;
   const [script, wasmBinary] = await Promise.all([read(`${build}.js`), read(`${build}.wasm`)]);
   const quiet = () => {};

@@ -21,6 +21,9 @@ export const NETWORK_FILES = {
   full: 'pose_landmark_full.tflite',
 };
 
+/** Of the landmark network: joints, presence and heatmap. Its mask and its joints in metres are not computed. */
+export const LANDMARK_OUTPUTS = [0, 1, 3];
+
 /** The builds of LiteRT in `@litertjs/core/wasm`, with and without relaxed SIMD. Each is a .js and a .wasm file. */
 export const RUNTIME_BUILDS = { relaxed: 'litert_wasm_internal', plain: 'litert_wasm_compat_internal' };
 

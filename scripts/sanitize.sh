@@ -13,4 +13,4 @@ grep -q __ubsan_handle "$CRYPTOGCN_ADDON"
 # Node keeps memory until it exits, which the leak check would report. V8 handles WebAssembly's faults itself.
 export ASAN_OPTIONS=detect_leaks=0:allow_user_segv_handler=1:alloc_dealloc_mismatch=0
 LD_PRELOAD="$(g++ -print-file-name=libasan.so) $(g++ -print-file-name=libstdc++.so)" \
-  node node_modules/vitest/vitest.mjs run native/ckks he/engines/native he/engines/wire.test he/evaluator train/step
+  node node_modules/vitest/vitest.mjs run native/ckks native/pose he/engines/native he/engines/wire.test he/evaluator train/step

@@ -8,9 +8,10 @@ import { Worker } from 'node:worker_threads';
 import { InputError } from '../../common/errors.js';
 import { threadCount } from '../../common/machine.js';
 import { packageRoot } from '../../common/package.js';
+import { loadAddon } from '../../native/addon.js';
 import { INSTALL_COMMAND, type Networks, SIDES } from '../networks.js';
 import { poseFiles } from './packages.js';
-import type { NetworkTask } from './thread.js';
+import type { NetworkTask, ThreadSetup } from './thread.js';
 
 const SCRIPT = join(packageRoot, 'dist', 'pose', 'node', 'thread.js');
 
@@ -36,14 +37,16 @@ export async function warmUp(): Promise<void> {
   }
 }
 
-function startPool(threads: number): Networks {
+/** The addon is loaded here first, so that it is compiled only once if it is missing. */
+export function startPool(threads: number, native = loadAddon() !== undefined): Networks {
   const files = poseFiles();
   if (!files) {
     throw new InputError(
       `finding poses in pictures needs two optional packages; run this beside cryptogcn: ${INSTALL_COMMAND}`,
     );
   }
-  const start = () => new Worker(SCRIPT, { workerData: Object.fromEntries(files), execArgv: [] });
+  const workerData: ThreadSetup = { files: Object.fromEntries(files), native };
+  const start = () => new Worker(SCRIPT, { workerData, execArgv: [] });
   // An undefined thread has yet to be started. The last to be freed is the next to be taken.
   const free = new Array<Worker | undefined>(threads).fill(undefined);
   const waiting: ((worker: Worker | undefined) => void)[] = [];
@@ -57,7 +60,10 @@ function startPool(threads: number): Networks {
     const worker = (await take()) ?? start();
     try {
       worker.ref();
-      worker.postMessage({ name, image } satisfies NetworkTask);
+      worker.postMessage(
+        { name, image } satisfies NetworkTask,
+        image.buffer instanceof ArrayBuffer ? [image.buffer] : [],
+      );
       const [outputs] = await once(worker, 'message');
       worker.unref();
       release(worker);
