@@ -13,7 +13,7 @@ import { JOINT_NAMES } from '../../pose/landmarks.js';
 import { fileFrames, type PoseFrame } from '../../pose/node/frames.js';
 import { sourceKind } from '../../pose/node/source.js';
 import { poseThreads, warmUp } from '../../pose/node/threads.js';
-import type { Figure } from './figure.js';
+import type { BenchFigure } from './figure.js';
 import { median } from './median.js';
 import { pythonWith, runPython } from './python.js';
 
@@ -29,7 +29,10 @@ const referenceSchema = z.object({ seconds: z.number(), poses: z.array(z.array(z
 
 type Points = number[][];
 
-export async function benchPose({ pythons, onNotice }: Observer & { pythons: readonly string[] }): Promise<Figure[]> {
+export async function benchPose({
+  pythons,
+  onNotice,
+}: Observer & { pythons: readonly string[] }): Promise<BenchFigure[]> {
   const folder = process.env.CRYPTOGCN_VIDEOS || DEFAULT_VIDEOS;
   const python = pythonWith('mediapipe.python.solutions.pose', pythons);
   const videos = existsSync(folder) ? sampleOf(folder) : [];
