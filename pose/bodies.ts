@@ -1,6 +1,6 @@
 /** Where a pose lies in the picture, and whether two poses are of one body. Lengths are shares of a body's region. */
 import { sum } from '../common/arrays.js';
-import { JOINT_NAMES, type Landmarks } from './landmarks.js';
+import { JOINT_NAMES, type PoseReading } from './landmarks.js';
 import { distance, type Position } from './picture.js';
 
 const placesOf = (pattern: RegExp) => JOINT_NAMES.flatMap((name, joint) => (pattern.test(name) ? joint : []));
@@ -15,22 +15,22 @@ const SAME = { joints: 0.05, nose: 0.035 };
 /** A body with its clothes and its shadow reaches this far from its joints. */
 const REACH = 0.15;
 
-export function trunkOf({ joints }: Landmarks): Position[] {
+export function trunkOf({ joints }: PoseReading): Position[] {
   return TRUNK_JOINTS.map((joint) => joints[joint]);
 }
 
-function distanceTo({ joints }: Landmarks, point: Position): number {
+function distanceTo({ joints }: PoseReading, point: Position): number {
   return Math.min(...MAIN_JOINTS.map((joint) => distance(joints[joint], point)));
 }
 
-export function covers(pose: Landmarks, point: Position): boolean {
+export function covers(pose: PoseReading, point: Position): boolean {
   return distanceTo(pose, point) < REACH * pose.body.size;
 }
 
 /** Joints are matched to the nearest, whatever their names: a second reading may swap sides, or fit only a part. */
-export function isSameBody(one: Landmarks, other: Landmarks): boolean {
+export function isSameBody(one: PoseReading, other: PoseReading): boolean {
   const size = Math.max(one.body.size, other.body.size);
-  const apart = (from: Landmarks, to: Landmarks) =>
+  const apart = (from: PoseReading, to: PoseReading) =>
     sum(MAIN_JOINTS.map((joint) => distanceTo(to, from.joints[joint]))) / MAIN_JOINTS.length;
   return (
     Math.min(apart(one, other), apart(other, one)) < SAME.joints * size ||

@@ -10,7 +10,7 @@
  */
 import { covers, isSameBody, trunkOf } from './bodies.js';
 import { type Detection, detectPeople } from './detector.js';
-import { type Landmarks, readPose } from './landmarks.js';
+import { type PoseReading, readPose } from './landmarks.js';
 import { Lookout } from './lookout.js';
 import { Motion } from './motion.js';
 import type { Networks } from './networks.js';
@@ -113,7 +113,7 @@ export class PoseFinder {
   }
 
   /** The first person whom a look at the whole picture finds needs the least proof. */
-  private async believe(now: Moment, { score, body }: Detection, inWhole: boolean): Promise<Landmarks | undefined> {
+  private async believe(now: Moment, { score, body }: Detection, inWhole: boolean): Promise<PoseReading | undefined> {
     if (now.seen.some(({ pose }) => distance(pose.body, body) < SAME_HIPS * pose.body.size)) return undefined;
     const first = await this.read(now, body);
     if (first.presence < PRESENCE.followed || isTaken(now, first)) return undefined;
@@ -145,17 +145,17 @@ export class PoseFinder {
   }
 
   /** Reads a pose again from its own region. A person is then surer, and a chair is not. */
-  private async confirm(now: Moment, { body }: Landmarks): Promise<Landmarks | undefined> {
+  private async confirm(now: Moment, { body }: PoseReading): Promise<PoseReading | undefined> {
     const pose = await this.read(now, body);
     return pose.presence >= PRESENCE.sure && !isTaken(now, pose) ? pose : undefined;
   }
 
-  private read({ picture }: Moment, region: Region): Promise<Landmarks> {
+  private read({ picture }: Moment, region: Region): Promise<PoseReading> {
     return readPose(this.networks, picture, region);
   }
 
   /** The lost track that a pose continues, or a new one. None for a misreading of somebody who has just been lost. */
-  private trackFor({ seen, seconds, picture }: Moment, pose: Landmarks): Track | undefined {
+  private trackFor({ seen, seconds, picture }: Moment, pose: PoseReading): Track | undefined {
     const near = this.tracks
       .filter((track) => !seen.includes(track) && track.isNear(pose))
       .sort((one, other) => one.gapTo(pose) - other.gapTo(pose));
@@ -170,7 +170,7 @@ export class PoseFinder {
   }
 }
 
-function see({ seen, seconds }: Moment, track: Track, pose: Landmarks): void {
+function see({ seen, seconds }: Moment, track: Track, pose: PoseReading): void {
   track.see(pose, seconds);
   seen.push(track);
 }
@@ -182,11 +182,11 @@ function isResting({ motion, seconds }: Moment, track: Track): boolean {
   return !motion.changes().some((point) => covers(pose, point));
 }
 
-function isTaken({ seen }: Moment, pose: Landmarks): boolean {
+function isTaken({ seen }: Moment, pose: PoseReading): boolean {
   return seen.some((track) => isSameBody(track.pose, pose));
 }
 
-function hasMoved({ motion }: Moment, pose: Landmarks, since: number): boolean {
+function hasMoved({ motion }: Moment, pose: PoseReading, since: number): boolean {
   return motion.shareArrived(trunkOf(pose), since - MOVED.seconds) >= MOVED.share;
 }
 

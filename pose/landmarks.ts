@@ -33,7 +33,7 @@ export interface Joint extends Position {
   visibility: number;
 }
 
-export interface Landmarks {
+export interface PoseReading {
   /** The probability that the region shows a person. */
   presence: number;
   joints: Joint[];
@@ -41,7 +41,7 @@ export interface Landmarks {
   body: Region;
 }
 
-export async function readPose(networks: Networks, picture: Picture, region: Region): Promise<Landmarks> {
+export async function readPose(networks: Networks, picture: Picture, region: Region): Promise<PoseReading> {
   const [values, [presence], heatmap] = await networks('landmarks', crop(picture, region, INPUT));
   const points = range(JOINTS + 2).map((point): Joint => {
     const [x, y, z, visibility] = values.subarray(VALUES * point);

@@ -4,7 +4,7 @@
  * follows the motion in the picture from where they vanished, and turns the region every way.
  */
 import { sum } from '../common/arrays.js';
-import type { Landmarks } from './landmarks.js';
+import type { PoseReading } from './landmarks.js';
 import { distance, type Picture, type Position, type Region } from './picture.js';
 import { OneEuroFilter } from './smoothing.js';
 
@@ -60,7 +60,7 @@ export class Track {
 
   constructor(
     readonly name: string,
-    public pose: Landmarks,
+    public pose: PoseReading,
     private readonly firstSeenAt: number,
   ) {
     this.seenAt = firstSeenAt;
@@ -69,7 +69,7 @@ export class Track {
     this.see(pose, firstSeenAt);
   }
 
-  see(pose: Landmarks, seconds: number): void {
+  see(pose: PoseReading, seconds: number): void {
     const { joints, body } = pose;
     const weight = Math.min(0.5, (seconds - this.seenAt) / USUAL_SECONDS);
     const towards = (usual: number, latest: number) => usual + weight * (latest - usual);
@@ -110,12 +110,12 @@ export class Track {
   }
 
   /** How far a pose is from where they were lost, in their usual size. */
-  gapTo({ body }: Landmarks): number {
+  gapTo({ body }: PoseReading): number {
     return Math.min(distance(this.place, body), distance(this.pose.body, body)) / this.usualSize;
   }
 
   /** Whether a pose can be theirs. Shown somebody who stands upside down, the network may read them so: a false fall. */
-  mayBe(pose: Landmarks): boolean {
+  mayBe(pose: PoseReading): boolean {
     const { y, size, angle } = pose.body;
     const toppled = Math.cos(this.pose.body.angle) > DOWN.uprightCosine && Math.cos(angle) < DOWN.turnedCosine;
     if (toppled && y - this.usualPlace.y < DOWN.drop * this.usualSize) return false;
@@ -123,7 +123,7 @@ export class Track {
     return this.isNear(pose) && grown > AGAIN.smallest && grown < AGAIN.largest;
   }
 
-  isNear(pose: Landmarks): boolean {
+  isNear(pose: PoseReading): boolean {
     return this.gapTo(pose) < AGAIN.distance;
   }
 
