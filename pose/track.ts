@@ -26,8 +26,8 @@ const DOWN = { uprightCosine: 0.7, turnedCosine: -0.5, drop: 0.1 };
 /** The next region is at least this share of the usual size. In one that is too small, the pose shrinks further. */
 const LEAST_SIZE = 0.8;
 
-/** The next region is moved on by this share of the last step. */
-const MOMENTUM = 0.5;
+/** The next region is moved on by this share of the last step, if that took at most these seconds. */
+const MOMENTUM = { share: 0.5, seconds: 0.5 };
 
 /** In eighths of a circle from the last angle, the likeliest first. */
 const TURNS = [0, 2, -2, 1, -1, 4, 3, -3];
@@ -75,7 +75,7 @@ export class Track {
     const towards = (usual: number, latest: number) => usual + weight * (latest - usual);
     this.usualSize = towards(this.usualSize, body.size);
     this.usualPlace = { x: towards(this.usualPlace.x, body.x), y: towards(this.usualPlace.y, body.y) };
-    const wasLost = this.search.tries > 0;
+    const wasLost = this.search.tries > 0 || seconds - this.seenAt > MOMENTUM.seconds;
     this.step = wasLost ? { x: 0, y: 0 } : { x: body.x - this.pose.body.x, y: body.y - this.pose.body.y };
     this.pose = pose;
     this.seenAt = seconds;
@@ -93,7 +93,12 @@ export class Track {
   get region(): Region {
     const { x, y, size, angle } = this.pose.body;
     const { step, usualSize } = this;
-    return { x: x + MOMENTUM * step.x, y: y + MOMENTUM * step.y, size: Math.max(size, LEAST_SIZE * usualSize), angle };
+    return {
+      x: x + MOMENTUM.share * step.x,
+      y: y + MOMENTUM.share * step.y,
+      size: Math.max(size, LEAST_SIZE * usualSize),
+      angle,
+    };
   }
 
   /** Whether the last step was so small that the pose has settled. */

@@ -15,7 +15,7 @@ import { cachedContent } from '../storage/cache.js';
 import { type DataFile, listFiles } from '../storage/listing.js';
 
 /** Raise it when the finder's results change, so that tables in the cache are found anew. */
-const FINDER_VERSION = 3;
+const FINDER_VERSION = 4;
 
 const summarySchema = z.object({
   seconds: z.number(),

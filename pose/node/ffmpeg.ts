@@ -19,6 +19,9 @@ export const DEFAULT_RATE = 10;
 /** Larger pictures are scaled down to this. The networks see 256 pixels of a person. */
 const LONGEST_SIDE = 960;
 
+/** Enough for a large picture. Each after the first holds a camera's pictures back by one. */
+const DECODING_THREADS = '3';
+
 /** After this long without data, ffmpeg leaves an RTSP stream by itself, even if this process was killed. */
 const RTSP_TIMEOUT_MICROSECONDS = '60000000';
 
@@ -79,7 +82,8 @@ function filters(rate: number): string {
 
 function ffmpegArguments(source: string, { rate = DEFAULT_RATE, realTime }: DecodeOptions, release: number): string[] {
   return [
-    ['-nostdin', '-hide_banner', '-nostats', '-loglevel', 'repeat+level+info', '-filter_threads', '1', '-threads', '1'],
+    ['-nostdin', '-hide_banner', '-nostats', '-loglevel', 'repeat+level+info', '-filter_threads', '1'],
+    ['-threads', DECODING_THREADS],
     realTime ? ['-re'] : [],
     /^rtsp/i.test(source) ? [release < 5 ? '-stimeout' : '-timeout', RTSP_TIMEOUT_MICROSECONDS] : [],
     inputArguments(source),
