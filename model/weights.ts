@@ -1,7 +1,7 @@
 /** A model's tensors, under the names of the original ST-GCN's PyTorch state dict. */
 import { InputError } from '../common/errors.js';
 import type { Tensor } from '../common/tensor.js';
-import { type Architecture, type BlockShape, blockShapes, headShape, partOf } from './architecture.js';
+import { type Architecture, type BlockShape, blockShapes, headShape } from './architecture.js';
 
 export type Weights = Map<string, Tensor>;
 
@@ -130,17 +130,6 @@ export function temporalFilters(
   for (let at = 0; at < dense.length; at++)
     dense[at] = filters[Math.floor(at / taps)] * depthwise[at % depthwise.length];
   return dense;
-}
-
-/** The classifier's weight for one value of the last block's output, before the mean is taken. */
-export type ClassifierWeight = (label: number, channel: number, frame: number, joint: number) => number;
-
-export function classifierWeight(architecture: Architecture, weights: Weights): ClassifierWeight {
-  const shape = headShape(architecture);
-  const { channels, parts, jointSets } = shape;
-  const values = weight(weights, 'fcn.weight');
-  return (label, channel, frame, joint) =>
-    values[((label * channels + channel) * parts + partOf(shape, frame)) * jointSets + (joint % jointSets)];
 }
 
 /** `A ⊙ edge importance` of one block: (partitions, source joints, target joints). */

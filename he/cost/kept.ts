@@ -1,8 +1,9 @@
 /** What the native engine works out before the first request, and keeps. The count engine follows the same rules. */
+
 import { memoize } from '../../common/memoize.js';
 import { keySteps } from '../circuit/circuit.js';
 import { keyLevelFor, needKeys } from '../circuit/decomposition.js';
-import { type LinearOperation, type Plaintext, type Program, specialRows } from '../circuit/program.js';
+import { type LinearOperation, type Plaintext, type Program, plaintextsOf, specialRows } from '../circuit/program.js';
 
 /** Encoded plaintexts, a row each. */
 const KEPT_PLAINTEXTS = 2048;
@@ -41,10 +42,10 @@ export function keptEvaluations({ operations, parameters }: Program): {
   const vectors = (plaintexts: Plaintext[]) => plaintexts.filter(({ values }) => typeof values !== 'number');
   let rows = 0;
   for (const operation of operations) {
-    const own = vectors(operation.kind === 'linear' ? operation.plaintexts : []);
-    const encoded = own.filter(keeps).length === own.length;
-    vectors(operation.kind === 'linear' ? operation.biases : operation.shifts).forEach(keeps);
-    if (operation.kind !== 'linear' || !encoded || own.length === 0) continue;
+    vectors(plaintextsOf(operation)).forEach(keeps);
+    if (operation.kind !== 'linear') continue;
+    const own = vectors(operation.plaintexts);
+    if (own.length === 0 || !own.every(keeps)) continue;
     const fresh = own.filter((plaintext) => !evaluated.has(plaintext));
     const more = fresh.length * (operation.level + specialRows(operation));
     if (8 * parameters.ringDegree * (rows + more) > KEPT_EVALUATION_BYTES) continue;

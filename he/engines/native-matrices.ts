@@ -46,7 +46,7 @@ function bestSplits(matrix: Matrix): number {
   return matrixWork(load, 1).splits;
 }
 
-export function sumColumns(matrix: Matrix, sums: ColumnSums): Float64Array {
+function sumColumns(matrix: Matrix, sums: ColumnSums): Float64Array {
   const width = matrixWidth(matrix);
   const summed = new Float64Array(matrix.rows * sums.length);
   for (let row = 0; row < matrix.rows; row++) {

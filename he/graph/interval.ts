@@ -10,6 +10,11 @@ export type Ranges = Interval[][];
 
 export const exactly = (value: number): Interval => ({ low: value, high: value });
 
+export const plus = (left: Interval, right: Interval): Interval => ({
+  low: left.low + right.low,
+  high: left.high + right.high,
+});
+
 /** `start + Σ factors[n]·term(n)`. */
 export function weighted(start: Interval, factors: ArrayLike<number>, term: (index: number) => Interval): Interval {
   let { low, high } = start;

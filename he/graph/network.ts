@@ -4,15 +4,15 @@ import { range } from '../../common/arrays.js';
 import { memoize } from '../../common/memoize.js';
 import type { Node, Values, ValueType } from './node.js';
 import { LinearClassifier } from './operations/classifier.js';
-import { Input } from './operations/input.js';
-import { Layer } from './operations/layer.js';
+import { NetworkInput } from './operations/input.js';
+import { LinearLayer } from './operations/layer.js';
 import type { WeightedSum } from './operations/weighted-sum.js';
 
 export class Network {
   /** Each after those that it reads. */
   readonly nodes: Node[];
-  readonly layers: Layer[];
-  readonly input: Input;
+  readonly layers: LinearLayer[];
+  readonly input: NetworkInput;
   readonly classes: number;
 
   constructor(readonly output: WeightedSum) {
@@ -24,8 +24,8 @@ export class Network {
     };
     visit(output);
     this.nodes = [...visited];
-    this.layers = this.all(Layer);
-    [this.input] = this.all(Input);
+    this.layers = this.all(LinearLayer);
+    [this.input] = this.all(NetworkInput);
     this.classes = output.channels;
   }
 

@@ -1,7 +1,7 @@
 /** How much an error at each node moves a logit: each operation carries a gradient backwards. See gradient.ts. */
 
 import { sum } from '../../common/arrays.js';
-import { memoize } from '../../common/memoize.js';
+import { memoize, memoizeWeakly } from '../../common/memoize.js';
 import { Gradient } from './gradient.js';
 import type { Network } from './network.js';
 import type { Backward, Node } from './node.js';
@@ -31,7 +31,9 @@ export interface Sensitivity {
   tailMargins: number[];
 }
 
-export function estimateSensitivity(network: Network): Sensitivity {
+export const estimateSensitivity = memoizeWeakly(estimate);
+
+function estimate(network: Network): Sensitivity {
   const gradientAt = memoize((node: Node) =>
     Gradient.sum(network.readersOf(node).flatMap((reader) => gradientsFrom(reader, node))),
   );

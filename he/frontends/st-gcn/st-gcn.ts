@@ -25,7 +25,7 @@ import { Add } from '../../graph/operations/add.js';
 import { AffineMap, identityMap } from '../../graph/operations/affine.js';
 import { LinearClassifier } from '../../graph/operations/classifier.js';
 import { GraphConvolution } from '../../graph/operations/graph-convolution.js';
-import { Input } from '../../graph/operations/input.js';
+import { NetworkInput } from '../../graph/operations/input.js';
 import { Quadratic } from '../../graph/operations/quadratic.js';
 import { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
 import type { NetworkSource, Probed } from '../source.js';
@@ -138,7 +138,7 @@ function translate(
 }
 
 /** After the input batch norm, which the client applies. The clamp comes before that. */
-function inputOf(model: Model): Input {
+function inputOf(model: Model): NetworkInput {
   const { inputChannels: channels, frames, joints } = model.architecture;
   const { gain, offset } = normAffine(model.weights, 'data_bn');
   const bounds = model.preprocessing?.bounds;
@@ -154,7 +154,7 @@ function inputOf(model: Model): Input {
       }),
     );
   const type = { channels, frames, joints, persons: bodyCount(inputSpec(model)) };
-  return new Input(type, normalisedMoments(model.weights, channels, joints), clamp);
+  return new NetworkInput(type, normalisedMoments(model.weights, channels, joints), clamp);
 }
 
 /** The model's bias comes before the adjacency, so it reaches a joint in proportion to its inflow. */

@@ -2,7 +2,7 @@
 
 import type { Gradient } from '../gradient.js';
 import type { Ranges } from '../interval.js';
-import { weighted } from '../interval.js';
+import { plus } from '../interval.js';
 import type { Backward, Values } from '../node.js';
 import { Node } from '../node.js';
 
@@ -22,7 +22,7 @@ export class Add extends Node {
   }
 
   bound([x, y]: Ranges[]): Ranges {
-    return x.map((row, channel) => row.map((own, joint) => weighted(own, [1], () => y[channel][joint])));
+    return x.map((row, channel) => row.map((own, joint) => plus(own, y[channel][joint])));
   }
 
   backward(gradient: Gradient): Backward {

@@ -9,7 +9,7 @@ import type { Backward, Moments, Values } from '../node.js';
 import { type Node, ones } from '../node.js';
 import type { ChannelMap } from './affine.js';
 import type { Carried, FrameWeights } from './layer.js';
-import { Layer, sharingPlanes } from './layer.js';
+import { LinearLayer, sharingPlanes } from './layer.js';
 
 /**
  * A mask's error scales all channels of a position alike, and a few positions with large values can carry a logit.
@@ -17,7 +17,7 @@ import { Layer, sharingPlanes } from './layer.js';
  */
 const MASK_COHERENCE = 3;
 
-export class GraphConvolution extends Layer {
+export class GraphConvolution extends LinearLayer {
   readonly part = 'spatial';
   readonly partitions: number;
 

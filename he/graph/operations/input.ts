@@ -4,7 +4,7 @@ import type { Ranges } from '../interval.js';
 import type { Backward, Moments, Values, ValueType } from '../node.js';
 import { Node } from '../node.js';
 
-export class Input extends Node {
+export class NetworkInput extends Node {
   /** `clamp` is the range that the client keeps it in, if it does. */
   constructor(
     type: Omit<ValueType, 'spacing'>,

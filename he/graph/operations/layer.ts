@@ -14,7 +14,7 @@ export interface Carried {
 /** For each frame, a plane (channels, joints) of weights. Frames far from both ends share their planes. */
 export type FrameWeights = Float64Array[];
 
-export abstract class Layer extends Node {
+export abstract class LinearLayer extends Node {
   /** Its row in the paper's tables. */
   abstract readonly part: Part;
   abstract readonly filters: Filters;
@@ -27,7 +27,7 @@ export abstract class Layer extends Node {
    *
    *   weight = gain'·w·gain        bias = gain'·(Σ w·offset + b) + offset'
    */
-  abstract fold(inputs: Carried[], output: ChannelMap): Layer;
+  abstract fold(inputs: Carried[], output: ChannelMap): LinearLayer;
 
   /** From the weights of a sum over the result, those over each input that give the same sum, less the bias. */
   abstract transpose(weights: FrameWeights): FrameWeights[];

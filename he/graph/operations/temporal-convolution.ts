@@ -4,15 +4,15 @@
  */
 
 import { range, sum } from '../../../common/arrays.js';
+import { memoize } from '../../../common/memoize.js';
 import type { Filters } from '../filters.js';
 import { Gradient } from '../gradient.js';
 import type { Ranges } from '../interval.js';
-import { exactly, hull, weighted } from '../interval.js';
-import type { Backward, Values } from '../node.js';
-import { type Node, ones } from '../node.js';
+import { exactly, hull, plus, weighted } from '../interval.js';
+import type { Backward, Node, Values } from '../node.js';
 import type { ChannelMap } from './affine.js';
 import type { Carried, FrameWeights } from './layer.js';
-import { Layer, sharingPlanes } from './layer.js';
+import { LinearLayer, sharingPlanes } from './layer.js';
 
 interface Extras {
   shortcut?: { input: Node; filters: Filters };
@@ -20,7 +20,7 @@ interface Extras {
   jointBias?: Float64Array;
 }
 
-export class TemporalConvolution extends Layer {
+export class TemporalConvolution extends LinearLayer {
   readonly part = 'temporal';
   readonly kernel: number;
   /** (channels, frames): after folding, the padding makes it differ near both ends. */
@@ -76,7 +76,8 @@ export class TemporalConvolution extends Layer {
 
   bound(inputs: Ranges[]): Ranges {
     const reads = range(this.frames).map((frame) => this.reads(frame));
-    const unit = ones(this.kernel + 1);
+    // Frames far from both ends have the same taps.
+    const patterns = reads.map((read) => read.map(({ branch, tap }) => [branch, tap]).join());
     return range(this.channels).map((channel) =>
       range(this.joints).map((joint) => {
         const taps = this.branches.map((filters, branch) =>
@@ -84,14 +85,12 @@ export class TemporalConvolution extends Layer {
             weighted(exactly(0), filters.row(channel, tap), (at) => inputs[branch][at][joint]),
           ),
         );
-        const ofFrames = reads.map((read, frame) =>
-          weighted(
-            exactly(this.biasAt(channel, frame, joint)),
-            unit.subarray(0, read.length),
-            (at) => taps[read[at].branch][read[at].tap],
-          ),
+        const tapsOf = memoize(
+          (frame: number) =>
+            reads[frame].reduce((total, { branch, tap }) => plus(total, taps[branch][tap]), exactly(0)),
+          (frame) => patterns[frame],
         );
-        return hull(ofFrames);
+        return hull(reads.map((_, frame) => plus(tapsOf(frame), exactly(this.biasAt(channel, frame, joint)))));
       }),
     );
   }

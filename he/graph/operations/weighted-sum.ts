@@ -4,7 +4,7 @@ import { part, range, sum } from '../../../common/arrays.js';
 import { memoize } from '../../../common/memoize.js';
 import { Gradient } from '../gradient.js';
 import type { Ranges } from '../interval.js';
-import { exactly, weighted } from '../interval.js';
+import { exactly, plus, weighted } from '../interval.js';
 import type { Backward, Values } from '../node.js';
 import { Node } from '../node.js';
 import type { FrameWeights } from './layer.js';
@@ -63,7 +63,8 @@ export class WeightedSum extends Node {
       const { inputs: weights, bias } = this.logit(label);
       let total = exactly(0);
       for (const [input, planes] of weights.entries()) {
-        for (const plane of planes) total = weighted(total, plane, (at) => flat[input][at]);
+        const shareOf = memoize((plane: Float64Array) => weighted(exactly(0), plane, (at) => flat[input][at]));
+        total = planes.map(shareOf).reduce(plus, total);
       }
       return [weighted(exactly(bias), [this.input.persons], () => total)];
     });

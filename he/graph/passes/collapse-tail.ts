@@ -7,13 +7,13 @@ import { memoize } from '../../../common/memoize.js';
 import { Network } from '../network.js';
 import type { Node } from '../node.js';
 import type { FrameWeights } from '../operations/layer.js';
-import { Layer, sharingPlanes } from '../operations/layer.js';
+import { LinearLayer, sharingPlanes } from '../operations/layer.js';
 import type { LogitWeights } from '../operations/weighted-sum.js';
 import { WeightedSum } from '../operations/weighted-sum.js';
 
 export function collapseTail(network: Network): Network {
   const { nodes, output } = network;
-  const last = nodes.findLastIndex((node) => node !== output && !(node instanceof Layer));
+  const last = nodes.findLastIndex((node) => node !== output && !(node instanceof LinearLayer));
   const tail = network.layers.filter((layer) => nodes.indexOf(layer) > last).reverse();
   const isRead = (node: Node) => [output, ...tail].some(({ inputs }) => inputs.includes(node));
   const inputs = nodes
@@ -41,7 +41,7 @@ export function collapseTail(network: Network): Network {
   return new Network(new WeightedSum(inputs, network.classes, logit, output.limit, output.largest));
 }
 
-function weightedBias(layer: Layer, weights: FrameWeights): number {
+function weightedBias(layer: LinearLayer, weights: FrameWeights): number {
   const { joints, persons } = layer;
   let total = 0;
   for (const [frame, plane] of weights.entries()) {

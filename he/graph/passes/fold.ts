@@ -11,9 +11,9 @@ import { Activation } from '../operations/activation.js';
 import { Add } from '../operations/add.js';
 import type { ChannelMap } from '../operations/affine.js';
 import { AffineMap, identityMap } from '../operations/affine.js';
-import { Input } from '../operations/input.js';
+import { NetworkInput } from '../operations/input.js';
 import type { Carried } from '../operations/layer.js';
-import { Layer } from '../operations/layer.js';
+import { LinearLayer } from '../operations/layer.js';
 import { TemporalConvolution } from '../operations/temporal-convolution.js';
 
 export function fold(network: Network): Network {
@@ -23,13 +23,13 @@ export function fold(network: Network): Network {
       return { node: core(mapped(node.input, before)), map: after };
     }
     const map = identityMap(node.channels);
-    return { node: node instanceof Input ? node : mapped(node, map), map };
+    return { node: node instanceof NetworkInput ? node : mapped(node, map), map };
   });
 
   /** A layer that gives `map` of the node's value. */
-  const mapped = (node: Node, map: ChannelMap): Layer => {
+  const mapped = (node: Node, map: ChannelMap): LinearLayer => {
     if (node instanceof AffineMap) return mapped(node.input, node.followedBy(map));
-    if (node instanceof Layer) return node.fold(node.inputs.map(carried), map);
+    if (node instanceof LinearLayer) return node.fold(node.inputs.map(carried), map);
     if (node instanceof Add) {
       const branch = mapped(node.input, map);
       const shortcut = mapped(node.inputs[1], { ...identityMap(node.channels), gain: map.gain });

@@ -37,6 +37,7 @@ export function mergeableBlocks(network: Network): Mergeable[] {
 }
 
 export function mergeBlocks(network: Network, blocks: number[]): Network {
+  if (blocks.length === 0) return network;
   const mergeable = mergeableBlocks(network);
   const readers = blocks.map((block) => {
     const found = mergeable.find((own) => own.block === block);

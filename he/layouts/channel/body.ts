@@ -5,7 +5,7 @@ import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
 import type { Node } from '../../graph/node.js';
 import { Activation } from '../../graph/operations/activation.js';
-import { Layer } from '../../graph/operations/layer.js';
+import { LinearLayer } from '../../graph/operations/layer.js';
 import { Quadratic } from '../../graph/operations/quadratic.js';
 import type { LayoutContext } from '../layout.js';
 import { activate, byKind, Lowered } from '../shared/lower.js';
@@ -49,7 +49,7 @@ export class Body {
     for (const node of nodes) {
       if (tensors.has(node)) continue;
       if (node instanceof Activation) tensors.set(node, this.activate(node, tensors.of(node.input)));
-      if (!(node instanceof Layer)) continue;
+      if (!(node instanceof LinearLayer)) continue;
       const grid = node.input === network.input ? this.inputGrid : this.grid;
       const gains = sensitivity.of(node);
       for (const input of node.inputs.filter((own) => !copies.has(own)))

@@ -10,7 +10,7 @@ import type { Matrix } from '../../circuit/circuit.js';
 import { NONE, type Plain, type Wire } from '../../circuit/circuit.js';
 import type { Filters } from '../../graph/filters.js';
 import type { GraphConvolution } from '../../graph/operations/graph-convolution.js';
-import type { Layer } from '../../graph/operations/layer.js';
+import type { LinearLayer } from '../../graph/operations/layer.js';
 import type { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
 import type { NodeSensitivity } from '../../graph/sensitivity.js';
 import { stageName } from '../shared/lower.js';
@@ -31,7 +31,7 @@ export function tensorOf(phases: Phase[], wires: Wire[]): ChannelTensor {
 export function withCopies(
   builder: CircuitBuilder,
   { lanes }: SlotGrid,
-  layer: Layer,
+  layer: LinearLayer,
   gain: number,
   input: ChannelTensor,
 ): ChannelTensor {

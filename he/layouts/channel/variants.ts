@@ -5,7 +5,7 @@ import { sum } from '../../../common/arrays.js';
 import { type Trace, traceSchema } from '../../../protocol/packing.js';
 import type { Network } from '../../graph/network.js';
 import { Activation } from '../../graph/operations/activation.js';
-import type { Layer } from '../../graph/operations/layer.js';
+import type { LinearLayer } from '../../graph/operations/layer.js';
 import { Quadratic } from '../../graph/operations/quadratic.js';
 import { collapseTail } from '../../graph/passes/collapse-tail.js';
 import { mergeableBlocks } from '../../graph/passes/merge.js';
@@ -139,7 +139,7 @@ function sourceCount({ input, output }: Network, { phases, lanes }: Shape): numb
 }
 
 /** Among `layers`. Merging a block that it narrows always pays. One that it widens may save a prime. */
-function mergeChoices(network: Network, layers: Layer[]): number[][] {
+function mergeChoices(network: Network, layers: LinearLayer[]): number[][] {
   const blocks = mergeableBlocks(network).filter(({ reader }) => layers.includes(reader));
   const narrowed = blocks.filter(({ widening }) => widening <= 1);
   const choices = narrowed.length < blocks.length ? [narrowed, blocks] : [narrowed];

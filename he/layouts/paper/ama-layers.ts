@@ -8,7 +8,7 @@ import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Plain } from '../../circuit/circuit.js';
 import type { Node } from '../../graph/node.js';
 import type { GraphConvolution } from '../../graph/operations/graph-convolution.js';
-import type { Layer } from '../../graph/operations/layer.js';
+import type { LinearLayer } from '../../graph/operations/layer.js';
 import type { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
 import type { Phase } from '../channel/grid.js';
 import type { LayoutContext } from '../layout.js';
@@ -107,7 +107,7 @@ export class AmaLayers implements PaperLayers {
     );
   }
 
-  private apply(node: Layer, bundles: Route[][], biases: Plain[][], sharing: number): GroupedTensor {
+  private apply(node: LinearLayer, bundles: Route[][], biases: Plain[][], sharing: number): GroupedTensor {
     const { blockSize } = this.grid;
     const used = bundles.filter((bundle) => bundle.length > 0);
     return applyDiagonals(this.builder, this.context, node, { bundles: used, biases, blockSize, sharing });

@@ -14,7 +14,7 @@ import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Plain, Wire } from '../../circuit/circuit.js';
 import { REFERENCE_RATES } from '../../cost/kernel-time.js';
 import { Activation } from '../../graph/operations/activation.js';
-import type { Layer } from '../../graph/operations/layer.js';
+import type { LinearLayer } from '../../graph/operations/layer.js';
 import type { LayoutContext } from '../layout.js';
 import { stageName } from '../shared/lower.js';
 import { type PartialSum, PartialSums } from './partial-sums.js';
@@ -25,7 +25,7 @@ const TERMS_PER_OPERATION = 2048;
 const RESULTS_PER_OPERATION = 512;
 
 /** Names one plaintext of a kernel. `giant` and `baby` count blocks; the others are indices. */
-export interface Place {
+export interface PlaintextPlace {
   output: number;
   input: number;
   giant: number;
@@ -43,7 +43,7 @@ export interface Kernel {
   /** The sum of the mean squares of what an output slot would read with one shift. */
   energy: number;
   /** Already moved `giant` blocks to the right, where the giant step will fetch its products from. */
-  plaintext(place: Place): Float64Array;
+  plaintext(place: PlaintextPlace): Float64Array;
 }
 
 /** One kernel, applied to each source and added to the target of the same index. */
@@ -81,7 +81,7 @@ interface Tiling {
 export function applyDiagonals(
   builder: CircuitBuilder,
   context: LayoutContext,
-  node: Layer,
+  node: LinearLayer,
   layer: DiagonalLayer,
 ): Wire[][] {
   const routes = layer.bundles.flat();
@@ -199,7 +199,7 @@ function share(
 function beginStages(
   builder: CircuitBuilder,
   { sensitivity }: LayoutContext,
-  node: Layer,
+  node: LinearLayer,
   { bundles, biases, sharing }: DiagonalLayer,
   tilings: Tiling[],
   babies: number,

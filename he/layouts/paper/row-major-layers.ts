@@ -10,7 +10,7 @@ import type { CircuitBuilder } from '../../circuit/builder.js';
 import type { Plain } from '../../circuit/circuit.js';
 import type { Node } from '../../graph/node.js';
 import type { GraphConvolution } from '../../graph/operations/graph-convolution.js';
-import type { Layer } from '../../graph/operations/layer.js';
+import type { LinearLayer } from '../../graph/operations/layer.js';
 import type { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
 import type { Phase } from '../channel/grid.js';
 import { rowPattern } from '../channel/grid.js';
@@ -33,7 +33,7 @@ interface JointTap {
 }
 
 /** Whether a layer reads or writes a tensor with lanes. */
-export function meetsLanes(grid: RowGrid, layer: Layer): boolean {
+export function meetsLanes(grid: RowGrid, layer: LinearLayer): boolean {
   return [layer, ...layer.inputs].some((node) => grid.stack(node).lanes.length > 1);
 }
 
@@ -142,7 +142,7 @@ export class RowLayers implements PaperLayers {
     return range(this.context.network.input.persons).flatMap(() => own);
   }
 
-  private apply(node: Layer, bundles: Route[][], biases: Plain[][]): GroupedTensor {
+  private apply(node: LinearLayer, bundles: Route[][], biases: Plain[][]): GroupedTensor {
     const used = bundles.filter((bundle) => bundle.length > 0);
     const layer = { bundles: used, biases, blockSize: this.grid.slots, sharing: used[0][0].targets.length };
     return applyDiagonals(this.builder, this.context, node, layer);

@@ -6,7 +6,7 @@ import type { Network } from '../../graph/network.js';
 import type { Node } from '../../graph/node.js';
 import type { Activation, ActivationInput } from '../../graph/operations/activation.js';
 import { GraphConvolution } from '../../graph/operations/graph-convolution.js';
-import type { Layer } from '../../graph/operations/layer.js';
+import type { LinearLayer } from '../../graph/operations/layer.js';
 import { TemporalConvolution } from '../../graph/operations/temporal-convolution.js';
 import type { LayoutContext } from '../layout.js';
 
@@ -30,7 +30,7 @@ export class Lowered<Tensor> extends Map<Node, Tensor> {
   }
 }
 
-export function stageName({ name, part }: Layer): Pick<Stage, 'layer' | 'part'> {
+export function stageName({ name, part }: LinearLayer): Pick<Stage, 'layer' | 'part'> {
   return { layer: name, part };
 }
 
