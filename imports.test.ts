@@ -4,12 +4,16 @@ import { dirname, join, normalize } from 'node:path';
 import { expect, test } from 'vitest';
 import { packageRoot } from './common/package.js';
 
-/** Rows of the table in the architecture page: "| `folder/` | job | `other/`, `other/` |". */
-const documented = new Map(
-  [
-    ...readFileSync(join(packageRoot, 'docs', 'architecture.md'), 'utf8').matchAll(/^\| `(\w+)\/` +\|.*\|(.*)\|$/gm),
-  ].map(([, folder, imports]) => [folder, [...imports.matchAll(/`(\w+)\/`/g)].map(([, name]) => name).sort()]),
-);
+/** Rows of a table in the architecture page: "| `parent/folder/` | job | `other/`, `other/` |". */
+function tableOf(parent) {
+  const page = readFileSync(join(packageRoot, 'docs', 'architecture.md'), 'utf8');
+  const rows = [...page.matchAll(new RegExp(`^\\| \`${parent}(\\w+)/\` +\\|.*\\|(.*)\\|$`, 'gm'))];
+  return new Map(
+    rows.map(([, folder, imports]) => [folder, [...imports.matchAll(/`(\w+)\/`/g)].map(([, name]) => name).sort()]),
+  );
+}
+
+const documented = tableOf('');
 
 function importsOf(file) {
   const text = readFileSync(join(packageRoot, file), 'utf8');
@@ -43,6 +47,27 @@ test('the architecture page lists every folder and exactly what it imports, and 
     expect(imported.sort(), folder).toEqual(listed);
     expect(imported.filter((name) => order.indexOf(name) > order.indexOf(folder))).toEqual([]);
   }
+});
+
+test('so do the folders of he/, where only a front end knows of models, and layouts build on the shared ones', () => {
+  const table = tableOf('he/');
+  const order = [...table.keys()];
+  const folders = new Set(sources('he').flatMap((file) => file.split('/').slice(1, -1).slice(0, 1)));
+  expect(order.toSorted()).toEqual([...folders].sort());
+  for (const [folder, listed] of table) {
+    const files = sources(`he/${folder}`).flatMap(importsOf);
+    const imported = new Set(files.filter((name) => name.startsWith('he/')).map((name) => name.split('/')[1]));
+    imported.delete(folder);
+    expect([...imported].sort(), folder).toEqual(listed);
+    expect(listed.filter((name) => order.indexOf(name) > order.indexOf(folder))).toEqual([]);
+    expect(
+      files.some((name) => /^(model|data)\//.test(name)),
+      folder,
+    ).toBe(folder === 'frontends');
+  }
+  const layoutsReached = (folder) => reachable(sources(`he/layouts/${folder}`)).join();
+  expect(layoutsReached('shared')).not.toMatch(/layouts\/(channel|paper)\//);
+  expect(layoutsReached('channel')).not.toMatch(/layouts\/paper\//);
 });
 
 test('he/ does not reach TensorFlow.js', () => {
