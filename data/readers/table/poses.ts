@@ -86,10 +86,16 @@ function earlier({ bodies }: TakeFrame, body: TakeBody): TakeBody | undefined {
   return first === body ? undefined : first;
 }
 
+function isNewestFirst(frames: readonly TakeFrame[]): boolean {
+  const falls = frames.every(({ time }, at) => at === 0 || time <= frames[at - 1].time);
+  return falls && frames[0]?.time > frames[frames.length - 1]?.time;
+}
+
 export function posesOf(take: TableTake, layout: TableLayout, places: number[], source: string): Poses {
   let { frames } = take;
   const numbered = layout.frame !== undefined && frames.every(({ key }) => typeof key === 'number' || !isText(key));
   if (numbered && take.byKey) frames.sort((left, right) => Number(left.key) - Number(right.key));
+  else if (!numbered && isNewestFirst(frames)) frames.reverse();
   const joints = countJoints(frames, layout, places, source);
   const width = widthOf(layout.fields);
   checkClipSize(source, frames.length, joints, width);
