@@ -20,17 +20,25 @@ export class Downtime {
     }
   }
 
-  /** What to say at the start, since a run that was killed has left its rooms looking as they were. */
+  /**
+   * What to say at the start, since a run that was killed has left its rooms looking as they were. Runs that fail again and
+   * again say it only once, unless a fall has not cleared.
+   */
   atStart(): RoomChange[] {
-    return [...this.open].map((room) => this.blind(room, new Date().toISOString()));
+    const due = [...this.marks.values()].filter(({ room, said, fallen }) => this.open.has(room) && (fallen || !said));
+    for (const mark of due) mark.said = true;
+    return due.map(({ room }) => this.blind(room, new Date().toISOString()));
   }
 
   /** The change, and before a room's first answer the stretch that this ends. */
   around(change: RoomChange): RoomChange[] {
     const { room, state, time } = change;
     const mark = this.marks.get(room);
+    if (mark && !this.open.has(room)) mark.fallen = change.fallen;
     if (!mark || state === 'blind' || !this.open.delete(room)) return [change];
-    return [{ ...this.blind(room, time), unexamined: { from: mark.examinedUntil, to: time } }, change];
+    const stretch = { ...this.blind(room, time), unexamined: { from: mark.examinedUntil, to: time } };
+    this.marks.set(room, { room, examinedUntil: time, fallen: change.fallen });
+    return [stretch, change];
   }
 
   /** Moves on the marks of the rooms that are being examined. Those that have `ended` need none. */

@@ -21,7 +21,13 @@ import { slugOf } from './alerts/home-assistant.js';
 
 const FORMAT_VERSION = 1;
 
-const markSchema = z.object({ room: z.string(), examinedUntil: z.iso.datetime(), fallen: z.boolean() });
+const markSchema = z.object({
+  room: z.string(),
+  examinedUntil: z.iso.datetime(),
+  fallen: z.boolean(),
+  /** A run since then has said that the room is blind. */
+  said: z.boolean().optional(),
+});
 
 export type RoomMark = z.infer<typeof markSchema>;
 

@@ -43,7 +43,8 @@ export async function watch(settings: Settings, options: WatchOptions): Promise<
     await site.run();
   } catch (error) {
     if (!options.signal.aborted) {
-      await site.close(LAST_TRIES_MS.stopped);
+      const left = await site.close(LAST_TRIES_MS.stopped);
+      if (left) options.onNotice?.(left);
       throw error;
     }
   }

@@ -49,6 +49,7 @@ test('alerts outlive a restart whole, go before new ones, and a damaged one is s
   const event = { score: 0.9, className: 'fall', start: 3 };
   const alerts = [alertOf('ok'), alertOf('fall', 'hall', { event, later: 1 }), alertOf('ok')];
   for (const alert of [alertOf('blind'), ...alerts.slice(0, 2)]) first.outbox.add(alert);
+  expect(readdirSync(folder), 'before any wait, as after a kill').toHaveLength(3);
   await first.outbox.close(NOW);
   writeFileSync(join(folder, readdirSync(folder).sort()[0]), '{"formatVersion": 1, "al');
 

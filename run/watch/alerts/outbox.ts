@@ -2,12 +2,13 @@
  * The alerts that one destination has not acknowledged yet. They are tried in order and for ever, and each is a file until
  * it is delivered, so that it outlives a restart. An alert may therefore arrive twice, with the same id.
  */
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { z } from 'zod';
 import { pause, unlessAborted } from '../../../client/waiting.js';
 import { fileError, messageOf, systemCode } from '../../../common/errors.js';
-import { flush, writeJson } from '../../../common/files.js';
+import { flush } from '../../../common/files.js';
 import { readJson } from '../../../common/json.js';
 import type { Observer } from '../../../common/progress.js';
 import { checkFormatVersion, validate } from '../../../common/schema.js';
@@ -69,14 +70,10 @@ export class Outbox {
     return this.entries.length;
   }
 
-  /** Delivery does not wait for the disk, and goes on if that fails. */
+  /** From this call on, the alert outlives a kill. Delivery does not wait for the disk to have it, and goes on if that fails. */
   add(alert: Alert): void {
     const path = join(this.folder, `${String(this.nextNumber++).padStart(12, '0')}.json`);
-    const stored = this.onDisk('an alert would not outlive a restart', async () => {
-      await writeJson(path, { formatVersion: FORMAT_VERSION, alert }, { overwrite: true, mode: OWNER_ONLY.file });
-      // Not every system can flush a folder.
-      await flush(this.folder).catch(() => undefined);
-    });
+    const stored = this.onDisk('an alert would not outlive a restart', () => writeAlert(path, alert));
     if (this.entries.push({ alert, path, stored }) > (this.options.maxWaiting ?? MAX_WAITING)) this.dropOne();
     this.sending ??= this.send();
   }
@@ -175,6 +172,22 @@ export class Outbox {
     this.fileWork.add(done);
     return done;
   }
+}
+
+/** The file is there at once, and whole. Only the flush that guards against a loss of power comes later. */
+async function writeAlert(path: string, alert: Alert): Promise<void> {
+  const [folder, draft] = [dirname(path), `${path}.tmp`];
+  try {
+    mkdirSync(folder, { recursive: true });
+    writeFileSync(draft, `${JSON.stringify({ formatVersion: FORMAT_VERSION, alert })}\n`, { mode: OWNER_ONLY.file });
+    renameSync(draft, path);
+  } catch (error) {
+    await rm(draft, { force: true }).catch(() => undefined);
+    throw fileError(path, error);
+  }
+  await flush(path);
+  // Not every system can flush a folder.
+  await flush(folder).catch(() => undefined);
 }
 
 async function readAlert(path: string): Promise<Alert> {
