@@ -157,6 +157,17 @@ function isEnough(lines: readonly string[]): boolean {
   return wide > WIDE_ROWS || counts.filter(Boolean).length >= NARROW_ROWS;
 }
 
+/** Where bad rows are left out, so is one that was torn within quotes, which would swallow the rows after it. */
+function withoutOpenQuotes(text: string, firstLine: number, source: string, { onBadRow }: TableStreamOptions): string {
+  if (!onBadRow || !text.includes('"')) return text;
+  const lines = text.split('\n').map((line, at) => {
+    if (line.split('"').length % 2 === 1) return line;
+    onBadRow(new InputError(`${source}: line ${firstLine + at}: a quote is not closed`));
+    return '';
+  });
+  return lines.join('\n');
+}
+
 export async function* streamTable(
   input: AsyncIterable<Uint8Array>,
   source: string,
@@ -170,11 +181,12 @@ export async function* streamTable(
     if (table.sample.length === 0) throw new InputError(`${source}: has a header but no rows`);
     return new FrameReader(table, options);
   };
-  for await (const text of decodeLines(input, source)) {
+  for await (const given of decodeLines(input, source)) {
     const firstLine = line;
+    const text = withoutOpenQuotes(given, firstLine, source, options);
     line += text.split('\n').length - 1;
     if (stream) {
-      // Line by line, a quote that was torn open spoils no other row.
+      // Line by line, a row that cannot even be split into cells spoils no other.
       for (const [at, part] of (options.onBadRow ? text.split('\n') : [text]).entries()) {
         yield* stream.push(stream.table.rows({ text: part, firstLine: firstLine + at }));
       }
