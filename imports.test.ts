@@ -98,3 +98,14 @@ test('one file makes, holds and uses a secret key, and the server reaches nothin
   expect(server).toContain('he/evaluator.ts');
   expect(server.filter((file) => /^(run\/)?client\//.test(file))).toEqual([]);
 });
+
+test('no two files export a type or a class of one name', () => {
+  const homes = new Map();
+  for (const file of ['index.ts', ...[...documented.keys()].flatMap(sources)]) {
+    const text = readFileSync(join(packageRoot, file), 'utf8');
+    for (const [, name] of text.matchAll(/^export (?:abstract )?(?:class|interface|type) (\w+)/gm))
+      homes.set(name, [...(homes.get(name) ?? []), file]);
+  }
+  expect(homes.get('Network')).toEqual(['he/graph/network.ts']);
+  expect([...homes].filter(([, files]) => files.length > 1)).toEqual([]);
+});

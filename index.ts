@@ -3,7 +3,7 @@ import { type PlanOptions, planEncryption } from './he/plan.js';
 import type { PlanSummary } from './he/summary.js';
 import type { Model } from './model/model.js';
 import type { PruneManifest } from './prune/manifest.js';
-import { type PruneOptions as SearchOptions, prune as search } from './prune/prune.js';
+import { type SearchOptions, prune as search } from './prune/prune.js';
 
 export type { Prediction } from './client/predictions.js';
 export { CryptoGcnError, DecryptionError, InputError, PlanError, TrainingError } from './common/errors.js';

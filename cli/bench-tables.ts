@@ -1,7 +1,7 @@
 /** The benchmark's manifest as tables. They are Markdown, so that docs/benchmarks.md takes them as they are. */
 import { formatBytes, formatCount, formatSeconds } from '../common/units.js';
 import { type BenchFigure, isMet } from '../experiments/bench/figure.js';
-import type { Measured } from '../experiments/bench/inference.js';
+import type { MeasuredInference } from '../experiments/bench/inference.js';
 import type { BenchManifest } from '../experiments/bench/manifest.js';
 import { OPERATIONS, PAPER_COUNTS } from '../experiments/bench/peers.js';
 import {
@@ -65,7 +65,8 @@ function caseTables(manifest: BenchManifest): string[] {
   const cases = measuredCases(manifest).map((which) => ({
     ...which,
     title: which.rival && which.other ? `${which.title} (${which.rival})` : which.title,
-    both: (cell: (measured: Measured) => string) => cell(which.own) + (which.other ? ` (${cell(which.other)})` : ''),
+    both: (cell: (measured: MeasuredInference) => string) =>
+      cell(which.own) + (which.other ? ` (${cell(which.other)})` : ''),
   }));
   const inference = cases.map(({ title, own, both }) => [
     title,

@@ -7,7 +7,7 @@ import type { Executor } from './fine-tune.js';
 import type { RecipeOptions } from './recipe.js';
 import type { Strategy } from './strategies.js';
 
-export interface PruneOptions extends RecipeOptions, FolderOptions, Pick<PlanOptions, 'security'> {
+export interface SearchOptions extends RecipeOptions, FolderOptions, Pick<PlanOptions, 'security'> {
   strategy?: Strategy;
   /** Choose the fastest candidate that loses at most this many points on validation, noise allowed for. By default 1.5. */
   maxAccuracyLoss?: number;

@@ -15,12 +15,12 @@ import { finalScores, score } from '../train/score.js';
 import { choose, encryptedCost, pointsLost } from './choose.js';
 import type { Candidate, PruneManifest } from './manifest.js';
 import { type Marks, marksOf, possibleLoss } from './noise.js';
-import type { PruneOptions } from './options.js';
+import type { SearchOptions } from './options.js';
 import { checkTeacher, fineTuningSetup } from './recipe.js';
 import { search } from './search.js';
 import { CANDIDATES_FOLDER, JOURNAL_FILE } from './trials.js';
 
-export type { PruneOptions };
+export type { SearchOptions };
 
 const DEFAULT_MAX_ACCURACY_LOSS = 1.5;
 
@@ -28,7 +28,7 @@ const DEFAULT_MAX_ACCURACY_LOSS = 1.5;
  * Writes each candidate, the chosen `model.safetensors` and `manifest.json` into `options.out`, and returns the manifest.
  * Resuming a finished search with another budget chooses again, without training.
  */
-export async function prune(options: PruneOptions): Promise<PruneManifest> {
+export async function prune(options: SearchOptions): Promise<PruneManifest> {
   const started = performance.now();
   const { model, out, onNotice, strategy = 'one-shot', security = 128, maxLatency = null } = options;
   if (maxLatency !== null && options.maxAccuracyLoss !== undefined) {

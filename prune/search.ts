@@ -11,7 +11,7 @@ import { score } from '../train/score.js';
 import { type FineTuning, judge, localExecutor } from './fine-tune.js';
 import type { PruneManifest } from './manifest.js';
 import { accuracyNoise } from './noise.js';
-import type { PruneOptions } from './options.js';
+import type { SearchOptions } from './options.js';
 import { type FineTuningSetup, lengthened } from './recipe.js';
 import { standInFor } from './stand-in.js';
 import { runStrategy, type Strategy, trialCount } from './strategies.js';
@@ -28,7 +28,7 @@ export interface Searched extends Pick<PruneManifest, 'ranking' | 'fineTunings' 
 }
 
 export async function search(
-  options: PruneOptions,
+  options: SearchOptions,
   strategy: Strategy,
   { recipe, refitted, examples }: FineTuningSetup,
 ): Promise<Searched> {
@@ -92,7 +92,7 @@ export async function search(
   };
 }
 
-function dataOf({ dataFiles = {} }: PruneOptions, { dataset, split }: Examples): FineTuning['data'] {
+function dataOf({ dataFiles = {} }: SearchOptions, { dataset, split }: Examples): FineTuning['data'] {
   const { labels, ignore, ...reading } = dataFiles;
   return {
     path: resolve(dataset.source),

@@ -20,7 +20,7 @@ export type LoadEvent = keyof typeof WORDS;
 
 const EVENTS: LoadEvent[] = ['answered', 'late', 'refused', 'abandoned'];
 
-export class Load {
+export class ServerLoad {
   readonly totals = new Map(EVENTS.map((event) => [event, 0]));
   private readonly recent = new Map<LoadEvent, number>();
   private since = 0;

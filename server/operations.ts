@@ -9,7 +9,7 @@ import { EVALUATION_KEYS, REQUEST } from '../protocol/files/messages.js';
 import { Endings, type Patience } from './endings.js';
 import { HeldJob } from './held-job.js';
 import type { Limits } from './limits.js';
-import { LATE_SECONDS, Load } from './load.js';
+import { LATE_SECONDS, ServerLoad } from './load.js';
 import { sparingly } from './notices.js';
 import type { JobQueue, NewJob } from './queue/queue.js';
 import { admits } from './queue/turns.js';
@@ -20,7 +20,7 @@ import type { Store } from './store.js';
 import { Quota, receive, type Upload } from './uploads.js';
 
 export class Service {
-  readonly load: Load;
+  readonly load: ServerLoad;
   private readonly quota: Quota;
   private readonly endings = new Endings();
   /** Jobs that have a place in the queue and are still being uploaded. */
@@ -35,7 +35,7 @@ export class Service {
     observer: Observer,
   ) {
     this.quota = new Quota(limits.quotaBytes);
-    this.load = new Load(observer);
+    this.load = new ServerLoad(observer);
     this.complain = sparingly(observer);
     queue.onEnd((id) => this.endings.announce(id));
   }

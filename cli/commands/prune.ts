@@ -7,7 +7,7 @@ import { formatPercent, formatSeconds } from '../../common/units.js';
 import type { Model } from '../../model/model.js';
 import { SECURITY_LEVELS } from '../../protocol/security.js';
 import type { PruneManifest } from '../../prune/manifest.js';
-import type { PruneOptions } from '../../prune/prune.js';
+import type { SearchOptions } from '../../prune/prune.js';
 import { STRATEGIES } from '../../prune/strategies.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData, readingOf } from '../data-options.js';
@@ -88,7 +88,7 @@ export const command = defineCommand({
   present: (manifest, { out }) => `${candidateTable(manifest)}\n\n${verdict(manifest, out)}`,
 });
 
-async function pruneOnWorkers(search: PruneOptions, redis: string, store: string | undefined): Promise<PruneManifest> {
+async function pruneOnWorkers(search: SearchOptions, redis: string, store: string | undefined): Promise<PruneManifest> {
   const { prune } = await import('../../prune/prune.js');
   const { withQueueExecutor } = await import('../../server/queue/tuning.js');
   const { onProgress, onNotice } = search;

@@ -38,7 +38,7 @@ const measuredSchema = z.object({
   maxLogitError: z.number(),
 });
 
-export type Measured = z.infer<typeof measuredSchema>;
+export type MeasuredInference = z.infer<typeof measuredSchema>;
 
 export const caseResultSchema = z.object({ own: measuredSchema, other: measuredSchema.optional() });
 
@@ -60,7 +60,7 @@ async function* measure(
   setting: CommandSetting,
   workload: BenchWorkload,
   repeats: number,
-): AsyncGenerator<void, Measured> {
+): AsyncGenerator<void, MeasuredInference> {
   await writeWorkload(workload, setting.folder);
   const model = ['--model', MODEL_FILE, '--batch', String(workload.clips.length)];
   const { plan } = (await runCommand(setting, ['compile', ...model, '--out', 'compiled'], outputs.compile)).result;
@@ -107,7 +107,7 @@ export async function benchInference(which: InferenceCase, otherRoot?: string): 
       const theirs = rival ? await makeWorkload(rival, batch) : workload;
       sides.push(measure({ root: otherRoot, folder: join(folder, 'other') }, theirs, repeats));
     }
-    const results: Measured[] = [];
+    const results: MeasuredInference[] = [];
     while (results.length < sides.length) {
       for (const side of sides) {
         const step = await side.next();

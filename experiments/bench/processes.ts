@@ -13,14 +13,14 @@ const JOB_DONE = /\bjob \w+ done in /;
 /** Linux counts CPU time in these, whatever the kernel's own clock. */
 const TICKS_A_SECOND = 100;
 
-export interface StartOptions {
+export interface ProcessOptions {
   /** The build's folder, which holds dist/. By default this checkout. */
   root?: string;
   /** Keeps the command, and all that it starts, on the first core. It needs Linux's `taskset`. */
   oneCore?: boolean;
 }
 
-export type Start = (args: string[], options?: StartOptions) => ChildProcessWithoutNullStreams;
+export type Start = (args: string[], options?: ProcessOptions) => ChildProcessWithoutNullStreams;
 
 /** What `work` starts is ended with it. */
 export async function withCommands<Result>(work: (start: Start) => Promise<Result>): Promise<Result> {

@@ -1,7 +1,7 @@
 /** From a manifest to the figures that have targets, and to the headline. Times are medians of a case's runs. */
 import { CASES, HEADLINE, type InferenceCase, ONE_THREAD } from './cases.js';
 import type { BenchFigure } from './figure.js';
-import type { CaseResult, Measured } from './inference.js';
+import type { CaseResult, MeasuredInference } from './inference.js';
 import type { BenchManifest } from './manifest.js';
 import { median } from './median.js';
 import { pricedSeconds } from './peers.js';
@@ -19,10 +19,11 @@ const SIZE_LIMITS = [
   { name: 'live', file: 'request', atMost: 1e6 },
 ] as const;
 
-export const inferSeconds = ({ runs }: Measured) => median(runs.map(({ infer }) => infer));
-export const loadSeconds = ({ runs }: Measured) => median(runs.map(({ loadKeys }) => loadKeys));
-export const commandSeconds = ({ runs }: Measured) => median(runs.map(({ process }) => process.seconds));
-export const memoryBytes = ({ runs }: Measured) => Math.max(...runs.map(({ process }) => process.peakMemoryBytes));
+export const inferSeconds = ({ runs }: MeasuredInference) => median(runs.map(({ infer }) => infer));
+export const loadSeconds = ({ runs }: MeasuredInference) => median(runs.map(({ loadKeys }) => loadKeys));
+export const commandSeconds = ({ runs }: MeasuredInference) => median(runs.map(({ process }) => process.seconds));
+export const memoryBytes = ({ runs }: MeasuredInference) =>
+  Math.max(...runs.map(({ process }) => process.peakMemoryBytes));
 
 export type MeasuredCase = InferenceCase & CaseResult;
 
@@ -82,8 +83,11 @@ function sizeFigures(cases: MeasuredCase[]): BenchFigure[] {
 }
 
 function worstFigures(cases: MeasuredCase[]): BenchFigure[] {
-  const worst = (among: MeasuredCase[], figure: Omit<BenchFigure, 'value'>, measure: (own: Measured) => number) =>
-    largest(among.map(({ title, own }) => ({ ...figure, name: `${figure.name} (${title})`, value: measure(own) })));
+  const worst = (
+    among: MeasuredCase[],
+    figure: Omit<BenchFigure, 'value'>,
+    measure: (own: MeasuredInference) => number,
+  ) => largest(among.map(({ title, own }) => ({ ...figure, name: `${figure.name} (${title})`, value: measure(own) })));
   const batches = cases.filter(({ batch }) => batch > 1);
   return [
     ...worst(batches, { name: 'memory of a batch, at worst', unit: 'bytes', atMost: BATCH_MEMORY_BYTES }, memoryBytes),

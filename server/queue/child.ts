@@ -19,7 +19,7 @@ import { makeRoomForBuffers } from '../heap.js';
 import type { Answer } from '../held-job.js';
 import { gather, onFile, SMALL_BYTES } from '../small-files.js';
 import { Store } from '../store.js';
-import type { EvaluationTask, Task } from './tasks.js';
+import type { EvaluationTask, QueueTask } from './tasks.js';
 
 const REPORT_INTERVAL_MS = 200;
 
@@ -53,7 +53,7 @@ async function evaluate(task: EvaluationTask, report: Report): Promise<Answer | 
   return undefined;
 }
 
-answerParent(async (task: Task, tell) => {
+answerParent(async (task: QueueTask, tell) => {
   let reportedAt = performance.now();
   // Work blocks the event loop, so this is also where the process finds out that it should stop.
   const report: Report = (event, isCancelled) => {

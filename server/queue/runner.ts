@@ -1,6 +1,6 @@
 /** Runs tasks in a child process, which is started when needed, replaced after a crash, and let go when idle. */
 import { Child, Crash } from '../../common/child-process.js';
-import type { Task } from './tasks.js';
+import type { QueueTask } from './tasks.js';
 
 const IDLE_MS = 10 * 60_000;
 const ATTEMPTS = 3;
@@ -11,14 +11,14 @@ export class Interrupted extends Error {}
 export type ProgressListener = (fraction: number) => void;
 
 export class Runner {
-  private child: Child<Task, unknown> | undefined;
+  private child: Child<QueueTask, unknown> | undefined;
   private idle: NodeJS.Timeout | undefined;
   private stopped = false;
 
   constructor(private readonly onNotice?: (message: string) => void) {}
 
   /** One task at a time. After a crash it is tried again in a new process. */
-  async run(task: Task, onProgress: ProgressListener): Promise<unknown> {
+  async run(task: QueueTask, onProgress: ProgressListener): Promise<unknown> {
     clearTimeout(this.idle);
     try {
       for (let attempt = 1; ; attempt++) {
@@ -49,7 +49,7 @@ export class Runner {
     this.release();
   }
 
-  private attempt(task: Task, onProgress: ProgressListener): Promise<unknown> {
+  private attempt(task: QueueTask, onProgress: ProgressListener): Promise<unknown> {
     if (this.stopped) throw new Interrupted();
     if (!this.child?.alive) this.child = new Child('server/queue/child', 'the process that ran the job');
     return this.child.run(task, ({ done, total }) => onProgress(done / total));

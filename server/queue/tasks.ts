@@ -19,7 +19,7 @@ export interface EvaluationTask extends EvaluationSettings {
   request?: Uint8Array;
 }
 
-export type Task =
+export type QueueTask =
   | EvaluationTask
   /** `tuning` is as it came from the queue. The child checks it, as its schema needs TensorFlow.js. */
   | { kind: 'fine-tune'; store: string; tuning: unknown };

@@ -2,11 +2,11 @@
 import * as tf from '@tensorflow/tfjs-core';
 import { partOf } from '../../model/architecture.js';
 import { NativeBackend } from '../native-backend.js';
-import { defineLayer, filled, type Settings, sizesOf, valuesOf } from './layer.js';
+import { defineLayer, filled, type LayerSettings, sizesOf, valuesOf } from './layer.js';
 import { temporalConvolution } from './temporal-convolution.js';
 
 /** Visits each frame of `input`, with where it starts and where its clip's and part's sums start. */
-function forEachFrame(input: tf.Tensor, settings: Settings, visit: (from: number, to: number) => void): void {
+function forEachFrame(input: tf.Tensor, settings: LayerSettings, visit: (from: number, to: number) => void): void {
   const [sequences, frames, joints, channels] = sizesOf(input);
   const { clips, parts, jointSets } = settings;
   for (let sequence = 0; sequence < sequences; sequence++) {

@@ -10,15 +10,15 @@ import { product } from '../../common/arrays.js';
 import { NativeBackend } from '../native-backend.js';
 
 export type Tensors = Record<string, tf.Tensor>;
-export type Settings = Record<string, number>;
+export type LayerSettings = Record<string, number>;
 
 export interface Passes {
-  forward(inputs: Tensors, settings: Settings): tf.Tensor[];
+  forward(inputs: Tensors, settings: LayerSettings): tf.Tensor[];
   /** Returns the gradient by each input that is not a constant. */
-  backward(inputs: Tensors, settings: Settings, byOutputs: tf.Tensor[]): Tensors;
+  backward(inputs: Tensors, settings: LayerSettings, byOutputs: tf.Tensor[]): Tensors;
 }
 
-export type Layer = (inputs: Tensors, settings?: Settings) => tf.Tensor[];
+export type Layer = (inputs: Tensors, settings?: LayerSettings) => tf.Tensor[];
 
 export function defineLayer(name: string, standard: Passes, fused?: (backend: NativeBackend) => Passes): Layer {
   const passes = () => {
@@ -50,7 +50,7 @@ function tensorsIn(inputs: object): Tensors {
   return Object.fromEntries(Object.entries(inputs).filter(([, value]) => value instanceof tf.Tensor));
 }
 
-function settingsIn(attributes: object): Settings {
+function settingsIn(attributes: object): LayerSettings {
   return Object.fromEntries(Object.entries(attributes).filter(([, value]) => typeof value === 'number'));
 }
 

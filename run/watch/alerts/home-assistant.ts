@@ -17,7 +17,7 @@ import { type Alert, isNewFall } from './alert.js';
 
 const LONGEST_SLUG = 48;
 
-export interface Message {
+export interface MqttMessage {
   topic: string;
   payload: string;
 }
@@ -50,7 +50,7 @@ export class SiteTopics {
     return `${this.root}/${slugOf(room)}/${leaf}`;
   }
 
-  discovery(room: string): Message {
+  discovery(room: string): MqttMessage {
     const id = `${this.clientId}_${slugOf(room)}`;
     const sensor = {
       name: 'Fall',
@@ -71,7 +71,7 @@ export class SiteTopics {
   }
 
   /** For a room of which nothing is known. */
-  unwatched(room: string): Message[] {
+  unwatched(room: string): MqttMessage[] {
     return [
       { topic: this.of(room, 'availability'), payload: 'offline' },
       { topic: this.of(room, 'state'), payload: 'None' },
@@ -79,7 +79,7 @@ export class SiteTopics {
   }
 
   /** In an order in which the sensor never shows a state that is not the room's. */
-  messagesOf(alert: Alert): Message[] {
+  messagesOf(alert: Alert): MqttMessage[] {
     const { room, state, fallen } = alert;
     const attributes = { topic: this.of(room, 'alert'), payload: JSON.stringify(alert) };
     if (state === 'blind' && !fallen) return [...this.unwatched(room), attributes];
@@ -91,7 +91,7 @@ export class SiteTopics {
     ];
   }
 
-  lastFall(alert: Alert): Message {
+  lastFall(alert: Alert): MqttMessage {
     return { topic: this.of(alert.room, 'last-fall'), payload: JSON.stringify(alert) };
   }
 }

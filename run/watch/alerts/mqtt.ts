@@ -9,7 +9,7 @@ import { messageOf, systemCode } from '../../../common/errors.js';
 import type { Observer } from '../../../common/progress.js';
 import { shownUrl } from '../secrets.js';
 import { type Alert, type Destination, isNewFall, Refusal } from './alert.js';
-import { type Message, SiteTopics } from './home-assistant.js';
+import { type MqttMessage, SiteTopics } from './home-assistant.js';
 import { within } from './within.js';
 
 /** The broker publishes the will after one and a half of these in silence. */
@@ -150,7 +150,7 @@ export class MqttDestination implements Destination {
     }
   }
 
-  private known(): Message[] {
+  private known(): MqttMessage[] {
     const { topics } = this;
     const states = this.rooms.flatMap((room) => {
       const alert = this.ended.has(room) ? undefined : this.latest.get(room);
@@ -167,8 +167,8 @@ export class MqttDestination implements Destination {
 }
 
 /** Resolves when the broker has acknowledged them all. A broker that is silent loses its connection. */
-async function publish({ client, lost }: Link, messages: readonly Message[]): Promise<void> {
-  const send = ({ topic, payload }: Message) =>
+async function publish({ client, lost }: Link, messages: readonly MqttMessage[]): Promise<void> {
+  const send = ({ topic, payload }: MqttMessage) =>
     client.publishAsync(topic, payload, RETAINED).catch((error) => {
       throw reasonCode(error) === undefined ? error : new Refusal(`it refuses ${topic}: ${messageOf(error)}`);
     });

@@ -8,7 +8,7 @@ const RECONNECT_MS = { first: 500, longest: 10_000 };
 /** After a connection that lasted this long, the next attempt comes quickly again. */
 const STEADY_MS = 10_000;
 
-export interface Room {
+export interface CameraRoom {
   push(frame: Frame): void;
   /** The source is down, until its next frame. */
   interrupt(cause: string): void;
@@ -16,7 +16,7 @@ export interface Room {
 
 export async function feedForEver(
   open: () => Promise<AsyncIterable<Frame>>,
-  room: Room,
+  room: CameraRoom,
   signal: AbortSignal,
 ): Promise<void> {
   for (let delay = RECONNECT_MS.first; !signal.aborted; delay = Math.min(RECONNECT_MS.longest, 2 * delay)) {
