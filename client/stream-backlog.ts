@@ -17,7 +17,7 @@ export interface Owed {
 }
 
 /** What one pass serves. */
-export interface Load {
+export interface PassLoad {
   beat: Owed | undefined;
   tickets: (Ticket & Owed)[];
 }
@@ -39,7 +39,7 @@ export class Backlog {
   }
 
   /** At most `places` windows that show somebody, and all those that show nobody. */
-  take(places: number, now: number): Load {
+  take(places: number, now: number): PassLoad {
     const shown = this.tickets.filter(({ clip }) => clip);
     const fresh = shown.filter(({ since }) => now - since <= FRESH_MS);
     const older = shown.slice(0, shown.length - fresh.length);
@@ -48,7 +48,7 @@ export class Backlog {
     return { beat: this.beats.pop(), tickets: this.remove((ticket) => !ticket.clip || chosen.has(ticket)) };
   }
 
-  putBack({ beat, tickets }: Load): void {
+  putBack({ beat, tickets }: PassLoad): void {
     if (beat) this.beats = [...this.beats, beat].sort(byAge);
     this.tickets = [...tickets.splice(0), ...this.tickets].sort(byAge);
   }

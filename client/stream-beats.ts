@@ -12,7 +12,7 @@
 import { range } from '../common/arrays.js';
 import { InputError } from '../common/errors.js';
 import type { Outcome } from './isolate.js';
-import { Backlog, BEHIND_MS, type Load, type Owed } from './stream-backlog.js';
+import { Backlog, BEHIND_MS, type Owed, type PassLoad } from './stream-backlog.js';
 import { blankClip } from './stream-frames.js';
 import { Link, mayHeal } from './stream-link.js';
 import { answerAll, type Classifier, giveUpFor, type PassQueue, skipAll, type Ticket } from './stream-passes.js';
@@ -44,7 +44,7 @@ export interface BeatOptions {
   onError?: (error: unknown) => void;
 }
 
-interface Attempt extends Load {
+interface Attempt extends PassLoad {
   started: number;
   stop: AbortController;
 }
