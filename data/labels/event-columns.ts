@@ -7,15 +7,17 @@
 import { range } from '../../common/arrays.js';
 import { plainName, wordsOf } from '../readers/table/names.js';
 import { isText, parseNumber } from '../readers/table/numbers.js';
+import type { TextRow } from '../readers/table/rows.js';
 import { parseClock } from '../readers/table/times.js';
 
 /** "time" is some unit of time, and "any" may also count frames. */
-export type Unit = 'frames' | 'seconds' | 'milliseconds' | 'microseconds' | 'minutes' | 'time' | 'any';
+export type Unit = 'frames' | 'seconds' | 'milliseconds' | 'microseconds' | 'nanoseconds' | 'minutes' | 'time' | 'any';
 
 const UNIT_WORDS: [Unit, RegExp][] = [
   ['seconds', /^(s|ss|hh|mm|secs?|seconds?)$/],
   ['milliseconds', /^(ms|msecs?|millis(econds?)?)$/],
   ['microseconds', /^(us|µs|usecs?|micros(econds?)?)$/],
+  ['nanoseconds', /^(ns|nanos(econds?)?)$/],
   ['minutes', /^(mins?|minutes?)$/],
   ['frames', /^(f|frames?|index|idx|image)$/],
   ['time', /^(t|ts|times?|timestamp|stamp|timecode)$/],
@@ -70,9 +72,12 @@ export function timeIn(cell: string): { value: number; unit?: Unit } {
   const clock = parseClock(cell);
   if (clock !== undefined) return { value: clock, unit: 'seconds' };
   const [, number = cell, word = ''] = /^(.{0,30}\d)\s*(\p{L}+)$/u.exec(cell) ?? [];
-  const unit = UNIT_WORDS.slice(0, 4).find(([, pattern]) => pattern.test(word.toLowerCase()))?.[0];
+  const unit = UNIT_WORDS.slice(0, 5).find(([, pattern]) => pattern.test(word.toLowerCase()))?.[0];
   return { value: parseNumber(unit ? number : cell) ?? Number.NaN, unit };
 }
+
+/** The unit that a cell under the header names, as in "ms" or "[s]". */
+export const unitIn = (cell: string) => UNIT_WORDS.find(([, pattern]) => pattern.test(plainName(cell)))?.[0];
 
 export const isTime = (cell: string) => Number.isFinite(timeIn(cell).value);
 
@@ -94,7 +99,7 @@ export function namedColumns(header: readonly string[]): EventColumns {
   const find = (pattern: RegExp) => range(names.length).find((column) => pattern.test(names[column]));
   const times = header.map(timeColumn).filter(({ role, rest }) => role && !/comment|file|path|date/.test(rest));
   const withRole = (wanted: string) => times.filter(({ role }) => role === wanted);
-  const spans = withRole('start').flatMap((start): EventSpan[] => {
+  const paired = withRole('start').flatMap((start): EventSpan[] => {
     // BORIS has a "Time offset (s)" of its video before its "Stop (s)".
     const partner = (role: string) => {
       const alike = withRole(role).filter(({ rest }) => rest === start.rest);
@@ -104,10 +109,14 @@ export function namedColumns(header: readonly string[]): EventColumns {
     const [end, duration] = [partner('end'), partner('duration')];
     return end || duration ? [{ start, ...(end ? { end } : { duration }), label: start.rest || undefined }] : [];
   });
+  const label = LABELS.map(find).find((column) => column !== undefined);
+  // Beside a column of labels, a row is one event. Its times are those under the plainest names.
+  const plainest = paired.find((span) => !span.label) ?? paired[0];
+  const spans = paired.filter((span) => label === undefined || span.label === plainest.label);
   const instants = [...withRole('instant'), ...withRole('start').filter(({ rest }) => !rest)];
   return {
     spans: spans.length > 0 ? spans : instants.map((start) => ({ start })),
-    label: LABELS.map(find).find((column) => column !== undefined),
+    label,
     recordings: range(names.length).filter((column) => RECORDING.test(names[column])),
     track: find(/^(track|person)(id)?$/),
     fps: find(/^(fps(frames)?|framerate)$/),
@@ -119,7 +128,8 @@ export function namedColumns(header: readonly string[]): EventColumns {
 }
 
 /** For times under no name or an unknown one: a count of frames beside a label, or two columns in rising order. */
-export function guessedColumns(header: readonly string[], rows: readonly string[][]): EventColumns | undefined {
+export function guessedColumns(header: readonly string[], body: readonly TextRow[]): EventColumns | undefined {
+  const rows = body.map(({ cells }) => cells);
   const named = namedColumns(header);
   const all = range(rows[0]?.length ?? 0);
   const cellsOf = (column: number) => rows.map((cells) => cells[column] ?? '');

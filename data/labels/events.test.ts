@@ -110,6 +110,8 @@ test.each(
     ].join('\n'),
     'decimal commas': 'Video;Label;Start;Ende\nDEN.avi;fall;1,95;3,05\nloft;fall;1;2',
     'a class in the names': 'id,video,fall_start_frame,fall_end_frame\n1,den,20,30\n2,loft,10,20',
+    'a row of units': 'video,label,start,end\n,,[ms],[ms]\nden,fall,2000,3000\nloft,fall,1000,2000\nloft,fall,0,0',
+    'unknown names': 'Datei;Verhalten;Beginn;Schluss\nden;fall;2,0;3,0\nloft;fall;1,0;2,0',
     'no header': 'den 1.95 3.0 fall\nloft 1.0 2.0 fall',
     'rows of frames with features': perFrame(
       (name, frame, falls) => `${name},${frame},${falls ? 'fall' : ''},0.${frame}7`,
@@ -161,6 +163,12 @@ test.each([
   [rows('video,label,start,end', '00:00:02:00,00:00:03:00', '1,2'), 'expected a number for the start'],
   [rows('video,label,time,status', '2,START', '1,STOP'), 'line 3: "fall" stops, but has not started'],
   ['video,start,end\nden,1,2', 'no column "label"'],
+  ['video,label,start,end\nden,,1,2', 'no row has a label'],
+  ['video,label,start,end\n', 'a header but no rows'],
+  [rows('video,label,segment', '"[2, 3]"', '1-2'), 'column "segment" is not understood'],
+  [rows('video,label,fall_time', '2.5', '1.5'), 'column "fall_time" is not understood'],
+  [rows('video,label,start_min,start_sec,end_min,end_sec', '0,2,0,3', '0,1,0,2'), 'columns of times disagree'],
+  [rows('video,label,start,end', '10:00:02,10:00:03', '10:00:01,10:00:02'), 'no frame from 36002'],
 ])('refuses %j', async (text, message) => {
   await expect(events(text)).rejects.toThrow(message);
 });

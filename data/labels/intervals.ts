@@ -7,7 +7,12 @@ import type { TextRow } from '../readers/table/rows.js';
 import { type EventColumns, type EventSpan, isTime, timeIn, type Unit } from './event-columns.js';
 
 export const STARTS = /start|begin|onset|first|from/i;
-const SECONDS_IN: Partial<Record<Unit, number>> = { milliseconds: 1e-3, microseconds: 1e-6, minutes: 60 };
+const SECONDS_IN: Partial<Record<Unit, number>> = {
+  milliseconds: 1e-3,
+  microseconds: 1e-6,
+  nanoseconds: 1e-9,
+  minutes: 60,
+};
 /** Rows that follow each other as a camera's frames do, at most this many seconds apart, label every frame. */
 const DENSE_STEP = 0.25;
 
@@ -54,9 +59,10 @@ export function unitsOf(
   return [...units.map((unit) => ({ unit, guessed: whole })), { unit: 'milliseconds', guessed: true }];
 }
 
+/** Empty cells, and a start and an end of 0 or -1, mark a recording in which nothing happens. */
 export function isUntimed({ cells }: TextRow, { start, end, duration = end }: EventSpan): boolean {
   return (
-    duration !== undefined && [start, duration].every(({ column }) => Number.isNaN(parseNumber(cells[column] ?? '')))
+    duration !== undefined && [start, duration].every(({ column }) => !((parseNumber(cells[column] ?? '') ?? 1) > 0))
   );
 }
 

@@ -14,7 +14,7 @@ const EXTENSIONS =
 
 /** A clip's name as lists of clips may write it. */
 export function listedName(name: string): string {
-  return name.trim().replaceAll('\\', '/').replace(/^\.\//, '').replace(EXTENSIONS, '').normalize('NFC').toLowerCase();
+  return name.trim().replaceAll('\\', '/').replace(/^\.\//, '').normalize('NFKC').replace(EXTENSIONS, '').toLowerCase();
 }
 
 /** A path, and each of its ends: a/b/c, b/c and c. */

@@ -50,12 +50,8 @@ export async function readTimedLabels(
 }
 
 /** For each clip, the positions of its rows among the intervals. Of the columns that may name them, the data chooses. */
-function rowsByClip(
-  { clips }: Dataset,
-  source: string,
-  intervals: EventInterval[],
-  { onNotice }: Observer,
-): number[][] {
+function rowsByClip({ clips }: Dataset, { source, readings, unused }: Events, { onNotice }: Observer): number[][] {
+  const [{ intervals }] = readings;
   const recordings = new Set(clips.map(({ id, recording = id }) => recording));
   const examples = listNames([...recordings].slice(0, 3));
   const matching = (nameOf: (interval: EventInterval) => string) => {
@@ -69,19 +65,22 @@ function rowsByClip(
     );
     return { nameOf, rows, count: rows.filter(({ length }) => length > 0).length };
   };
-  const columns = range(intervals[0]?.names.length ?? 0).map(
+  const all = range(intervals[0].names.length).map(
     (column) =>
       ({ names }: EventInterval) =>
         names[column],
   );
+  const columns = all.slice(0, all.length - unused.length);
   const inOtherFolders = columns.map((nameOf) => (one: EventInterval) => nameOf(one).replace(/.*[/\\]/, ''));
   // A table that is exported for one recording has its name.
-  const [best] = [columns, inOtherFolders, [() => source]].flatMap((ways) =>
+  const [best] = [columns, inOtherFolders, [() => source], columns.length > 0 ? [] : all].flatMap((ways) =>
     ways
       .map(matching)
       .filter(({ count }) => count > 0)
       .sort((left, right) => right.count - left.count),
   );
+  const left = unused.filter((_, at) => all[columns.length + at] !== best?.nameOf);
+  if (left.length > 0) onNotice?.(`${source}: did not use its columns ${listNames(left)}`);
   if (!best) {
     if (columns.length === 0 && recordings.size > 1)
       throw new InputError(`${source}: needs a column "recording", to tell apart recordings such as ${examples}`);
@@ -161,14 +160,11 @@ function chooseReading(dataset: Dataset, readings: Reading[], rows: number[][]):
  * The data set with the table's labels in its timelines, and none for frames outside every interval. Of two intervals
  * that overlap, the one that starts later wins.
  */
-export function withTimedLabels(
-  dataset: Dataset,
-  { source, readings, notices }: Events,
-  options: Observer = {},
-): Dataset {
+export function withTimedLabels(dataset: Dataset, events: Events, options: Observer = {}): Dataset {
+  const { source, readings, notices } = events;
   const { onNotice } = options;
   for (const notice of notices) onNotice?.(notice);
-  const rows = rowsByClip(dataset, source, readings[0].intervals, options);
+  const rows = rowsByClip(dataset, events, options);
   const { unit, guessed, intervals } = chooseReading(dataset, readings, rows);
   const hasTimes = dataset.clips.some((_, index) => dataset.timeline?.(index).seconds);
   if (guessed && (hasTimes || guessed !== readings[0].guessed))
@@ -176,6 +172,7 @@ export function withTimedLabels(
       `${source}: its times are taken to count ${guessed}; name a column start_frame, start_seconds or start_ms to settle that`,
     );
   const used = new Set<EventInterval>();
+  let latest = 0;
   const timelines = dataset.clips.map(({ id, frames, track }, index) => {
     const all = rows[index].map((row) => intervals[row]).filter(({ label }) => label);
     const own = all.filter((one) => (one.track ?? track) === (track ?? one.track));
@@ -184,6 +181,7 @@ export function withTimedLabels(
       throw new InputError(
         `${source}: counts in seconds, but ${id} has no times; give frame numbers, or their rate with --fps or a column "fps"`,
       );
+    latest = Math.max(latest, places.at(-1) ?? 0);
     const labels = new Array<string>(frames).fill('');
     for (const interval of own.sort((left, right) => left.start - right.start)) {
       const first = firstFrom(places, interval.start);
@@ -193,16 +191,17 @@ export function withTimedLabels(
         used.add(interval);
       }
     }
-    const events = all.map(({ label, start, end }) => ({ label, start, end, unit }));
-    return { ...dataset.timeline?.(index), labels, intervals: events };
+    const told = all.map(({ label, start, end }) => ({ label, start, end, unit }));
+    return { ...dataset.timeline?.(index), labels, intervals: told };
   });
   const idle = [...new Set(rows.flat())].map((row) => intervals[row]).filter((one) => one.label && !used.has(one));
   if (idle.length > 0) {
     const { line, start, end, track } = idle[0];
     const whose = track === undefined ? '' : ` of the person ${excerpt(track)}`;
     const cause = `line ${line}: its recording has no frame${whose} from ${start} to ${end}, counted in ${unit}`;
-    // By the clock, events are scored even where nobody was seen.
-    if (used.size === 0 && !hasTimes) throw new InputError(`${source}: ${cause}`);
+    // By the clock, events are scored even where nobody was seen, unless they lie far beyond every recording.
+    if (used.size === 0 && (!hasTimes || (latest > 0 && start > 60 + 10 * latest)))
+      throw new InputError(`${source}: ${cause}`);
     onNotice?.(`${source}: rows that label no frame: ${idle.length}. The first, ${cause}`);
   }
   const spellings = new Map([...used].reverse().map(({ label }) => [classKey(label), label]));
