@@ -75,6 +75,15 @@ node -e '
 '
 echo "installed from a tarball with scripts blocked: native with no compiler, in $(du -sm node_modules | cut -f1) MB"
 
+if command -v ffmpeg > /dev/null; then
+  ffmpeg -v error -f lavfi -i color=s=64x48:d=0.3 room.mkv
+  advice=$(node_modules/.bin/cryptogcn pose room.mkv --out poses 2>&1 | grep -o 'npm install .*' || true)
+  test -n "$advice"
+  "${blocked[@]}" ${advice#npm install }
+  node_modules/.bin/cryptogcn pose room.mkv --out poses > /dev/null
+  echo "installed the optional packages as advised: finds poses"
+fi
+
 addon=node_modules/cryptogcn/native/build/Release/cryptogcn.node
 rm "$addon" && echo 'for another system' > "$addon"
 CXX=no-compiler node_modules/.bin/cryptogcn plan --model model.safetensors --json > plan.json 2> notes.txt

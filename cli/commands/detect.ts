@@ -82,7 +82,8 @@ export const command = defineCommand({
     const streaming = { ...shared, ...listeners, live, signal: stop.givenUp };
     if (filmed) {
       const { videoFrames } = await import('../../run/detect/video-input.js');
-      const watching = { rate: (await readingOf(options)).rate, signal: stop.asked, onNotice: observer.onNotice };
+      const { rate, videoUnits } = await readingOf(options);
+      const watching = { rate, videoUnits, signal: stop.asked, onNotice: observer.onNotice };
       const openFrames = async (input: InputSpec) =>
         ({ frames: stop.ends(videoFrames(options.data, input, watching)), pace: 'live' }) as const;
       finish(await detectInStream({ ...streaming, openFrames }));
