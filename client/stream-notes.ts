@@ -13,7 +13,8 @@ const ODD_SECONDS = 20;
 const FEWEST_ODD_WINDOWS = 4;
 
 const ODDITIES: Record<Oddity, string> = {
-  sideways: 'lie sideways; if the camera is turned, turn its picture upright',
+  sideways:
+    'lie sideways; if the camera is turned, turn its picture upright, and if x and y are swapped, give --columns y,x',
   'upside down': 'are upside down; turn the picture upright, or negate y',
   frozen: 'do not move at all; the camera or the pose finder may be stuck',
   'out of range': "lie outside the model's range; check the order of the joints, and that x and y have one unit",

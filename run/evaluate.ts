@@ -40,7 +40,7 @@ export interface EvaluateOptions extends Observer {
 export async function evaluate(options: EvaluateOptions): Promise<EvaluateManifest> {
   const { model, limit, encrypted, onNotice } = options;
   const window = windowingOf(options);
-  const quiet = window && asQuietFootage(options.dataset, window, options);
+  const quiet = asQuietFootage(options.dataset, model, options);
   const dataset = window ? windowsOfModel(quiet ?? options.dataset, window).recordings : options.dataset;
   const { split, clips: all } = testClips({ ...options, dataset });
   const count = Math.min(all.length, limit ?? all.length);

@@ -17,6 +17,9 @@ const STAND_INS: Record<string, string[]> = {
   rightankle: ['rightfoot'],
 };
 
+/** What serves in a frame that does not show a joint. OpenPose and YOLO find no nose on somebody who faces away. */
+const NEARBY: Record<string, string[]> = { nose: ['leftear', 'rightear', 'neck', 'leftshoulder', 'rightshoulder'] };
+
 /** Only Kinect and OpenNI have these joints. Their y points up, and a picture's points down. */
 const SENSOR_JOINTS = ['hipcenter', 'spinebase', 'torso'];
 
@@ -69,16 +72,23 @@ export function pickJoints(
   if (places.includes(-1) || given < coordinates) return undefined;
   const channels = coordinates + Number(confidence);
   const flipped = coordinates === 2 && isSensor(names) && !isSensor(wanted) && isInCameraSpace(clip);
-  const values = new Float32Array(channels * frames * places.length * persons).fill(1);
-  let to = 0;
-  for (let channel = 0; channel < channels; channel++) {
-    const source = channel < coordinates ? channel : given;
-    const sign = flipped && channel === 1 ? -1 : 1;
-    for (let frame = 0; frame < frames && source < clip.channels; frame++) {
-      for (const joint of places) {
-        const from = ((source * frames + frame) * joints + joint) * persons;
-        for (let person = 0; person < persons; person++) values[to++] = sign * clip.values[from + person] || 0;
-      }
+  const nearby = wanted.map((name) =>
+    (NEARBY[name] ?? []).map((other) => names.indexOf(other)).filter((at) => at >= 0),
+  );
+  const [size, pickedSize] = [frames * joints * persons, frames * places.length * persons];
+  const values = new Float32Array(channels * pickedSize).fill(1);
+  for (let to = 0; to < pickedSize; to++) {
+    const [body, person] = [Math.floor(to / persons), to % persons];
+    const [frame, joint] = [Math.floor(body / places.length), body % places.length];
+    const first = frame * joints * persons + person;
+    const isSeen = (place: number) =>
+      clip.values[first + place * persons] || clip.values[size + first + place * persons];
+    const place = isSeen(places[joint]) ? places[joint] : (nearby[joint].find(isSeen) ?? places[joint]);
+    for (let channel = 0; channel < channels; channel++) {
+      const source = channel < coordinates ? channel : given;
+      const sign = flipped && channel === 1 ? -1 : 1;
+      if (source < clip.channels)
+        values[channel * pickedSize + to] = sign * clip.values[source * size + first + place * persons] || 0;
     }
   }
   return { channels, frames, joints: places.length, persons, values, naming: { names: wanted, listed: wanted } };

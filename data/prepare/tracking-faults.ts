@@ -32,15 +32,21 @@ export function addTrackingFaults(
   if (unseen && random.uniform() < unseen) hideEnds(pose, parents, random);
 }
 
-function lose({ points, frames }: Pose, random: Random): void {
+function lose(pose: Pose, random: Random): void {
+  const { points, frames } = pose;
   const size = points.length / frames;
-  const speeds = range(frames - 1).map((frame) => {
+  const last = argMax(speedsOf(pose)) + Math.floor(random.uniform(...LOST_AFTER));
+  for (let frame = last + 1; frame < frames; frame++) points.copyWithin(frame * size, last * size, (last + 1) * size);
+}
+
+/** How far all values together move from each frame to the next. */
+function speedsOf({ points, frames }: Pose): number[] {
+  const size = points.length / frames;
+  return range(frames - 1).map((frame) => {
     let total = 0;
     for (let at = frame * size; at < (frame + 1) * size; at++) total += Math.abs(points[at + size] - points[at]);
     return total;
   });
-  const last = argMax(speeds) + Math.floor(random.uniform(...LOST_AFTER));
-  for (let frame = last + 1; frame < frames; frame++) points.copyWithin(frame * size, last * size, (last + 1) * size);
 }
 
 function misplace({ points, frames, width, seen }: Pose, reach: number, random: Random): void {

@@ -3,20 +3,29 @@ import { range } from '../../common/arrays.js';
 import type { Observer } from '../../common/progress.js';
 import { formatSeconds } from '../../common/units.js';
 import type { Dataset } from '../../data/dataset.js';
-import { labelRuns } from '../../data/windows/frame-labels.js';
-import type { Windowing } from '../../data/windows/schema.js';
+import { classKey, listNames } from '../../data/labels/labels.js';
+import type { Model } from '../../model/model.js';
 import type { AlarmScores } from '../../report/event-scores.js';
 
-/** Undefined where some recording has a label, or where the model has no class for nothing. */
+/**
+ * Undefined where some recording has a label, or where the model has no class for nothing. The names of files and folders
+ * are labels only if one of them is a class of the model.
+ */
 export function asQuietFootage(
   dataset: Dataset,
-  { background }: Windowing,
+  { classNames, preprocessing }: Model,
   { onNotice }: Observer,
 ): Dataset | undefined {
-  const isLabelled = (index: number) => labelRuns(dataset, index)?.some(({ label }) => label !== '');
-  if (background === null || range(dataset.clips.length).some(isLabelled)) return undefined;
+  const background = preprocessing?.window?.background;
+  const isLabelled = (index: number) => {
+    const { labels = [], intervals = [] } = dataset.timeline?.(index) ?? {};
+    return labels.some(Boolean) || intervals.length > 0;
+  };
+  const isClass = (name: string) => classNames.some((own) => classKey(own) === classKey(name));
+  if (!background || dataset.classNames.some(isClass) || range(dataset.clips.length).some(isLabelled)) return undefined;
+  const names = dataset.classNames.length > 0 ? ` of the model's classes, only ${listNames(dataset.classNames)}` : '';
   onNotice?.(
-    `${dataset.source}: has no labels, so nothing is taken to happen in it, and every alarm counts as false; if something does, give --labels`,
+    `${dataset.source}: has no labels${names}, so nothing is taken to happen in it, and every alarm counts as false; if something does, give --labels`,
   );
   return {
     ...dataset,
