@@ -5,7 +5,7 @@
  */
 import { range } from '../common/arrays.js';
 import type { Clip } from '../data/dataset.js';
-import { type Mark, Resampler, type Tracks } from '../data/windows/clock.js';
+import { type Mark, Resampler, type Tick, type Tracks } from '../data/windows/clock.js';
 import { fillFrames, GapWatch, joinFrames, longestSkip, showsBody, showsEnough } from '../data/windows/frames.js';
 import { ASSUMED_FPS, tickSeconds, type Windowing } from '../data/windows/schema.js';
 import type { InputNotes } from './stream-notes.js';
@@ -68,11 +68,15 @@ export class Slider {
 
   /** `beats` is how many this frame has reached: more than one only if frames are further apart than a hop. */
   push(mark: Mark, tracks: Tracks): { steps: SlideStep[]; beats: number } {
-    const steps: SlideStep[] = [];
-    let beats = 0;
     this.pushed++;
     this.tracked ||= [...tracks.keys()].some((track) => track !== undefined);
-    for (const tick of this.ticksOf(mark, tracks)) {
+    return this.slide(this.ticksOf(mark, tracks));
+  }
+
+  private slide(ticks: Tick[]): { steps: SlideStep[]; beats: number } {
+    const steps: SlideStep[] = [];
+    let beats = 0;
+    for (const tick of ticks) {
       if (tick.afterGap) steps.push(...this.everybodyLeaves());
       steps.push(...this.advance(tick.mark, tick.tracks));
       if (!this.isBeat(++this.count)) continue;
@@ -84,6 +88,7 @@ export class Slider {
 
   /** The last windows, as if everybody left. But all keep their frames, in case the next ones follow on from them. */
   flush(): SlideStep[] {
+    this.resampler?.forget();
     return [...this.people.values()].flatMap((person) => {
       const steps = this.leave({ ...person, frames: [...person.frames] });
       this.people.set(person.appearance.track, { ...person, appearance: { ...person.appearance }, flushed: true });
@@ -93,13 +98,13 @@ export class Slider {
 
   /** Everybody leaves, and the recording is over. */
   end(): SlideStep[] {
-    const steps = this.everybodyLeaves();
+    const steps = [...this.slide(this.resampler?.end() ?? []).steps, ...this.everybodyLeaves()];
     this.notes?.rate(this.resampler?.rate(2), this.recording);
     this.notes?.ended(this.recording);
     return steps;
   }
 
-  private ticksOf(mark: Mark, tracks: Tracks) {
+  private ticksOf(mark: Mark, tracks: Tracks): Tick[] {
     const { resampler, gaps, notes } = this;
     if (!resampler) {
       // Rows that are written in a burst may share a time, or nearly, so a jump also has to be long.

@@ -55,9 +55,9 @@ test('a jump in time, or a step back, is a gap that no tick fills', () => {
   ]);
 });
 
-test('one frame without the person is bridged, and a longer absence is not', () => {
+test('one frame without the person is bridged, and a longer absence follows their last pose', () => {
   const times = range(31).map((frame) => frame / 30);
   const timesWithout = (from, to) => ticksOf(times, { seen: (at) => at < from || at > to }).map(({ time }) => time);
   expect(timesWithout(0.39, 0.41)).toEqual([0, 0.2, 0.367, 0.6, 0.8, 1]);
-  expect(timesWithout(0.25, 0.75)).toEqual([0, 0.2, undefined, undefined, 0.8, 1]);
+  expect(timesWithout(0.25, 0.75)).toEqual([0, 0.2, 0.233, undefined, 0.8, 1]);
 });

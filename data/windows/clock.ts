@@ -64,31 +64,45 @@ export class Resampler {
     const step = last ? seconds - last.seconds : 0;
     const afterGap = step < 0 || step > this.longestPause;
     if (step > 0 && this.steps.push(step) > RATE_STEPS) this.steps.shift();
-    if (!last || afterGap) {
-      this.next = seconds;
-      this.sightings.clear();
-    }
+    const ticks = afterGap ? this.end() : [];
+    if (!this.last) this.next = seconds;
     const shown: Tracks = new Map();
     for (const [track, bodies] of given) {
       const visible = bodies.filter((body) => showsBody(body, 0));
       if (visible.length > 0) shown.set(track, visible);
     }
     const snap = SNAP * Math.min(tick, Math.abs(step));
-    const ticks: Tick[] = [];
     for (; this.next <= seconds + snap; this.next += tick) {
       if (this.next >= seconds - snap) this.next = seconds;
       const nearest = last && seconds - this.next > Math.abs(step) / 2 ? last.mark : mark;
       ticks.push({ mark: nearest, tracks: this.tracksAt(this.next, seconds, shown), afterGap });
     }
     for (const [track, sighting] of this.sightings) {
-      if (!shown.has(track) && seconds - sighting.seconds > tick / 2) this.sightings.delete(track);
+      if (!shown.has(track) && seconds - sighting.seconds > tick) this.sightings.delete(track);
     }
     for (const [track, bodies] of shown) this.sightings.set(track, { seconds, bodies });
     this.last = { mark, seconds };
     return ticks;
   }
 
-  /** Between two sightings a body is interpolated. With only one, it is there if that is the nearer frame, or close. */
+  /** No later tick shows the frames so far. */
+  forget(): void {
+    this.sightings.clear();
+  }
+
+  /** One more tick, if somebody was seen after the last. Frames that follow start afresh. */
+  end(): Tick[] {
+    const { last, next } = this;
+    const tracks = last && this.tracksAt(next, last.seconds, new Map());
+    this.last = undefined;
+    this.forget();
+    return last && tracks?.size ? [{ mark: last.mark, tracks, afterGap: false }] : [];
+  }
+
+  /**
+   * Between two sightings a body is interpolated. One that appears is there if that frame is the nearer, or close. One that
+   * vanishes is there until a tick has shown its last pose, which in a fall says the most.
+   */
   private tracksAt(time: number, now: number, shown: Tracks): Tracks {
     const reach = Math.max(this.tick, now - (this.last?.seconds ?? now)) / 2;
     const tracks: Tracks = new Map();
@@ -100,7 +114,8 @@ export class Resampler {
         const paired = before.bodies.length === after.length;
         tracks.set(track, paired ? after.map((body, at) => blend(before.bodies[at], body, share)) : nearer);
       } else if (after && now - time <= reach) tracks.set(track, after);
-      else if (before && time - before.seconds <= reach) tracks.set(track, before.bodies);
+      else if (before && time - before.seconds < Math.max(reach, (1 - SNAP) * this.tick))
+        tracks.set(track, before.bodies);
     }
     return tracks;
   }

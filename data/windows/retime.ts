@@ -60,12 +60,11 @@ export function tickStretches(dataset: Dataset, index: number, times: number[], 
   const clip = dataset.read(index);
   const resampler = new Resampler(tick, span);
   const groups: { source: number; bodies: Clip[] }[][] = [];
-  for (const [number, seconds] of times.entries()) {
-    const frame = new Map([[undefined, [sliceFrames(clip, number, 1)]]]);
-    for (const { mark, tracks, afterGap } of resampler.push({ number }, seconds, frame)) {
-      if (afterGap || groups.length === 0) groups.push([]);
-      groups[groups.length - 1].push({ source: mark.number, bodies: tracks.get(undefined) ?? [] });
-    }
+  const frameAt = (number: number) => new Map([[undefined, [sliceFrames(clip, number, 1)]]]);
+  const all = times.flatMap((seconds, number) => resampler.push({ number }, seconds, frameAt(number)));
+  for (const { mark, tracks, afterGap } of [...all, ...resampler.end()]) {
+    if (afterGap || groups.length === 0) groups.push([]);
+    groups[groups.length - 1].push({ source: mark.number, bodies: tracks.get(undefined) ?? [] });
   }
   return groups.flatMap((ticks) => {
     const sources = ticks.map(({ source }) => source);
