@@ -1,6 +1,6 @@
 /**
  * Says what makes a stream's answers less reliable than those that its model was scored on: frames that come too slowly
- * or have no times, and poses that are unlike the training data. Only a model whose windows go by the clock gets notes.
+ * or have no times, and poses that are unlike the training data.
  */
 import type { Clip } from '../data/dataset.js';
 import { type Oddity, oddityOf } from '../data/prepare/oddity.js';
@@ -31,7 +31,7 @@ export class InputNotes {
     private readonly windowing: Windowing,
     private readonly onNotice?: (message: string, recording?: string) => void,
   ) {
-    this.tick = onNotice && tickSeconds(windowing);
+    this.tick = tickSeconds(windowing);
   }
 
   untimed(): void {
@@ -53,13 +53,14 @@ export class InputNotes {
 
   /** Somebody who has been upright may have fallen, or gone to bed. After that, only frozen poses are odd. */
   window(clip: Clip, recording: string | undefined): void {
-    if (!this.tick) return;
+    if (!this.onNotice || !this.input.preprocessing?.window) return;
     const run = this.runs.get(recording) ?? { oddities: [], usual: false };
     this.runs.set(recording, run);
     const oddity = oddityOf(clip, this.input, run.usual);
     if (oddity) run.oddities.push(oddity);
     else Object.assign(run, { oddities: [], usual: true });
-    if (run.oddities.length * this.windowing.hop * this.tick >= ODD_SECONDS) this.sayOdd(run.oddities, recording);
+    if (run.oddities.length * this.windowing.hop * (this.tick ?? 1 / ASSUMED_FPS) >= ODD_SECONDS)
+      this.sayOdd(run.oddities, recording);
   }
 
   ended(recording: string | undefined): void {
