@@ -113,3 +113,18 @@ test('a key that is missing or repeated is refused', async () => {
   expect(() => fresh.run(request)).toThrow(/missing/);
   fresh.close();
 });
+
+test("evaluators that share their weights keep their clients' keys apart, and outlive each other", async () => {
+  const other = await Client.create(plan.client);
+  const first = await createEvaluator(plan, chooseEngine());
+  const second = first.forOtherKeys();
+  for (const [step, bytes] of keys) first.addKey(step, bytes);
+  expect(() => second.run(request)).toThrow(/missing/);
+  for (const [step] of keys) second.addKey(step, other.evaluationKey(step));
+  expectLogits(outcomesOf(client.decrypt(first.run(request), 2)), expected);
+  expect(() => client.decrypt(second.run(request), 2)).toThrow(/noise/);
+  first.close();
+  expectLogits(outcomesOf(other.decrypt(second.run(other.encrypt(inputs)), 2)), expected);
+  second.close();
+  other.close();
+});

@@ -46,6 +46,11 @@ export interface Evaluator {
   addKey(step: number, bytes: Uint8Array): void;
   /** From the ciphertexts of one pass, in which `clips` are in use, to its result. It blocks the thread until it is done. */
   run(inputs: readonly Uint8Array[], observe?: OperationObserver, clips?: number): Uint8Array;
+  /**
+   * An evaluator for another client's keys. It shares the encoded weights and the working memory of this one, which are
+   * freed when all are closed.
+   */
+  forOtherKeys(): Evaluator;
   close(): void;
 }
 
@@ -61,15 +66,7 @@ export async function createSealEvaluator(plan: Evaluable): Promise<Evaluator & 
   const seal = await SealContext.open(plan.program.parameters, { allLevels: true });
   const wire = new WireCodec(plan.client, seal);
   const engine = new SealEngine(seal, wire);
-  const evaluator = evaluatorOn(engine, plan, wire);
-  return {
-    ...evaluator,
-    executed: engine.executed,
-    close() {
-      evaluator.close();
-      seal.close();
-    },
-  };
+  return { ...evaluatorOn(engine, plan, wire, () => seal.close()), executed: engine.executed };
 }
 
 /** From the result of a pass in which `clips` are in use to the response's record, with its spare slots drowned. */
@@ -101,10 +98,10 @@ function evaluatorOn<Ciphertext>(
   engine: CkksEngine<Ciphertext>,
   { program, client }: Evaluable,
   wire: WireCodec,
+  onClose?: () => void,
 ): Evaluator {
   engine.prepare?.(program);
   const respond = responder(engine, { program, client }, wire);
-  const missing = new Map(program.keys.map(({ step, level }) => [step, level]));
   const load = (inputs: readonly Uint8Array[]) => {
     const loaded: Ciphertext[] = [];
     try {
@@ -115,26 +112,44 @@ function evaluatorOn<Ciphertext>(
       throw error;
     }
   };
-  return {
-    addKey(step, bytes) {
-      const level = missing.get(step);
-      if (level === undefined)
-        throw new InputError(`the evaluation key for step ${step} is repeated, or not one that this model uses`);
-      engine.addKey(step, level, bytes);
-      missing.delete(step);
-    },
-    run(inputs, observe, clips = clipsPerPass(client)) {
-      if (missing.size > 0)
-        throw new InputError(`the evaluation keys for steps ${[...missing.keys()].join(', ')} are missing`);
-      if (inputs.length !== program.inputCount)
-        throw new InputError(`expected ${program.inputCount} input ciphertexts, got ${inputs.length}`);
-      const result = runProgram(program, engine, load(inputs), observe);
-      try {
-        return respond(result, clips);
-      } finally {
-        engine.release(result);
-      }
-    },
-    close: () => engine.close(),
+  const open = new Set<number>();
+  let nextSet = 0;
+  const forOtherKeys = (): Evaluator => {
+    const set = nextSet++;
+    open.add(set);
+    const missing = new Map(program.keys.map(({ step, level }) => [step, level]));
+    return {
+      forOtherKeys,
+      addKey(step, bytes) {
+        const level = missing.get(step);
+        if (level === undefined)
+          throw new InputError(`the evaluation key for step ${step} is repeated, or not one that this model uses`);
+        engine.useKeys(set);
+        engine.addKey(step, level, bytes);
+        missing.delete(step);
+      },
+      run(inputs, observe, clips = clipsPerPass(client)) {
+        if (missing.size > 0)
+          throw new InputError(`the evaluation keys for steps ${[...missing.keys()].join(', ')} are missing`);
+        if (inputs.length !== program.inputCount)
+          throw new InputError(`expected ${program.inputCount} input ciphertexts, got ${inputs.length}`);
+        engine.useKeys(set);
+        const result = runProgram(program, engine, load(inputs), observe);
+        try {
+          return respond(result, clips);
+        } finally {
+          engine.release(result);
+        }
+      },
+      close() {
+        if (!open.delete(set)) return;
+        engine.useKeys(set);
+        engine.dropKeys();
+        if (open.size > 0) return;
+        engine.close();
+        onClose?.();
+      },
+    };
   };
+  return forOtherKeys();
 }

@@ -74,6 +74,8 @@ export interface Forecast {
   operationSeconds: number[];
   /** What the native engine holds at most, apart from its keys. */
   workingBytes: number;
+  /** What one client's keys take once the engine has loaded them. */
+  loadedKeyBytes: number;
 }
 
 /** The part of a client's spec that says what crosses the wire, and in what form. */
@@ -148,5 +150,10 @@ export function forecast(
     estimatedLogitError: logitError(noiseModel, blueprint.chain, stageScales(noiseModel, blueprint.chain)),
     overflow: { ruledOut: blueprint.bounded ?? false, logitBound: blueprint.logitBound ?? null },
   };
-  return { summary, operationSeconds: cost.operations.map(secondsFor), workingBytes: cost.workingBytes };
+  return {
+    summary,
+    operationSeconds: cost.operations.map(secondsFor),
+    workingBytes: cost.workingBytes,
+    loadedKeyBytes: cost.keyBytes[engine],
+  };
 }

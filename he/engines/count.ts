@@ -27,6 +27,8 @@ export interface ProgramCost {
   peakBytes: number;
   /** The same for the SEAL engine, which keeps whole keys and all of an operation's terms. */
   sealPeakBytes: number;
+  /** The part of each that is keys. */
+  keyBytes: { native: number; seal: number };
 }
 
 /** Memory is counted in rows: one polynomial modulo one prime. */
@@ -114,5 +116,6 @@ export function countProgram(program: Program, threads = 1): ProgramCost {
     workingBytes: peakRows * rowBytes,
     peakBytes: (peakRows + kept.size + evaluations.rows + keptKeyRows) * rowBytes,
     sealPeakBytes: (sealRows + keys.length * keyRows(parameters.primes.length)) * rowBytes,
+    keyBytes: { native: keptKeyRows * rowBytes, seal: keys.length * keyRows(parameters.primes.length) * rowBytes },
   };
 }

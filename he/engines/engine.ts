@@ -12,6 +12,10 @@ export interface Engine<Ciphertext> {
 export interface CkksEngine<Ciphertext> extends Engine<Ciphertext> {
   /** `step` 0 is the relinearisation key. `level` is the highest at which the key will be used. */
   addKey(step: number, level: number, bytes: Uint8Array): void;
+  /** Turns to another client's set of keys, which is empty at first. Set 0 is in use from the start. */
+  useKeys(set: number): void;
+  /** Frees the set in use. */
+  dropKeys(): void;
   /** Does beforehand the work that every pass would share. */
   prepare?(program: Program): void;
   load(bytes: Uint8Array): Ciphertext;

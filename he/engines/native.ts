@@ -67,6 +67,14 @@ export class NativeEngine implements CkksEngine<Handle> {
     }
   }
 
+  useKeys(set: number): void {
+    this.evaluator.useKeys(set);
+  }
+
+  dropKeys(): void {
+    this.evaluator.dropKeys();
+  }
+
   load(bytes: Uint8Array): Handle {
     return this.evaluator.load(this.wire.inputResidues(bytes));
   }

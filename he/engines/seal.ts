@@ -25,11 +25,16 @@ import type { CkksEngine } from './engine.js';
 import { unitModulo, unitPlaintext } from './seal-unit.js';
 import { WireCodec } from './wire.js';
 
+interface KeySet {
+  rotations: Map<number, GaloisKeys>;
+  relinearisation?: RelinKeys;
+}
+
 export class SealEngine implements CkksEngine<CipherText> {
   /** The calls made so far. */
   readonly executed: OperationCounts = { rot: 0, pmult: 0, cmult: 0, add: 0 };
-  private readonly rotationKeys = new Map<number, GaloisKeys>();
-  private relinearisationKey: RelinKeys | undefined;
+  private readonly keySets = new Map<number, KeySet>();
+  private keySet = 0;
 
   private readonly evaluator: Evaluator;
   private readonly unitModulo = memoize((prime: number) => unitModulo(prime, this.seal.parameters.ringDegree));
@@ -55,8 +60,18 @@ export class SealEngine implements CkksEngine<CipherText> {
     });
     const frame = keyFrame(seal.keyShape(), step, false);
     const filled = serialise(frame, { residues });
-    if (step === 0) this.relinearisationKey = seal.load(seal.library.RelinKeys(), frame, filled, keyName(step));
-    else this.rotationKeys.set(step, seal.load(seal.library.GaloisKeys(), frame, filled, keyName(step)));
+    if (step === 0) this.keys.relinearisation = seal.load(seal.library.RelinKeys(), frame, filled, keyName(step));
+    else this.keys.rotations.set(step, seal.load(seal.library.GaloisKeys(), frame, filled, keyName(step)));
+  }
+
+  useKeys(set: number): void {
+    this.keySet = set;
+  }
+
+  dropKeys(): void {
+    const { rotations, relinearisation } = this.keys;
+    for (const key of [relinearisation, ...rotations.values()]) key?.delete();
+    this.keySets.delete(this.keySet);
   }
 
   load(bytes: Uint8Array): CipherText {
@@ -91,7 +106,7 @@ export class SealEngine implements CkksEngine<CipherText> {
   }
 
   square({ level, drops, shifts, paired }: SquareOperation, inputs: CipherText[]): CipherText[] {
-    const key = this.relinearisationKey;
+    const key = this.keys.relinearisation;
     if (!key) throw new Error('expected a relinearisation key');
     const squared = (at: number) =>
       Scope.run((scope) => {
@@ -117,8 +132,16 @@ export class SealEngine implements CkksEngine<CipherText> {
 
   close(): void {
     this.evaluator.delete();
-    this.relinearisationKey?.delete();
-    for (const key of this.rotationKeys.values()) key.delete();
+    for (const set of this.keySets.keys()) {
+      this.useKeys(set);
+      this.dropKeys();
+    }
+  }
+
+  private get keys(): KeySet {
+    const keys = this.keySets.get(this.keySet) ?? { rotations: new Map() };
+    this.keySets.set(this.keySet, keys);
+    return keys;
   }
 
   /** A new ciphertext at `level`. */
@@ -126,7 +149,7 @@ export class SealEngine implements CkksEngine<CipherText> {
     const result = input.clone();
     while (result.coeffModulusSize > level) this.evaluator.cipherModSwitchToNext(result, result);
     if (step === 0) return result;
-    const key = this.rotationKeys.get(step);
+    const key = this.keys.rotations.get(step);
     if (!key) throw new Error(`expected a key for a rotation by ${step}`);
     if (step === conjugationStep(this.seal.parameters.ringDegree)) this.evaluator.complexConjugate(result, key, result);
     else this.evaluator.rotateVector(result, step, key, result);

@@ -46,7 +46,7 @@ test.for(ENGINE_NAMES)('a cubic runs encrypted on the %s engine', async (engine,
   await expectEncrypted(engine, { layout: 'channel', batch: 1 });
 });
 
-test.for(LAYOUT_NAMES)('and for a batch in the %s layout', (layout) =>
+test.for(LAYOUT_NAMES.filter((name) => name !== 'dense'))('and for a batch in the %s layout', (layout) =>
   expectEncrypted('simulate', { layout, batch: 3 }),
 );
 

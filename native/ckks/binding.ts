@@ -52,6 +52,10 @@ export interface NativeEvaluator {
   reserve(bytes: number): void;
   /** `step` 0 is the relinearisation key, and N/2 the conjugation key. It serves levels up to its number of digits, which hold at least that many primes and the special one. Operations with `pairs` need it added with as many, or with more if their level has room for no more. */
   addKey(step: number, digits: Uint8Array[], pairs?: number): void;
+  /** Turns to another set of keys, which is empty at first. Set 0 is in use from the start. */
+  useKeys(set: number): void;
+  /** Empties the set in use. */
+  dropKeys(): void;
   load(residues: Uint8Array): Handle;
   save(ciphertext: Handle): Uint8Array;
   release(ciphertext: Handle): void;

@@ -15,6 +15,8 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
                        {
                            InstanceMethod<&Evaluator::Reserve>("reserve"),
                            InstanceMethod<&Evaluator::AddKey>("addKey"),
+                           InstanceMethod<&Evaluator::UseKeys>("useKeys"),
+                           InstanceMethod<&Evaluator::DropKeys>("dropKeys"),
                            InstanceMethod<&Evaluator::Load>("load"),
                            InstanceMethod<&Evaluator::Save>("save"),
                            InstanceMethod<&Evaluator::Release>("release"),
@@ -65,6 +67,10 @@ class Evaluator : public Napi::ObjectWrap<Evaluator> {
     const size_t pairs = ReadPairs(info[2], digits.size());
     session.keys.insert_or_assign({step, pairs > 0}, SwitchingKey(ring, digits, primes, step, pairs));
   }
+
+  void UseKeys(Info info) { Open().UseKeys(Whole(info[0], 0, UINT32_MAX, "expected the number of a set of keys")); }
+
+  void DropKeys(Info) { Open().keys.clear(); }
 
   Napi::Value Load(Info info) {
     Session& session = Open();

@@ -51,6 +51,8 @@ struct StoredPlaintext {
   }
 };
 
+using KeySet = std::map<std::pair<uint32_t, bool>, SwitchingKey>;
+
 struct Session {
   Session(size_t degree, const std::vector<uint64_t>& primes) : ring(degree, primes), encoder(degree) {}
 
@@ -61,6 +63,12 @@ struct Session {
                 form.pairs == std::min(found->second.pairs(), level / 2),
             "expected a key for this step and level");
     return found->second;
+  }
+
+  void UseKeys(uint32_t set) {
+    if (!keys.empty()) idle_keys[key_set] = std::move(keys);
+    auto idle = idle_keys.extract(key_set = set);
+    keys = idle ? std::move(idle.mapped()) : KeySet();
   }
 
   // Faults in `rows` rows on another thread, while this one is busy with keys. In a virtual machine the first use of
@@ -93,8 +101,10 @@ struct Session {
   // First, so that it outlives the rows of the other members.
   Ring ring;
   Encoder encoder;
-  // By step, and by whether they serve pairs.
-  std::map<std::pair<uint32_t, bool>, SwitchingKey> keys;
+  // The set in use. By step, and by whether they serve pairs.
+  KeySet keys;
+  uint32_t key_set = 0;
+  std::unordered_map<uint32_t, KeySet> idle_keys;
   Registry<StoredPlaintext> plaintexts;
   Registry<Ciphertext> ciphertexts;
   Registry<ScalarMatrix> scalar_matrices;

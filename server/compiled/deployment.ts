@@ -13,6 +13,7 @@ import { type Plan, type PlanOptions, planEncryption, planFromBlueprint } from '
 import { blueprintSchema } from '../../he/planner/blueprint.js';
 import type { PlanSummary } from '../../he/summary.js';
 import { decodeModel, encodeModel, type Model } from '../../model/model.js';
+import { specVersion } from '../../protocol/client-spec.js';
 import {
   assessSecurity,
   CLIENT_DOCUMENT,
@@ -75,6 +76,11 @@ export async function compile(options: CompileOptions): Promise<Compiled> {
   if (broken) {
     throw new PlanError(
       `clients would refuse this plan: ${broken.member}: ${broken.cause}. Use --slot-layout channel, a smaller --batch or a smaller model`,
+    );
+  }
+  if (specVersion(planned) > (options.formatVersion ?? Number.POSITIVE_INFINITY)) {
+    throw new PlanError(
+      `the model's preprocessing needs format version ${specVersion(planned)}, which earlier clients cannot follow. Leave out --format-version`,
     );
   }
   const spec = { model: idOf([sha256(modelBytes), blueprint, planned]), ...planned };

@@ -78,10 +78,16 @@ export async function infer(options: InferOptions): Promise<Inferred> {
   }
 }
 
-/** The caller closes the session's evaluator. */
-export async function openSession(spec: ClientFile, plan: Plan, keys: string, observer: Observer): Promise<Session> {
-  checkMemory(plan);
-  const evaluator = await createEvaluator(plan, plan.summary.engine);
+/** The caller closes the session's evaluator. That of a `sibling`, for the same plan, shares all but its keys with it. */
+export async function openSession(
+  spec: ClientFile,
+  plan: Plan,
+  keys: string,
+  observer: Observer,
+  sibling?: Evaluator,
+): Promise<Session> {
+  if (!sibling) checkMemory(plan);
+  const evaluator = sibling?.forOtherKeys() ?? (await createEvaluator(plan, plan.summary.engine));
   try {
     await readMessage(EVALUATION_KEYS, spec, keys, async ({ records }) => {
       let done = 0;

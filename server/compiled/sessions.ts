@@ -1,8 +1,11 @@
-/** Setting SEAL up and loading keys takes seconds, so the sessions of recent clients are kept, within a memory bound. */
+/**
+ * Setting SEAL up and loading keys takes seconds, so the sessions of recent clients are kept, within a memory bound.
+ * Those of one model share its weights and its working memory, so a further client costs only its keys.
+ */
 import { closeSync, fstatSync, openSync, readSync } from 'node:fs';
-import { sum } from '../../common/arrays.js';
 import type { Observer } from '../../common/progress.js';
 import type { RealEngineName } from '../../he/evaluator.js';
+import type { Plan } from '../../he/plan.js';
 import { CHECKSUM_BYTES } from '../../protocol/files/container.js';
 import { SEAL_HEAP_BYTES } from '../../protocol/seal/library.js';
 import { onFile } from '../small-files.js';
@@ -14,7 +17,7 @@ export class Sessions {
   private readonly kept = new Map<string, Session & { server: string }>();
   private readonly maxBytes: number;
 
-  /** A session counts as its plan's predicted peak, which is more than it holds at rest. The one in use always fits. */
+  /** A model counts as its plan's predicted peak, which is more than it holds at rest. The session in use always fits. */
   constructor(
     private readonly engine: RealEngineName,
     maxBytes: number,
@@ -32,21 +35,30 @@ export class Sessions {
   }
 
   private async load(server: string, keys: string, observer: Observer) {
-    const { spec, plan } =
-      [...this.kept.values()].find((other) => other.server === server) ?? (await this.plan(server));
+    const sameModel = () => [...this.kept.values()].find((other) => other.server === server);
+    const { spec, plan } = sameModel() ?? (await this.plan(server));
     for (const [name, { evaluator }] of this.kept) {
-      const held = sum([...this.kept.values()].map((other) => other.plan.summary.memoryBytes));
-      if (held + plan.summary.memoryBytes <= this.maxBytes) break;
+      if (bytesOf([...this.kept.values(), { server, plan }]) <= this.maxBytes) break;
       evaluator.close();
       this.kept.delete(name);
     }
-    return { ...(await openSession(spec, plan, keys, observer)), server };
+    return { ...(await openSession(spec, plan, keys, observer, sameModel()?.evaluator)), server };
   }
 
   private async plan(server: string) {
     const deployment = await loadDeployment(server);
     return { spec: deployment.spec, plan: planOf(deployment, this.engine) };
   }
+}
+
+function bytesOf(sessions: { server: string; plan: Plan }[]): number {
+  const counted = new Set<string>();
+  let bytes = 0;
+  for (const { server, plan } of sessions) {
+    bytes += counted.has(server) ? plan.loadedKeyBytes : plan.summary.memoryBytes;
+    counted.add(server);
+  }
+  return bytes;
 }
 
 /** A container's last checksum covers all of it, so keys that were uploaded anew are not taken for the old. */

@@ -4,13 +4,15 @@
  */
 import { join } from 'node:path';
 import { range } from '../../../common/arrays.js';
+import { CryptoGcnError } from '../../../common/errors.js';
 import type { Observer } from '../../../common/progress.js';
 import { loadModel } from '../../../model/model.js';
 import type { BenchFigure } from '../figure.js';
-import { median } from '../median.js';
+import { median, percentile } from '../median.js';
 import { withCommands } from '../processes.js';
 import { inScratchFolder } from '../scratch.js';
 import { smallModel } from '../small-model.js';
+import { watchFalls } from './alerts.js';
 import { sitesServed } from './capacity.js';
 import { openSite, type RequestCost, type Site, type SiteOptions } from './site.js';
 
@@ -35,7 +37,17 @@ export async function benchRooms(otherRoot: string | undefined, { onNotice }: Ob
         await open('one', { model: falls });
         await open('many', { model: falls, batch: ROOMS });
         await open('live', { model: live, formatVersion: 2, root: otherRoot });
-        return await figuresOf(sites, otherRoot ? 'live on the other build' : 'live in format 2');
+        const costs = await costFigures(sites, otherRoot ? 'live on the other build' : 'live in format 2');
+        const { delays, falls: count, up, down } = await watchFalls(start, sites[1], folder);
+        if (delays.length === 0) throw new CryptoGcnError('no synthetic fall raised an alert');
+        return [
+          ...costs,
+          rate(`watch, ${ROOMS} rooms, up`, up, 3000),
+          rate(`watch, ${ROOMS} rooms, down`, down, 1000),
+          { name: `watch, alerts for ${count} synthetic falls`, value: delays.length, unit: 'number', atLeast: count },
+          { name: "from a fall's end to its alert, median", value: median(delays), unit: 'seconds' },
+          { name: 'the same, 95% of them', value: percentile(delays, 0.95), unit: 'seconds', atMost: 3 },
+        ];
       } finally {
         for (const site of sites) await site.close();
       }
@@ -43,7 +55,7 @@ export async function benchRooms(otherRoot: string | undefined, { onNotice }: Ob
   );
 }
 
-async function figuresOf(sites: Site[], baseline: string): Promise<BenchFigure[]> {
+async function costFigures(sites: Site[], baseline: string): Promise<BenchFigure[]> {
   const rounds: RequestCost[][] = sites.map(() => []);
   for (const _ of range(ROUNDS))
     for (const [at, site] of sites.entries()) rounds[at].push(await site.measure(REQUESTS));
@@ -53,12 +65,6 @@ async function figuresOf(sites: Site[], baseline: string): Promise<BenchFigure[]
     seconds: median(costs.map(({ seconds }) => seconds)),
   }));
   const served = await sitesServed(sites[1], Math.floor(1 / many.seconds));
-  const rate = (name: string, bytes: number, atMost?: number): BenchFigure => ({
-    name: `${name}, kbit/s`,
-    value: (8 * bytes) / 1000,
-    unit: 'number',
-    atMost,
-  });
   const error = Math.max(sites[0].largestError(), sites[1].largestError());
   return [
     rate('falls, one room, up', one.up, 200),
@@ -87,4 +93,9 @@ async function figuresOf(sites: Site[], baseline: string): Promise<BenchFigure[]
     { name: 'delay of 95% of their answers', value: served.delay, unit: 'seconds', atMost: 1 },
     { name: 'falls, largest logit error', value: error, unit: 'number', atMost: 0.02 },
   ];
+}
+
+/** Of so many bytes a second. */
+function rate(name: string, bytes: number, atMost?: number): BenchFigure {
+  return { name: `${name}, kbit/s`, value: (8 * bytes) / 1000, unit: 'number', atMost };
 }

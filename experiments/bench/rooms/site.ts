@@ -27,7 +27,7 @@ export type RequestCost = Record<'up' | 'down' | 'seconds', number>;
 export type Site = Awaited<ReturnType<typeof openSite>>;
 
 export async function openSite(start: Start, { model, folder, root, ...options }: SiteOptions) {
-  const { server: compiled, plan } = await compile({ model, out: folder, ...options });
+  const { server: compiled, client: clientFile, plan } = await compile({ model, out: folder, ...options });
   const server = start(['serve', '--server', compiled, '--port', '0'], { root, oneCore: true });
   const url = await addressOf(server);
   const meter = await startMeter(url);
@@ -58,5 +58,15 @@ export async function openSite(start: Start, { model, folder, root, ...options }
 
   await measure(WARM_UP);
   const close = () => client.close().finally(meter.close);
-  return { url, spec: reached.spec, keys, keyBytes, inputs, measure, largestError: () => largestError, close };
+  return {
+    url,
+    spec: reached.spec,
+    clientFile,
+    keys,
+    keyBytes,
+    inputs,
+    measure,
+    largestError: () => largestError,
+    close,
+  };
 }
