@@ -27,7 +27,8 @@ export function brokenLimit(spec: ClientSpec): { member: keyof ClientSpec; cause
   const scale = (member: 'inputScale' | 'outputScale', primes: number[]) =>
     beyond(member, 'for these primes', spec[member], product(primes) / LEAST_HEADROOM, (value) => value.toPrecision(3));
   const sizes = () => {
-    const { keyBytes, requestBytes } = wireSizes(spec);
+    // A short request is encrypted whole, and so is as much work.
+    const { keyBytes, requestBytes } = wireSizes({ ...spec, packing: { ...packing, trace: undefined } });
     return (
       beyond('keySteps', 'of keys', keyBytes, LIMITS.keyBytes, formatBytes) ??
       beyond('packing', 'of ciphertexts in a pass', requestBytes, LIMITS.requestBytes, formatBytes)

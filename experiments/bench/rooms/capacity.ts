@@ -23,7 +23,7 @@ const TRIAL_SECONDS = 15;
 /** A server that is a little too slow would pass a short trial, but its delays grow from the first third to the last. */
 const MOST_GROWTH_SECONDS = 0.05;
 
-/** Each trial has this share more sites than the last, or fewer. */
+/** The search's first step, and its last, as a share of the sites. */
 const STEP = 0.04;
 
 /** The most sites that get 95% of their answers within a second, and that delay. The search starts at `guess`. */
@@ -71,12 +71,13 @@ export async function sitesServed(site: Site, guess: number): Promise<{ sites: n
   try {
     let best = { sites: 0, delay: 0 };
     let tooMany = Number.POSITIVE_INFINITY;
-    for (let sites = Math.max(1, guess); sites > best.sites && sites < tooMany; ) {
+    let sites = Math.max(1, guess);
+    for (let step = Math.ceil(STEP * sites); tooMany - best.sites > Math.max(1, STEP * best.sites); step *= 2) {
       const delay = await trial(sites);
       if (delay === undefined) tooMany = sites;
       else best = { sites, delay };
-      const step = Math.ceil(STEP * sites);
-      sites = delay === undefined ? Math.max(best.sites + 1, sites - step) : Math.min(tooMany - 1, sites + step);
+      const middle = Math.floor((best.sites + tooMany) / 2);
+      sites = delay === undefined ? Math.max(middle, sites - step) : Math.min(middle, sites + step);
     }
     return best;
   } finally {

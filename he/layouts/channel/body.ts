@@ -23,10 +23,10 @@ export class Body {
     private readonly inputGrid: SlotGrid,
   ) {}
 
-  /** Every node but the output. Pairs that start `apart` are joined by the first activation. */
-  run(inputs: Wire[], apart = false): Lowered<ChannelTensor> {
+  /** The nodes before `end`. Pairs that start `apart` are joined by the first activation. */
+  run(inputs: Wire[], end: Node, apart = false): Lowered<ChannelTensor> {
     const { builder, context, grid } = this;
-    const nodes = context.network.nodes.slice(0, -1);
+    const nodes = context.network.nodes.slice(0, context.network.nodes.indexOf(end));
     if (!apart) return this.extend(this.begin(grid.paired ? joinParts(builder, context, inputs) : inputs), nodes);
     const [square] = context.network.all(Quadratic);
     const parts = builder.forEach(chunks(inputs, inputs.length / 2), (part) =>

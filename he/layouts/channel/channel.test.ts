@@ -132,11 +132,14 @@ test.for([
   ['lanes', { phases: 1, lanes: 4 }],
   ['twinned lanes', { phases: 2, lanes: 4, twinned: true }],
   ['a merged block and a stacked request', { phases: 4, merged: [0], stack: 2 }],
+  ['a paired last square', { phases: 2, folded: true, pairedSquare: true, collapseTail: true }],
   ['pairs', { phases: 2, paired: true, periodic: false }],
   ['pairs that start apart', { phases: 2, paired: true, apart: true, periodic: false }],
 ])('with %s, the native engine gives the same logits on every instruction set', async ([, fields], context) => {
   const addon = needAddon(context);
-  const blocks = [{ channels: 5, stride: 2, residual: true, activations: ['pruned', 'polynomial'] }];
+  const blocks = [
+    { channels: fields.pairedSquare ? 4 : 5, stride: 2, residual: true, activations: ['pruned', 'polynomial'] },
+  ];
   const { model, inputs } = randomModel(smallArchitecture({ blocks }), fields.paired ? 4 : 1);
   const variant = { clips: 1, jointPlaces: range(4), collapseTail: false, periodic: true, ...fields };
   const plan = planVariant(model, variant, { ringDegree: 4096, maxError: 1e-3 });

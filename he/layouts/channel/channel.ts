@@ -18,6 +18,7 @@ import { Body } from './body.js';
 import { SlotGrid } from './grid.js';
 import { classify, classifyWeighted, clipStarts, outputPacking, poolLogits } from './head.js';
 import type { ChannelTensor } from './layers.js';
+import { poolPairedSquares, withImaginaryNoise } from './paired-square.js';
 import { maskedDiagonals, weightedDiagonals } from './periodic-head.js';
 import { channelVariants, type Variant, variantSchema } from './variants.js';
 
@@ -63,12 +64,14 @@ function build(context: LayoutContext, variant: Variant): Circuit {
     : { wires: builder.inputs, inputGain: gain };
   const inputs = stack > 1 ? unstack(builder, context, variant, wires) : wires;
 
-  const tensors = new Body(builder, context, grid, inputGrid).run(inputs, variant.apart);
-  const read = network.output.inputs.map((node) => tensors.of(node));
+  const end = variant.pairedSquare ? network.output.input : network.output;
+  const tensors = new Body(builder, context, grid, inputGrid).run(inputs, end, variant.apart);
+  const read = end.inputs.map((node) => tensors.of(node));
   const { result, output } = head(builder, context, grid, variant, read);
   const input = inputPacking(context, inputGrid, variant, realInputs);
   const packing = { ciphertexts: builder.inputs.length, input, ...(trace && { trace }), output };
-  const circuit = builder.finish(result, packing, inputGain);
+  const built = builder.finish(result, packing, inputGain);
+  const circuit = variant.pairedSquare ? withImaginaryNoise(built) : built;
   return { ...circuit, clipSlots: (frames * grid.clipSize * grid.lanes.count) / phases.length };
 }
 
@@ -105,6 +108,8 @@ function head(
   const scalars = !variant.collapseTail && !variant.lanes && network.classifier.uniformWeights;
   if (variant.periodic) {
     const periodic = new PeriodicResult(network.classes, variant);
+    if (variant.pairedSquare)
+      return { result: poolPairedSquares(builder, context, grid, periodic, inputs[0]), output: periodic.packing };
     const diagonals = scalars
       ? maskedDiagonals(builder, context, grid, periodic, inputs[0])
       : weightedDiagonals(builder, context, grid, periodic, inputs);

@@ -14,6 +14,7 @@ import { interleaveFor, MAX_DIAGONAL_PLAINTEXTS, MAX_DIAGONALS, PeriodicResult }
 import { traceFor } from '../shared/trace.js';
 import { FrameGrid } from './grid.js';
 import { orderJoints } from './joint-order.js';
+import { suitsPairedSquare } from './paired-square.js';
 import { PAIRED_CLIPS } from './pairs.js';
 
 /** More phases than needed share products and save rotations, less and less, and cost memory. */
@@ -45,6 +46,8 @@ export const variantSchema = z
     periodic: z.boolean().optional(),
     /** Whether a periodic result leaves the sum of its periods to a short response. */
     folded: z.boolean().optional(),
+    /** Whether the last square joins each two channels into one ciphertext. See paired-square.ts. */
+    pairedSquare: z.boolean().optional(),
     /** The slots of a position, where the clips lie side by side in each, and not one after another in a row. */
     interleave: z.int().min(2).optional(),
     /** Makes the request short. See shared/trace.ts. */
@@ -67,8 +70,8 @@ export const variantSchema = z
     'expected one clip in a periodic result, or interleaved ones',
   )
   .refine(
-    ({ periodic, folded, interleave }) => periodic || !(folded || interleave),
-    'expected a folded or interleaved result to be periodic',
+    ({ periodic, folded, interleave, pairedSquare }) => periodic || !(folded || interleave || pairedSquare),
+    'expected a periodic result for folding, interleaving or a paired square',
   )
   .refine(
     ({ lanes, periodic, stack, merged }) => !lanes || (periodic && !stack && !merged),
@@ -78,7 +81,10 @@ export const variantSchema = z
 
 export type Variant = z.infer<typeof variantSchema>;
 
-type Shape = Omit<Variant, 'jointPlaces' | 'collapseTail' | 'merged' | 'periodic' | 'folded' | 'trace'>;
+type Shape = Omit<
+  Variant,
+  'jointPlaces' | 'collapseTail' | 'merged' | 'periodic' | 'folded' | 'trace' | 'pairedSquare'
+>;
 
 export function channelVariants(context: LayoutContext, batch: number, short = false): Variant[] {
   const { network, activationLevels } = context;
@@ -99,7 +105,7 @@ export function channelVariants(context: LayoutContext, batch: number, short = f
       .map((head) => ({ ...head, periodic: periodic && (!head.plaintexts || fewPlaintexts(head.own)) }))
       .filter((head) => head.periodic || !(shape.lanes || shape.interleave))
       .filter((head, at, all) => at === 0 || shorter || (head.periodic && !all[0].plaintexts));
-    return heads.flatMap(({ own, periodic }) =>
+    return heads.flatMap(({ own, periodic, plaintexts }) =>
       mergeChoices(network, shape.lanes ? [] : own.layers).map((merged) => ({
         ...shape,
         jointPlaces,
@@ -108,6 +114,7 @@ export function channelVariants(context: LayoutContext, batch: number, short = f
         ...(periodic && { periodic }),
         ...(periodic && short && { folded: true }),
         ...(trace && { trace }),
+        ...(periodic && short && plaintexts && !shape.lanes && suitsPairedSquare(own) && { pairedSquare: true }),
       })),
     );
   });

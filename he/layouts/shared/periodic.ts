@@ -109,11 +109,13 @@ export function weighDiagonals(
   return builder.linear(terms, { dots, plaintexts });
 }
 
+/** With `plusConjugate` the result is twice the real part of the sum. */
 export function poolDiagonals(
   builder: CircuitBuilder,
   result: PeriodicResult,
   output: WeightedSum,
   diagonals: Wire[],
+  plusConjugate = false,
 ): Wire {
   const { slots } = builder;
   const { period, interleave, folded } = result;
@@ -128,5 +130,7 @@ export function poolDiagonals(
     Float64Array.from(range(slots).map(result.labelsIn(0)), (label) =>
       label === undefined ? 0 : output.logit(label).bias / unsummed,
     );
-  return builder.sums([[[total, 0]]], [bias])[0];
+  const terms = builder.terms();
+  const read = [terms.of(total), ...(plusConjugate ? [terms.conjugate(total)] : [])];
+  return builder.linear(terms, { dots: [dot(read)], biases: [bias] })[0];
 }
