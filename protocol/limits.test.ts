@@ -9,7 +9,7 @@ import { findPrimes } from './parameters.js';
 const spec = planEncryption(randomModel(smallArchitecture(), 1).model).client;
 const check = (changes) => () => validate(clientSpecSchema, { ...spec, ...changes }, 'client.json');
 const chain = (count) => findPrimes({ ringDegree: 32768, primes: range(count).fill(2 ** 50), specialPrime: 2 ** 50 });
-const keys = (count) => ({ compact: undefined, keyLevels: undefined, keySteps: range(count) });
+const keys = (count) => ({ keyLevels: range(count).fill(16), keySteps: range(count) });
 const axis = (count) => range(count).map(() => [0, 0]);
 
 /** A packing whose last copy lies in its last ciphertext. */
