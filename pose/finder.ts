@@ -89,9 +89,12 @@ export class PoseFinder {
     now.seen.push(...resting);
     const moving = tracks.filter((track) => !resting.includes(track));
     const read = await Promise.all(moving.map(async (track) => ({ track, pose: await this.read(now, track.region) })));
-    // Where two tracks end on one body, it stays with the one that did not jump to it.
+    // Where two tracks end on one body, it stays with an established one, and else with the one that did not jump to it.
     const jump = ({ track, pose }: (typeof read)[number]) => distance(track.pose.body, pose.body);
-    for (const { track, pose } of read.sort((one, other) => jump(one) - jump(other))) {
+    read.sort(
+      (one, other) => Number(other.track.isEstablished) - Number(one.track.isEstablished) || jump(one) - jump(other),
+    );
+    for (const { track, pose } of read) {
       if (pose.presence >= PRESENCE.followed && !isTaken(now, pose)) see(now, track, pose);
     }
   }

@@ -101,6 +101,10 @@ export class Track {
     };
   }
 
+  get isEstablished(): boolean {
+    return this.seenAt - this.firstSeenAt >= ESTABLISHED_SECONDS;
+  }
+
   /** Whether the last step was so small that the pose has settled. */
   get isAtRest(): boolean {
     return this.seenAt > this.firstSeenAt && Math.hypot(this.step.x, this.step.y) < REST * this.usualSize;
@@ -111,7 +115,7 @@ export class Track {
     const { x, y } = this.pose.body;
     const toSide = x < this.usualPlace.x ? x : width - x;
     const hasLeft = toSide < EDGE * this.usualSize || y < 0 || y > height;
-    return !hasLeft && this.seenAt - this.firstSeenAt >= ESTABLISHED_SECONDS;
+    return !hasLeft && this.isEstablished;
   }
 
   /** How far a pose is from where they were lost, in their usual size. */
