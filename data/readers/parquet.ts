@@ -6,8 +6,22 @@ import { checkSize, MAX_TEXT_BYTES } from '../../common/text.js';
 import { contentOf, type DataFile } from '../storage/listing.js';
 import type { Reader } from './reader.js';
 import { readTables } from './table/clips.js';
-import { checkCells, columnOf } from './table/grid.js';
+import { type Column, checkCells, columnOf } from './table/grid.js';
 import { gridOfNested, type NamedColumn } from './table/nested.js';
+
+/** A column from its parts, one for each group of rows. */
+function joined(parts: Column[]): Column {
+  const numeric = parts.filter((part) => part instanceof Float32Array || part instanceof Float64Array);
+  if (numeric.length < parts.length) return parts.flatMap((part) => Array.from(part));
+  const Floats = numeric.every((part) => part instanceof Float32Array) ? Float32Array : Float64Array;
+  const all = new Floats(sum(numeric.map(({ length }) => length)));
+  let offset = 0;
+  for (const part of numeric) {
+    all.set(part, offset);
+    offset += part.length;
+  }
+  return all;
+}
 
 async function columnsOf(file: DataFile): Promise<NamedColumn[]> {
   const [{ parquetMetadata, parquetScan, parquetSchema }, zstd, lz4] = await Promise.all([
@@ -37,12 +51,9 @@ async function columnsOf(file: DataFile): Promise<NamedColumn[]> {
     const scan = await parquetScan({ file: buffer, metadata, compressors, useOffsetIndex: false });
     const columns: NamedColumn[] = [];
     for (const column of names.filter((name) => !name.startsWith('__index_level_'))) {
-      const values = new Array<unknown>(rows);
-      for (const group of scan.ranges) {
-        const part = await scan.readColumn({ column, ...group });
-        for (let row = 0; row < part.length; row++) values[group.rowStart + row] = part[row];
-      }
-      columns.push([column, columnOf(values)]);
+      const parts: Column[] = [];
+      for (const group of scan.ranges) parts.push(columnOf(await scan.readColumn({ column, ...group })));
+      columns.push([column, joined(parts)]);
     }
     return columns;
   } catch (error) {

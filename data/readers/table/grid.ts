@@ -26,12 +26,13 @@ export function checkCells(cells: number, source: string, columns = 0): void {
 }
 
 /** The values in the smallest kind of column that holds them exactly. */
-export function columnOf(values: readonly unknown[]): Column {
+export function columnOf(values: ArrayLike<unknown>): Column {
   const numbers = new Float64Array(values.length);
   let single = true;
   for (let row = 0; row < values.length; row++) {
     const value = values[row] ?? Number.NaN;
-    if (typeof value !== 'number' && !(typeof value === 'bigint' && Number.isSafeInteger(Number(value)))) return values;
+    if (typeof value !== 'number' && !(typeof value === 'bigint' && Number.isSafeInteger(Number(value))))
+      return Array.from(values);
     numbers[row] = Number(value);
     single &&= !(Math.abs(Math.fround(numbers[row]) - numbers[row]) > 0);
   }

@@ -13,6 +13,10 @@ export type NamedColumn = [name: string, values: Column];
 
 /** A longer list is more than one joint's values. */
 const MAX_FIELDS = 5;
+/** A flat list of more numbers is several frames, unless it is Holistic's. */
+const LONGEST_POSE = 4 * 133;
+const HOLISTIC_LENGTHS = [1086, 1629, 1662, 2172];
+const FRAME_COUNT = /^((n|num|total)?frames|framecount)$/;
 
 function isNested(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !(value instanceof Date || value instanceof Uint8Array);
@@ -56,11 +60,11 @@ function unnested(columns: NamedColumn[], leading: Column, source: string): Name
     return along ? [[name, each((row, at) => listOf(values[row])[at])]] : [];
   });
   // A row that is no frame is a clip. Its own "frames" counts them, and numbers none.
-  const scalar = columns.filter(([name, values]) => shapeOf(values).length === 0 && !/^frames$|count$/i.test(name));
+  const scalar = columns.filter(([name, values]) => shapeOf(values).length === 0 && !FRAME_COUNT.test(plainName(name)));
   const { frame, time, clip } = findColumns(scalar.map(([name]) => name));
   if (frame !== undefined || time !== undefined) return divided;
   const names = new Set(counts.map((_, row) => String(clip.map((column) => scalar[column][1][row]))));
-  const rest = divided.filter(([name]) => !/^frames$|count$/i.test(name));
+  const rest = divided.filter(([name]) => !FRAME_COUNT.test(plainName(name)));
   return [
     ...rest,
     ...(names.size < counts.length ? [['sample', each((row) => row + 1)] satisfies NamedColumn] : []),
@@ -68,21 +72,37 @@ function unnested(columns: NamedColumn[], leading: Column, source: string): Name
   ];
 }
 
-/** A flat list, with a column `shape` beside it, is nested again. */
+/** A flat list, with a column of its shape or its number of frames beside it, is nested again. */
 function reshaped(columns: NamedColumn[]): NamedColumn[] {
   const shapes = columns.find(([name]) => plainName(name).endsWith('shape'))?.[1];
-  const sizesAt = (row: number) => listOf(shapes?.[row]).map(Number);
+  const frames = columns.find(([name]) => FRAME_COUNT.test(plainName(name)))?.[1];
+  const sizesAt = (row: number, value: unknown) => {
+    const count = Number(frames?.[row]);
+    const width = listOf(value).length / count;
+    return shapes
+      ? listOf(shapes[row]).map(Number)
+      : Number.isInteger(width) && width > MAX_FIELDS
+        ? [count, width]
+        : [];
+  };
   const nest = (flat: readonly unknown[], [size, ...rest]: number[]): readonly unknown[] =>
     rest.length === 0
       ? flat
       : range(size).map((at) => nest(flat.slice(at * product(rest), (at + 1) * product(rest)), rest));
   const fits = (value: unknown, row: number) =>
-    sizesAt(row).length > 1 && listOf(value).length === product(sizesAt(row)) && listOf(value).length > 0;
+    sizesAt(row, value).length > 1 && listOf(value).length === product(sizesAt(row, value)) && listOf(value).length > 0;
   return columns.flatMap(([name, values]): NamedColumn[] => {
     if (values === shapes) return [];
     const flat = Array.isArray(values) && values.every(fits);
-    return [[name, flat ? values.map((value, row) => nest(listOf(value), sizesAt(row))) : values]];
+    return [[name, flat ? values.map((value, row) => nest(listOf(value), sizesAt(row, value))) : values]];
   });
+}
+
+/** PYSKL's (persons, frames, …) as (frames, persons, …). */
+function framesFirst([name, values]: NamedColumn): NamedColumn {
+  const turned = (persons: readonly unknown[]) =>
+    listOf(persons[0]).map((_, frame) => persons.map((frames) => listOf(frames)[frame]));
+  return [name, shapeOf(values).length > 2 ? listOf(values).map((value) => turned(listOf(value))) : values];
 }
 
 function spread([name, values]: NamedColumn, source: string): NamedColumn[] {
@@ -112,18 +132,22 @@ export function gridOfNested(given: NamedColumn[], source: string): Grid {
   // A clip's lists run over its frames, and then perhaps over each frame's bodies.
   for (let leading = columns.find(runsOverPoses); leading; leading = columns.find(runsOverPoses)) {
     const [outer, ...inner] = shapeOf(leading[1]);
-    if (inner.length > 2 && outer < inner[0] && inner[0] > MAX_FIELDS)
-      throw new InputError(
-        `${source}: ${excerpt(leading[0])} lists persons before frames; save it with the frames first`,
-      );
-    columns = unnested(columns, leading[1], source);
+    if (inner.length > 2 && outer < inner[0] && outer <= MAX_FIELDS) columns = columns.map(framesFirst);
+    const name = leading[0];
+    columns = unnested(columns, new Map(columns).get(name) ?? [], source);
   }
   const all = columns.map((column) => ({ column, leaves: spread(column, source) }));
   const lists = all.filter(
     ({ column: [name], leaves }) =>
-      leaves.length > 4 && !/box/i.test(name) && leaves.every(([leaf]) => / \d+$/.test(leaf)),
+      leaves.length > 4 && !/box/i.test(name) && leaves.every(([leaf]) => /^( \d+)+$/.test(leaf.slice(name.length))),
   );
   const [points, ...others] = lists.filter(({ column: [name] }) => !parseName(name));
+  const [longest = 0, width] = points ? shapeOf(points.column[1]) : [];
+  const numbered = findColumns(columns.map(([name]) => name)).frame !== undefined;
+  if (!numbered && width === undefined && longest > LONGEST_POSE && !HOLISTIC_LENGTHS.includes(longest))
+    throw new InputError(
+      `${source}: ${excerpt(points.column[0])} holds whole clips as flat lists; add a column "frames" that counts theirs`,
+    );
   const headed = all.flatMap((one) => {
     if (!points || others.length > 0 || !lists.includes(one)) return one.leaves;
     if (one === points) return named(one.leaves, shapeOf(one.column[1]));
