@@ -166,6 +166,11 @@ export function withTimedLabels(dataset: Dataset, events: Events, options: Obser
   for (const notice of notices) onNotice?.(notice);
   const rows = rowsByClip(dataset, events, options);
   const { unit, guessed, intervals } = chooseReading(dataset, readings, rows);
+  if (unit === 'frames' && dataset.format === 'video') {
+    throw new InputError(
+      `${source}: its events count frames, and only some of a video's are examined; give them as start_seconds and end_seconds`,
+    );
+  }
   const hasTimes = dataset.clips.some((_, index) => dataset.timeline?.(index).seconds);
   if (guessed && (hasTimes || guessed !== readings[0].guessed))
     onNotice?.(

@@ -28,7 +28,9 @@ function cutOff(path) {
 }
 
 test("pictures are left out to meet the rate, and keep the video's own times", async () => {
-  const { times, notices } = await decoded(makeVideo(scratch('a.mkv'), pattern(0.6, 25)));
+  const path = makeVideo(scratch('a.mkv'), pattern(0.6, 25));
+  expect((await decoded(path, { rate: 2 })).times).toEqual([0, 0.52]);
+  const { times, notices } = await decoded(path);
   expect({ times, notices }).toEqual({ times: [0, 0.12, 0.2, 0.32, 0.4, 0.52], notices: [] });
 });
 

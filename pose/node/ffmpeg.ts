@@ -65,15 +65,14 @@ export function ffmpegVersion(): Promise<number> {
 }
 
 /**
- * Takes the first picture of each tick of the rate. A camera that runs at that very rate jitters across the ticks, so
- * the time since the last picture counts too.
+ * Takes the first picture of each tick of the rate. A camera that runs at about that rate jitters across the ticks, so
+ * a picture that comes most of a tick after the one before is taken in any case.
  */
 function filters(rate: number): string {
   const tick = (time: string) => `floor(${time}*${rate}+0.01)`;
-  const waited = (ticks: number) => `gte((t-prev_selected_t)*${rate},${ticks})`;
   const shrink = `min(1,${LONGEST_SIDE}/max(iw*sar,ih))`;
   return [
-    `select='isnan(prev_selected_t)+gt(${tick('t')},${tick('prev_selected_t')})*${waited(0.5)}+${waited(0.9)}'`,
+    `select='isnan(prev_selected_t)+gt(${tick('t')},${tick('prev_selected_t')})+gte((t-prev_t)*${rate},0.75)'`,
     'settb=1/1000',
     'showinfo=checksum=0',
     `scale=w='max(1,round(iw*sar*${shrink}))':h='max(1,round(ih*${shrink}))'`,
