@@ -95,6 +95,18 @@ test('a stop is said, alerts outlive it, and the next run names the time between
   expect(from < first.alerts.at(-1).time && to >= second.alerts[0].time).toBe(true);
 });
 
+test('a table waits for a server that starts late, and loses nothing by that', async () => {
+  const port = await freePort();
+  const { alerts, done } = await start({ hall: table(seen(2)) }, { url: `http://127.0.0.1:${port}` });
+  await eventually(() =>
+    expect(alerts[0]).toMatchObject({ state: 'blind', cause: expect.stringMatching(/nothing listens/) }),
+  );
+  await startServer(deployment, { port });
+  await done;
+  expect(alerts.filter(({ event }) => event)).toHaveLength(1);
+  expect(alerts.filter(({ unexamined, cause }) => unexamined && /nothing listens/.test(cause))).toEqual([]);
+});
+
 test('a source that could never be opened is refused at once, without its password', async () => {
   const url = `http://127.0.0.1:${await freePort()}`;
   for (const [source, message] of [

@@ -151,6 +151,7 @@ class Site {
       signal: this.stopping.signal,
       onNotice: this.notice,
       onChange: (change) => {
+        if (change.unexamined && this.feeds.hadNotStarted(change.room, change.unexamined)) return;
         if (change.unexamined) this.complete = false;
         for (const told of this.downtime?.around(change) ?? [change]) this.alert(told);
       },

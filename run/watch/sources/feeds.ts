@@ -11,9 +11,14 @@ import { findSource, type Source, type SourceOptions, STANDARD_INPUT } from './s
 /** Pipes that close within this long of each other have ended together. */
 const TOGETHER_MS = 2000;
 
+/** Two readings of the wall clock for one moment may differ by this much. */
+const ROUNDING_MS = 5;
+
 export class Feeds {
   private readonly sources = new Map<string, Source>();
   private readonly frames = new Map<string, number>();
+  /** By the wall clock, when each source gave its first frame. */
+  private readonly firstFrames = new Map<string, number>();
   private readonly ended = new Set<string>();
 
   constructor(
@@ -40,6 +45,11 @@ export class Feeds {
     return this.ended.has(room);
   }
 
+  /** A file of skeletons waits for the server. Nothing of it is lost in a stretch that is over by its first frame. */
+  hadNotStarted(room: string, { to }: { to: string }): boolean {
+    return this.sources.get(room)?.kind === 'skeletons' && Date.parse(to) <= (this.firstFrames.get(room) ?? Infinity);
+  }
+
   framesFrom(room: string): number {
     return this.frames.get(room) ?? 0;
   }
@@ -52,6 +62,7 @@ export class Feeds {
       const push = (frame: Frame) => {
         this.frames.set(room, this.framesFrom(room) + 1);
         rooms.push(room, frame);
+        if (!this.firstFrames.has(room)) this.firstFrames.set(room, Date.now() + ROUNDING_MS);
       };
       if (source.kind === 'camera') {
         const camera = { push, interrupt: (cause: string) => rooms.interrupt(room, cause) };

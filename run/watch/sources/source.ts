@@ -26,7 +26,7 @@ export interface SourceOptions extends OpenOptions {
 
 export interface Source {
   /** A camera is opened again whenever it ends. The end of a file is expected, and that of a pipe may be a crash. */
-  kind: 'camera' | 'file' | 'pipe';
+  kind: 'camera' | 'video' | 'skeletons' | 'pipe';
   /** Reads what can be read beforehand, and throws if that does not fit the model. The frames start when they are asked for. */
   open(input: InputSpec): Promise<AsyncIterable<Frame>>;
 }
@@ -41,7 +41,8 @@ export async function findSource(source: string, options: SourceOptions): Promis
   // A URL that has lost its scheme still holds its password.
   const stats = await stat(source).catch((error) => Promise.reject(fileError(source.replace(/.*:.*@/s, '…@'), error)));
   if (stats.isFIFO()) return pipe(() => openFifo(source), source, options);
-  return { kind: 'file', open: kind === 'video' ? pictures : (input) => openSkeletons(source, input, options) };
+  if (kind === 'video') return { kind, open: pictures };
+  return { kind: 'skeletons', open: (input) => openSkeletons(source, input, options) };
 }
 
 function fpsFor({ preprocessing }: InputSpec, { fps }: SourceOptions): number {
