@@ -2,7 +2,13 @@
  * Takes a source's frames to the server that is connected, and its answers to the page. The stream does the waiting and
  * the catching up, and names what it could not examine. It outlives a new token, and ends with its model.
  */
-import { type Classifier, FrameStream, type OpenClient, Unreachable } from '../client/browser/index.js';
+import {
+  type Classifier,
+  FrameStream,
+  type OpenClient,
+  type Unexamined,
+  Unreachable,
+} from '../client/browser/index.js';
 import { unlessAborted } from '../client/waiting.js';
 import { AnswerLog } from './answers.js';
 import { say } from './dom.js';
@@ -16,6 +22,9 @@ const FAREWELL_MS = 5000;
 /** A person who has left gets no more windows. Their last answer is shown for about this long. */
 const LINGER_MS = 3000;
 
+/** Windows reach over less than this. */
+const LEAST_UNSEEN_SECONDS = 0.5;
+
 const CUT_CLIPS = 'This model learnt from cut clips, so it calls every moment one of its classes.';
 
 export class Feed {
@@ -28,6 +37,9 @@ export class Feed {
   private giveUp = new AbortController();
   /** Why the source sees nothing, and why the stream does not. */
   private readonly blind: { source?: string; stream?: string } = {};
+  /** The frames since the last that was pushed, while the source is blind. */
+  private unseen: Unexamined | undefined;
+  private pushed = false;
 
   /** The signal stops the source. `lasting` is as for AnswerLog. */
   constructor(
@@ -62,7 +74,14 @@ export class Feed {
       if (cause !== undefined) stream?.interrupt(cause);
       this.showBlind('source', cause);
     }
+    if (cause !== undefined) {
+      const { number: end, seconds: endSeconds } = shot;
+      this.unseen = { start: end, startSeconds: endSeconds, ...this.unseen, end, endSeconds, cause, windows: 0 };
+    }
     if (!client || !stream || cause !== undefined) return;
+    // The stream names what lies between two frames. It does not know of what came before its first, or after its last.
+    if (!this.pushed) this.nameUnseen();
+    [this.pushed, this.unseen] = [true, undefined];
     const frame = shot.frameFor(client.input);
     this.answers?.expect(frame);
     stream.push(frame);
@@ -74,7 +93,13 @@ export class Feed {
   /** Tells the last answers and the event under way, even of a source that was stopped. */
   async end(): Promise<void> {
     await this.stream?.end().finally(() => this.giveUp.abort());
+    this.nameUnseen();
     say('blind');
+  }
+
+  private nameUnseen(): void {
+    const { startSeconds = 0, endSeconds = 0 } = this.unseen ?? {};
+    if (this.unseen && endSeconds - startSeconds >= LEAST_UNSEEN_SECONDS) this.answers?.onUnexamined(this.unseen);
   }
 
   private begin(client: OpenClient): void {

@@ -18,8 +18,9 @@ import { eventually, JOINTS, openTab, restartable, smallModel } from './testing/
 const PHOTOGRAPH = process.env.CRYPTOGCN_PHOTOGRAPH ?? '/usr/lib/python3/dist-packages/skimage/data/astronaut.png';
 const hasFfmpeg = spawnSync('ffmpeg', ['-version']).status === 0;
 
+const WEBM = ['-c:v', 'libvpx', '-deadline', 'realtime', '-pix_fmt', 'yuv420p'];
+
 const scratch = scratchFolders();
-const film = join(scratch(), 'camera.mjpeg');
 let small, server, context;
 
 const ffmpeg = (...args) => execFileSync('ffmpeg', ['-v', 'error', '-y', ...args]);
@@ -76,46 +77,40 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
   beforeAll(async () => {
     small = await smallModel(scratch());
     server = await restartable({ server: small.server });
-    const picture = existsSync(PHOTOGRAPH) ? ['-i', PHOTOGRAPH] : ['-f', 'lavfi', '-i', 'testsrc'];
-    ffmpeg(...picture, '-frames:v', '1', '-vf', 'scale=256:256,pad=384:256', '-pix_fmt', 'yuvj420p', film);
-    const browser = await launchChromium([
-      '--use-fake-device-for-media-stream',
-      `--use-file-for-fake-video-capture=${film}`,
-    ]);
+    const browser = await launchChromium(['--use-fake-device-for-media-stream=fps=5']);
     context = await browser.newContext({ permissions: ['camera'] });
     return () => Promise.all([browser.close(), server.stop()]);
   });
 
-  test('a person before the camera is recorded in pixels, and a released model gets shares of the picture', async ({
-    skip,
-  }) => {
+  test('a person is found in pixels, and a released model gets shares of the picture', async ({ skip }) => {
     skip(!existsSync(PHOTOGRAPH), 'needs a photograph at CRYPTOGCN_PHOTOGRAPH');
+    const video = join(scratch(), 'person.webm');
+    ffmpeg('-loop', '1', '-r', '2', '-i', PHOTOGRAPH, '-t', '9', '-vf', 'scale=256:256,pad=384:256', ...WEBM, video);
     const tab = await openTab(context, server.url, scratch);
-    await tab.press('Use the camera');
-    await tab.shows('Person 1');
-    await record(tab, '=sits, "still"', 600);
-    expect([await tab.warns(), await tab.focus()]).toEqual([true, 'record']);
-    await tab.shows(/Recording .*: 59[0-7] s left/);
+    await tab.open('video', video);
+    await tab.press('Pause');
+    await record(tab, '=sits, "still"', 0.6);
+    await tab.shows('"still" 0.6 s');
     await tab.press('Stop');
     await tab.shows('Stopped.');
 
     const dataset = await openDataset(await tab.save('Save takes'), { whole: true });
-    expect(dataset).toMatchObject({ graph: 'mediapipe-pose', channels: 3 });
+    expect(dataset).toMatchObject({ graph: 'mediapipe-pose', channels: 3, missing: { frames: 0 } });
     expect(dataset.classNames[dataset.clips[0].label] ?? dataset.timeline(0).labels[0]).toBe('=sits, "still"');
     const { values, frames } = dataset.read(0);
     // The astronaut's nose is at about (112, 63).
-    const seen = range(frames).find((frame) => values[frame * JOINTS] !== 0);
-    expect(Math.hypot(values[seen * JOINTS] - 112, values[(frames + seen) * JOINTS] - 63)).toBeLessThan(10);
-    const answers = (await tab.answers()).filter(({ className }) => className !== null);
-    expectAnswersFor(dataset, answers, small.model, [384, 256, 384]);
+    expect(Math.hypot(values[0] - 112, values[frames * JOINTS] - 63)).toBeLessThan(10);
+    expectAnswersFor(dataset, await tab.answers(), small.model, [384, 256, 384]);
   });
 
   test('slow poses, a muted camera and a pose finder that fails are each said', async () => {
     const tab = await openTab(context, server.url, scratch, (page) => scriptFinder(page, { tracks: ['1', '2'] }));
     await tab.press('Use the camera');
     await tab.shows('Delay');
+    expect(await tab.page.locator('#player').isHidden()).toBe(true);
     await tab.page.evaluate('finder.delay = 400');
     await record(tab, 'wave', 2);
+    expect([await tab.warns(), await tab.focus()]).toEqual([true, 'record']);
     await tab.shows('Poses come too slowly');
     await tab.shows('That take of “wave” has too few poses');
     await tab.press('Remove');
@@ -127,7 +122,9 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
     });
     await tab.shows('the camera gives no picture');
     await eventually(async () => expect(await tab.text('class')).toBe('Blind'));
+    await tab.page.waitForTimeout(1200);
     await tab.page.evaluate('delete stream.getTracks()[0].muted');
+    await tab.shows(/Not examined .* s: the camera gives no picture/);
     await tab.shows('Delay');
 
     await tab.page.evaluate('finder.failure = "out of memory"');
@@ -137,11 +134,26 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
     expect(new Set((await tab.answers()).flatMap(({ track }) => track ?? []))).toEqual(new Set(['1', '2']));
   });
 
+  test('a camera is blind while the server is away, and its windows are caught up with', async () => {
+    onTestFinished(() => server.start());
+    const tab = await openTab(context, server.url, scratch, (page) => scriptFinder(page, { tracks: ['1'] }));
+    await tab.stopsAfter(1, server);
+    await tab.press('Use the camera');
+    await tab.shows(/Nothing is being examined: .*does not answer/);
+    expect(await tab.text('class')).toBe('Blind');
+    await server.start();
+    await tab.shows('Delay');
+    await eventually(async () => {
+      const lines = await tab.answers();
+      expect(lines.some(({ late, delaySeconds }) => late && delaySeconds > 3)).toBe(true);
+    });
+  });
+
   test('a video is paused and sought to mark one second, waits for the server, and finds a new model', async () => {
     onTestFinished(() => server.start());
     const tab = await openTab(context, server.url, scratch, (page) => scriptFinder(page, { tracks: ['1'] }));
     const time = () => tab.page.locator('#video').evaluate(({ currentTime, paused }) => ({ currentTime, paused }));
-    const video = videoOf('room.webm', 30, '-deadline', 'realtime', '-pix_fmt', 'yuv420p');
+    const video = videoOf('room.webm', 30, ...WEBM);
     await tab.open('video', video);
     await tab.shows('Delay');
     await tab.press('Pause');

@@ -12,7 +12,7 @@ import { serve } from '../../server/serve.js';
 
 export const TOKEN = 'a-token-0123456789abcdef';
 export const JOINTS = 33;
-const PATIENCE_MS = 200_000;
+const PATIENCE_MS = 120_000;
 
 export const eventually = (check) => vi.waitFor(check, { timeout: PATIENCE_MS, interval: 50 });
 
