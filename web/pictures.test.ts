@@ -141,8 +141,10 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
     await tab.press('Use the camera');
     await tab.shows(/Nothing is being examined: .*does not answer/);
     expect(await tab.text('class')).toBe('Blind');
+    // New windows would go first, and on a busy machine take every place.
+    await tab.page.evaluate('stream.getTracks()[0].enabled = false');
     await server.start();
-    await tab.shows('Delay');
+    await tab.shows('Connected, with');
     await eventually(async () => {
       const lines = await tab.answers();
       expect(lines.some(({ late, delaySeconds }) => late && delaySeconds > 3)).toBe(true);
@@ -184,7 +186,7 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
 
   test('a video that the browser cannot play gets advice that works', async () => {
     const tab = await openTab(context, server.url, scratch, (page) => scriptFinder(page, { tracks: [] }));
-    const video = videoOf('old.avi', 0.5, '-c:v', 'mpeg4');
+    const video = videoOf('old.avi', 1.5, '-c:v', 'mpeg4');
     await tab.open('video', video);
     await tab.shows('old.avi: this browser cannot play it');
     const [, command] = /"(ffmpeg .*)"/.exec(await tab.text('source-problem'));
