@@ -15,22 +15,19 @@ export class Filters {
     this.inputs = values.length / (outputs * taps);
   }
 
-  static from(
-    [outputs, taps, inputs]: [number, number, number],
-    weight: (output: number, tap: number, input: number) => number,
-  ): Filters {
-    const values = new Float64Array(outputs * taps * inputs);
-    for (let output = 0, at = 0; output < outputs; output++) {
-      for (let tap = 0; tap < taps; tap++) {
-        for (let input = 0; input < inputs; input++) values[at++] = weight(output, tap, input);
-      }
+  /** From weights in any order. `strides` are the distances between neighbouring outputs, taps and inputs. */
+  static from(given: ArrayLike<number>, [outputs, taps, inputs]: number[], strides: number[]): Filters {
+    const values = new Float64Array(given.length);
+    for (let row = 0, at = 0; row < outputs * taps; row++) {
+      const first = Math.floor(row / taps) * strides[0] + (row % taps) * strides[1];
+      for (let input = 0; input < inputs; input++) values[at++] = given[first + input * strides[2]];
     }
     return new Filters(values, outputs, taps);
   }
 
   static identity(channels: number, taps = 1): Filters {
-    const inputs = channels / taps;
-    return Filters.from([channels, taps, inputs], (output, tap, input) => Number(output === tap * inputs + input));
+    const values = new Float64Array(channels ** 2).map((_, at) => Number(at % (channels + 1) === 0));
+    return new Filters(values, channels, taps);
   }
 
   at(output: number, tap: number, input: number): number {
@@ -44,15 +41,20 @@ export class Filters {
 
   /** `Σ weights[output, tap, i]·input(i)`. */
   dot(output: number, tap: number, input: (channel: number) => number): number {
-    return this.row(output, tap).reduce((total, weight, channel) => total + weight * input(channel), 0);
+    let total = 0;
+    for (let channel = 0; channel < this.inputs; channel++) total += this.at(output, tap, channel) * input(channel);
+    return total;
   }
 
   /** With a factor for each output, for each input, and for each tap. */
   scaled(outputGain: Float64Array, inputGain: Float64Array, tapGain = ones(this.taps)): Filters {
-    return Filters.from(
-      [this.outputs, this.taps, this.inputs],
-      (output, tap, input) => outputGain[output] * this.at(output, tap, input) * inputGain[input] * tapGain[tap],
-    );
+    const { outputs, taps, inputs } = this;
+    const values = this.values.slice();
+    for (let row = 0, at = 0; row < outputs * taps; row++) {
+      const [first, last] = [outputGain[Math.floor(row / taps)], tapGain[row % taps]];
+      for (let input = 0; input < inputs; input++, at++) values[at] = first * values[at] * inputGain[input] * last;
+    }
+    return new Filters(values, outputs, taps);
   }
 
   /** `target[i, v] += Σ weights[o, tap, i]·plane[o, v]`. */

@@ -95,10 +95,7 @@ function translate(
       const bias = weight(weights, `${prefix}.bias`);
       const taps = filters.length / (block.channels * input.channels);
       // PyTorch's order is (outputs, inputs, taps).
-      const own = Filters.from(
-        [block.channels, taps, input.channels],
-        (output, tap, at) => filters[(output * input.channels + at) * taps + tap],
-      );
+      const own = Filters.from(filters, [block.channels, taps, input.channels], [input.channels * taps, 1, taps]);
       const layer = new TemporalConvolution(named(name), input, own, block.stride, (channel) => bias[channel]);
       return new AffineMap(named(`${name} batch norm`), layer, normAffine(weights, norm));
     };
@@ -163,9 +160,11 @@ function graphConvolution({ architecture, weights }: Model, block: BlockShape, n
   const { channels, inputChannels } = block;
   const prefix = blockKeys(block.index).graphConvolution;
   const [given, biases] = ['weight', 'bias'].map((own) => weight(weights, `${prefix}.${own}`));
+  // The model has (partitions, outputs, inputs).
   const filters = Filters.from(
+    given,
     [channels, partitions, inputChannels],
-    (output, partition, at) => given[(partition * channels + output) * inputChannels + at],
+    [inputChannels, channels * inputChannels, 1],
   );
   const adjacency = blockAdjacency(weights, block.index);
   const bias = new Float64Array(channels * joints);

@@ -1,6 +1,6 @@
 /** Pooling and a linear classifier: a weighted sum whose weights are shared within equal parts of the clip, and perhaps by all joints. */
 
-import { maxAbs, range, sum } from '../../../common/arrays.js';
+import { maxAbs, part, range, sum } from '../../../common/arrays.js';
 import { memoize } from '../../../common/memoize.js';
 import type { Node } from '../node.js';
 import type { Carried } from './layer.js';
@@ -44,26 +44,33 @@ export class LinearClassifier extends WeightedSum {
 
   fold({ node, map }: Carried): LinearClassifier {
     const { coefficients } = this;
-    const { channels, joints, persons } = node;
-    const sets = coefficients.parts * coefficients.jointSets;
-    const constantOf = memoize((plane: Float64Array) =>
-      sum(plane.map((weight, at) => persons * weight * map.offset[Math.floor(at / joints)])),
+    const { parts, jointSets, weights, bias } = coefficients;
+    const channelAt = (at: number) => Math.floor(at / (parts * jointSets)) % node.channels;
+    // The positions that one weight covers.
+    const covered = new Float64Array(parts);
+    for (const frame of range(node.frames))
+      covered[partOf(frame, node, parts)] += node.positions / (node.frames * jointSets);
+    const constants = weights.map(
+      (own, at) => own * map.offset[channelAt(at)] * covered[Math.floor(at / jointSets) % parts],
     );
     return new LinearClassifier(node, {
       ...coefficients,
-      weights: coefficients.weights.map((weight, at) => weight * map.gain[Math.floor(at / sets) % channels]),
-      bias: coefficients.bias.map((bias, label) => bias + sum(planesOf(node, coefficients, label).map(constantOf))),
+      weights: weights.map((own, at) => own * map.gain[channelAt(at)]),
+      bias: bias.map((own, label) => own + sum(part(constants, label, weights.length / bias.length))),
     });
   }
 }
 
-function planesOf({ channels, frames, joints }: Node, { parts, jointSets, weights }: Coefficients, label: number) {
+const partOf = (frame: number, { frames }: Node, parts: number) => Math.floor((frame * parts) / frames);
+
+function planesOf(input: Node, { parts, jointSets, weights }: Coefficients, label: number) {
+  const { channels, frames, joints } = input;
   const planeOf = memoize((own: number) =>
     new Float64Array(channels * joints).map(
       (_, at) => weights[((label * channels + Math.floor(at / joints)) * parts + own) * jointSets + (at % jointSets)],
     ),
   );
-  return range(frames).map((frame) => planeOf(Math.floor((frame * parts) / frames)));
+  return range(frames).map((frame) => planeOf(partOf(frame, input, parts)));
 }
 
 /** A power of two, which tells a client little about the weights. */

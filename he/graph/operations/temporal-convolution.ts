@@ -116,7 +116,8 @@ export class TemporalConvolution extends LinearLayer {
     );
     const reads = range(this.frames).map((frame) => this.reads(frame));
     const bias = (channel: number, frame: number) => {
-      const own = this.biasAt(channel, frame, 0) + sum(reads[frame].map(({ tap }) => constants[channel][tap]));
+      let own = this.biasAt(channel, frame, 0);
+      for (const { tap } of reads[frame]) own += constants[channel][tap];
       return gain[channel] * own + offset[channel];
     };
     return new TemporalConvolution(this.name, node, this.filters.scaled(gain, map.gain), this.stride, bias);
