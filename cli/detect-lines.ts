@@ -25,8 +25,8 @@ export function streamPrinter(
   { json, events }: { json: boolean; events: boolean | undefined },
   { onNotice }: Observer,
 ): Printer & { finish(summary: StreamSummary): void } {
-  const print = (line: string) => process.stdout.write(`${line}\n`);
-  const tell = (data: object, line: string) => print(json ? JSON.stringify(data) : printable(line));
+  const print = (line: string) => process.stdout.write(`${printable(line)}\n`);
+  const tell = (data: object, line: string) => print(json ? JSON.stringify(data) : line);
   // Among windows, any other line also reads as a window without an answer, for programs that expect nothing else.
   const asWindow = (span: Span, error: string | undefined) =>
     events ? {} : { ...span, className: null, score: 0, error, delaySeconds: 0 };
@@ -49,7 +49,7 @@ export function streamPrinter(
       const said = answer.className ?? (answer.error === undefined ? 'nobody' : `no answer: ${answer.error}`);
       if (json) print(JSON.stringify({ ...answer, ...(skipped.sinceWindow > 0 && { skipped: skipped.sinceWindow }) }));
       else if (!answer.late && latest.get(answer.track) !== said) {
-        print(printable(`now    ${lineOf(answer, said)}`));
+        print(`now    ${lineOf(answer, said)}`);
         if (latest.size >= MOST_TRACKS) latest.clear();
         latest.set(answer.track, said);
       }

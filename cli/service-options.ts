@@ -1,5 +1,6 @@
 /** What the commands that serve, work and query share: tokens, Redis, and ending on a signal. */
 import { InputError, messageOf } from '../common/errors.js';
+import { printable } from '../common/text.js';
 import { engineOption } from './deployment-options.js';
 import { numberOption, textOption } from './options.js';
 
@@ -57,7 +58,7 @@ export function onFirstSignal(listener: (signal: string) => void): void {
 
 /** For what runs on after its command has returned. */
 export function exitWithError(message: string): never {
-  process.stderr.write(`error: ${message}\n`);
+  process.stderr.write(`error: ${printable(message)}\n`);
   process.exit(1);
 }
 

@@ -1,5 +1,6 @@
 /** `cryptogcn query`. */
 import { CryptoGcnError, InputError } from '../../common/errors.js';
+import { printable } from '../../common/text.js';
 import { chosenClips, limitOption } from '../clip-options.js';
 import { defineCommand } from '../command.js';
 import { dataOptions, openData } from '../data-options.js';
@@ -65,7 +66,9 @@ export const command = defineCommand({
     const result = await asking.catch((error) => Promise.reject(signal.aborted ? signal.reason : error));
     const failed = result.predictions.find((prediction) => 'unfinished' in prediction);
     if (failed && 'error' in failed) {
-      process.stderr.write(`error: ${result.unfinished} of ${clips.length} clips are ${failed.error}\n`);
+      process.stderr.write(
+        `error: ${result.unfinished} of ${clips.length} clips are ${printable(String(failed.error))}\n`,
+      );
       process.exitCode = 1;
     }
     return result;

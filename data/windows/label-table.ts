@@ -43,9 +43,12 @@ export async function readTimedLabels(
   if (/\.(eaf|boris|xlsx?|ods|parquet)$/i.test(source))
     throw new InputError(`${source}: labels are not read from this format; export them as CSV or tab-delimited text`);
   const text = await (options.text ?? readText)(source);
+  if (!text.trim()) throw new InputError(`${source}: is empty`);
   const rows = /\.json$/i.test(source)
     ? rowsOfJson(parseJson(text, source))
-    : [...splitRows(text, delimiterOf(text) ?? ' ', source)].filter(({ cells }) => !/^#( |$|file:)/.test(cells[0]));
+    : [...splitRows(text, delimiterOf(text) ?? ' ', source)].filter(
+        ({ cells }) => !/^(#( |$|file:)|```)/.test(cells[0]),
+      );
   return eventsOf(rows, source, options);
 }
 
