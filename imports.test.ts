@@ -66,8 +66,13 @@ test('so do the folders of he/, where only a front end knows of models, and layo
     ).toBe(folder === 'frontends');
   }
   const layoutsReached = (folder) => reachable(sources(`he/layouts/${folder}`)).join();
-  expect(layoutsReached('shared')).not.toMatch(/layouts\/(channel|paper)\//);
-  expect(layoutsReached('channel')).not.toMatch(/layouts\/paper\//);
+  // The paper's row-major layout is the channel layout with other weights, and builds on it.
+  const others = {
+    shared: /layouts\/(channel|dense|paper)\//,
+    channel: /layouts\/(dense|paper)\//,
+    dense: /layouts\/(channel|paper)\//,
+  };
+  for (const [folder, other] of Object.entries(others)) expect(layoutsReached(folder), folder).not.toMatch(other);
 });
 
 test('he/ does not reach TensorFlow.js', () => {

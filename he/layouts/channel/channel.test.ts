@@ -14,9 +14,9 @@ import { chooseChain } from '../../parameters/choose.js';
 import { planEncryption, planFromBlueprint, USUAL_KEY_BUDGET } from '../../plan.js';
 import { foldModel } from '../../testing/networks.js';
 import { expectLogits, needAddon, runModel } from '../../testing/run.js';
+import { orderJoints } from '../shared/joint-order.js';
 import { channelLayout } from './channel.js';
 import { FrameGrid } from './grid.js';
-import { orderJoints } from './joint-order.js';
 import { staysApart } from './variants.js';
 
 const SLOTS = 4096;

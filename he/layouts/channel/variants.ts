@@ -10,10 +10,10 @@ import { Quadratic } from '../../graph/operations/quadratic.js';
 import { collapseTail } from '../../graph/passes/collapse-tail.js';
 import { mergeableBlocks } from '../../graph/passes/merge.js';
 import { balancedClips, type LayoutContext } from '../layout.js';
+import { orderJoints } from '../shared/joint-order.js';
 import { interleaveFor, MAX_DIAGONAL_PLAINTEXTS, MAX_DIAGONALS, PeriodicResult } from '../shared/periodic.js';
 import { traceFor } from '../shared/trace.js';
 import { FrameGrid } from './grid.js';
-import { orderJoints } from './joint-order.js';
 import { suitsPairedSquare } from './paired-square.js';
 import { PAIRED_CLIPS } from './pairs.js';
 

@@ -17,8 +17,8 @@ import { TemporalConvolution } from '../../graph/operations/temporal-convolution
 import { collapseTail } from '../../graph/passes/collapse-tail.js';
 import { mergeableBlocks, mergeBlocks } from '../../graph/passes/merge.js';
 import { estimateSensitivity } from '../../graph/sensitivity.js';
-import { orderJoints } from '../channel/joint-order.js';
 import { balancedClips, type Layout, type LayoutContext } from '../layout.js';
+import { orderJoints } from '../shared/joint-order.js';
 import { activate, stageName } from '../shared/lower.js';
 import {
   MAX_DIAGONAL_PLAINTEXTS,
