@@ -198,7 +198,7 @@ export function readInput(format: WireFormat, record: Uint8Array, idOf: IdOf): S
   const { ringDegree, primes } = format.parameters;
   const { rows: sent, seeds } = read(format, inputRecord(format, idOf), record, INPUT_NAME);
   const trace = format.packing?.trace;
-  const rows = trace ? sent.map((row) => spreadOrbits(row, ringDegree, trace)) : sent;
+  const rows = trace ? spreadOrbits(sent, ringDegree, trace) : sent;
   return { ringDegree, drawn: primes, kept: range(primes.length), ciphertexts: [{ seed: seeds[0], rows }] };
 }
 

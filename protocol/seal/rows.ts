@@ -64,18 +64,24 @@ function packRow(row: Uint8Array, bits: number, target: Int32Array): void {
 export function unpackRow(row: Uint8Array, ringDegree: number): Uint8Array {
   const bits = (8 * row.length) / ringDegree;
   if (bits === WORD_BITS) return row;
+  const halves = new Int32Array(2 * ringDegree);
+  unpackInto(row, ringDegree, halves, 1);
+  return new Uint8Array(halves.buffer);
+}
+
+/** Writes `count` packed residues as words, `stride` words apart. */
+export function unpackInto(row: Uint8Array, count: number, halves: Int32Array, stride: number): void {
+  const bits = (8 * row.length) / count;
   const source = new Int32Array(row.length / 4 + 2);
   new Uint8Array(source.buffer).set(row);
   const lowMask = bits < HALF_BITS ? (1 << bits) - 1 : -1;
   const highMask = bits > HALF_BITS ? (1 << (bits - HALF_BITS)) - 1 : 0;
-  const halves = new Int32Array(2 * ringDegree);
-  for (let index = 0, position = 0; index < ringDegree; index++, position += bits) {
+  for (let index = 0, position = 0; index < count * stride; index += stride, position += bits) {
     const at = position >>> 5;
     const shift = position & 31;
     halves[2 * index] = ((source[at] >>> shift) | ((source[at + 1] << 1) << (31 - shift))) & lowMask;
     halves[2 * index + 1] = ((source[at + 1] >>> shift) | ((source[at + 2] << 1) << (31 - shift))) & highMask;
   }
-  return new Uint8Array(halves.buffer);
 }
 
 /** The numbers in a row of words. One that is too large for a double stays above every prime. */

@@ -11,8 +11,9 @@
  *   sent      Σa    Σb
  *   spread  | Σa 0 | Σb 0 | 0 0 | 0 0 |
  */
+import { memoizeWeakly } from '../../common/memoize.js';
 import type { Trace } from '../packing.js';
-import { rowValues, unpackRow, wordsOf } from './rows.js';
+import { rowValues, unpackInto, wordsOf } from './rows.js';
 
 /** The residues that are sent for each prime. */
 export function orbitCount({ period, conjugate }: Trace): number {
@@ -33,15 +34,18 @@ export function sumOrbits(row: Uint8Array, prime: number, trace: Trace): Uint8Ar
   return wordsOf([sums]);
 }
 
-/** From packed sums, a row of words that has them. Whoever reads the row checks that they are below their prime. */
-export function spreadOrbits(packed: Uint8Array, ringDegree: number, trace: Trace): Uint8Array {
-  const count = orbitCount(trace);
-  const sums = new Int32Array(unpackRow(packed, count).buffer);
-  const run = ringDegree / (2 * trace.period);
-  const halves = new Int32Array(2 * ringDegree);
-  for (let orbit = 0; orbit < count; orbit++) {
-    halves[2 * run * orbit] = sums[2 * orbit];
-    halves[2 * run * orbit + 1] = sums[2 * orbit + 1];
-  }
-  return new Uint8Array(halves.buffer);
+/** Fresh memory is slow to touch, so each trace has its rows once. Their zeros are never written. */
+const rowsFor = memoizeWeakly((_: Trace): Int32Array[] => []);
+
+/**
+ * From the packed sums for each prime, rows of words that have them. They are good until the next call. Whoever reads them
+ * checks that they are below their primes.
+ */
+export function spreadOrbits(packed: Uint8Array[], ringDegree: number, trace: Trace): Uint8Array[] {
+  const rows = rowsFor(trace);
+  return packed.map((sums, at) => {
+    if (rows[at]?.length !== 2 * ringDegree) rows[at] = new Int32Array(2 * ringDegree);
+    unpackInto(sums, orbitCount(trace), rows[at], ringDegree / (2 * trace.period));
+    return new Uint8Array(rows[at].buffer);
+  });
 }

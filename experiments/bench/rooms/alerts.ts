@@ -28,6 +28,9 @@ const STAGGER_SECONDS = 8;
 /** That `watch` may take to have examined every room once. */
 const START_SECONDS = 60;
 
+/** After that, in which it makes up for the beats that its start missed. */
+const SETTLING_SECONDS = 5;
+
 const alertSchema = z.object({ room: z.string(), state: z.string(), event: z.unknown().optional() });
 
 interface Alerted {
@@ -39,7 +42,8 @@ interface Alerted {
   down: number;
 }
 
-export async function watchFalls(start: Start, site: Site, folder: string): Promise<Alerted> {
+export async function watchFalls(start: Start, site: Site): Promise<Alerted> {
+  const { folder } = site;
   const [header, ...lines] = tableOf(syntheticFall()).trim().split('\n');
   const poses = lines.filter((_, frame) => frame % (RECORDING_FPS / FPS) === 0).map((line) => line.split(',').slice(2));
   const random = new Random(0);
@@ -69,11 +73,15 @@ export async function watchFalls(start: Start, site: Site, folder: string): Prom
   const begun = performance.now();
   const dueAt = (frame: number) => begun + (1000 * frame) / FPS;
   let frame = 0;
-  const play = async (poseOf: (standing: number) => number) => {
+  /** A room that is before or past its recording shifts between two poses, or its camera would count as stuck. */
+  const play = async (step: number) => {
     await setTimeout(Math.max(0, dueAt(frame) - performance.now()));
     if (command.exitCode !== null) throw new CryptoGcnError(`"watch" ended with exit code ${command.exitCode}`);
     for (const [at, { standing }] of rooms.entries()) {
-      writeSync(pipes[at], `${[frame, (frame / FPS).toFixed(1), ...poses[poseOf(standing)]].join()}\n`);
+      const own = step - standing;
+      const isPlaying = own >= 0 && own < FALLS_IN_A_ROOM * poses.length;
+      const pose = poses[isPlaying ? own % poses.length : frame % 2];
+      writeSync(pipes[at], `${[frame, (frame / FPS).toFixed(1), ...pose].join()}\n`);
     }
     frame++;
   };
@@ -81,16 +89,13 @@ export async function watchFalls(start: Start, site: Site, folder: string): Prom
     for (const pipe of pipes) writeSync(pipe, `${header}\n`);
     while (examined.size < rooms.length) {
       if (frame > START_SECONDS * FPS) throw new CryptoGcnError(`"watch" examined only ${examined.size} rooms`);
-      await play(() => 0);
+      await play(-1);
     }
+    for (const _ of range(SETTLING_SECONDS * FPS)) await play(-1);
     const first = frame;
     const frames = FALLS_IN_A_ROOM * poses.length + STAGGER_SECONDS * FPS;
     meter.take();
-    for (const step of range(frames)) {
-      await play(
-        (standing) => Math.min(FALLS_IN_A_ROOM * poses.length - 1, Math.max(0, step - standing)) % poses.length,
-      );
-    }
+    for (const step of range(frames)) await play(step);
     const { up, down } = meter.take();
     const delays = rooms.flatMap(({ name, standing }) =>
       range(FALLS_IN_A_ROOM).flatMap((fall) => {

@@ -38,12 +38,15 @@ export async function benchRooms(otherRoot: string | undefined, { onNotice }: Ob
         await open('many', { model: falls, batch: ROOMS });
         await open('live', { model: live, formatVersion: 2, root: otherRoot });
         const costs = await costFigures(sites, otherRoot ? 'live on the other build' : 'live in format 2');
-        const { delays, falls: count, up, down } = await watchFalls(start, sites[1], folder);
+        const [one, many] = await Promise.all(sites.slice(0, 2).map((site) => watchFalls(start, site)));
+        const [delays, count] = [[...one.delays, ...many.delays], one.falls + many.falls];
         if (delays.length === 0) throw new CryptoGcnError('no synthetic fall raised an alert');
         return [
           ...costs,
-          rate(`watch, ${ROOMS} rooms, up`, up, 3000),
-          rate(`watch, ${ROOMS} rooms, down`, down, 1000),
+          rate('watch, one room, up', one.up, 200),
+          rate('watch, one room, down', one.down, 300),
+          rate(`watch, ${ROOMS} rooms, up`, many.up, 3000),
+          rate(`watch, ${ROOMS} rooms, down`, many.down, 1000),
           { name: `watch, alerts for ${count} synthetic falls`, value: delays.length, unit: 'number', atLeast: count },
           { name: "from a fall's end to its alert, median", value: median(delays), unit: 'seconds' },
           { name: 'the same, 95% of them', value: percentile(delays, 0.95), unit: 'seconds', atMost: 3 },
@@ -67,11 +70,11 @@ async function costFigures(sites: Site[], baseline: string): Promise<BenchFigure
   const served = await sitesServed(sites[1], Math.floor(1 / many.seconds));
   const error = Math.max(sites[0].largestError(), sites[1].largestError());
   return [
-    rate('falls, one room, up', one.up, 200),
-    rate('falls, one room, down', one.down, 300),
-    rate(`falls, ${ROOMS} rooms, up`, many.up, 3000),
-    rate(`falls, ${ROOMS} rooms, down`, many.down, 1000),
-    rate(`${baseline}, up`, live.up),
+    { name: `one request of ${baseline}`, value: live.up, unit: 'bytes' },
+    { name: 'falls, a request for one room', value: one.up, unit: 'bytes' },
+    { name: 'falls, its response', value: one.down, unit: 'bytes' },
+    { name: `falls, a request for ${ROOMS} rooms`, value: many.up, unit: 'bytes' },
+    { name: 'falls, their response', value: many.down, unit: 'bytes' },
     { name: 'falls, keys for one room', value: sites[0].keyBytes, unit: 'bytes', atMost: 4e6 },
     { name: `falls, keys for ${ROOMS} rooms`, value: sites[1].keyBytes, unit: 'bytes', atMost: 4e6 },
     { name: `server CPU for one window of ${baseline}`, value: live.seconds, unit: 'seconds' },

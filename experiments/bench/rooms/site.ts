@@ -62,6 +62,7 @@ export async function openSite(start: Start, { model, folder, root, ...options }
     url,
     spec: reached.spec,
     clientFile,
+    folder,
     keys,
     keyBytes,
     inputs,
