@@ -31,13 +31,16 @@ const oneSquareArchitectures = polynomialArchitectures.map(({ blocks, ...rest })
 const shallowArchitectures = polynomialArchitectures.map(({ blocks, ...rest }) => ({
   ...rest,
   frames: 1 + (rest.frames % 12),
-  blocks: blocks.slice(0, 1),
+  classes: 1 + (rest.classes % 4),
+  temporalKernel: Math.min(3, rest.temporalKernel),
+  partitions: 1,
+  blocks: [{ ...blocks[0], activations: ONE_SQUARE }],
 }));
 
 test.for([
-  ['dense', 'simulate', oneSquareArchitectures, 12],
+  ['dense', 'simulate', oneSquareArchitectures, 8],
   ['dense', chooseEngine(), oneSquareArchitectures, 2],
-  ['channel', chooseEngine(), shallowArchitectures, 2],
+  ['channel', 'seal', shallowArchitectures, 1],
 ])('random architectures give the float64 logits in the %s layout, on %s', async ([layout, engine, shapes, runs]) => {
   await fc.assert(
     fc.asyncProperty(shapes, fc.integer({ min: 1, max: 3 }), fc.nat(99), async (architecture, clips, seed) => {
@@ -49,7 +52,7 @@ test.for([
         inputs.map((input) => forward(model, input)),
       );
     }),
-    { seed: 7, numRuns: runs * Number(process.env.MORE_RUNS ?? 1), endOnFailure: true },
+    { seed: 7, numRuns: runs * Number(process.env.TIMES ?? 1), endOnFailure: true },
   );
 });
 

@@ -1,10 +1,10 @@
-/** A worker thread of key-threads.ts. It sets SEAL up, is then sent the secret key, and answers each task or unpacked key with the packed key. */
+/** A worker thread of key-threads.ts. It sets SEAL up, is then sent the secret key, and answers each task or unpacked key with the key's record. */
 import { on } from 'node:events';
 import { parentPort, workerData } from 'node:worker_threads';
 import { KeyMaker, warmUp } from '../../client/key-holder.js';
 import { SealContext } from '../../protocol/seal/context.js';
 import { loadSeal } from '../../protocol/seal/library.js';
-import { cutParameters, type WireFormat } from '../../protocol/seal/records.js';
+import { cutParameters, toRecord, type WireFormat } from '../../protocol/seal/records.js';
 import { buffersOf, type Packable, packRows } from '../../protocol/seal/rows.js';
 import type { KeyTask } from './key-schedule.js';
 
@@ -29,7 +29,7 @@ for await (const [received] of on(parentPort, 'message')) {
   const message: Uint8Array | KeyTask | Packable[] = received;
   if (message instanceof Uint8Array) maker = new KeyMaker(library, format, message);
   else if (maker) {
-    const key = packRows(Array.isArray(message) ? message : maker.make(message.step, message.level));
+    const key = toRecord(format, packRows(Array.isArray(message) ? message : maker.make(message.step, message.level)));
     parentPort.postMessage(key, buffersOf([key]));
   }
 }

@@ -9,7 +9,7 @@ import { maxAbs } from '../../common/arrays.js';
 import { threadCount } from '../../common/machine.js';
 import { packageRoot } from '../../common/package.js';
 import type { ClientSpec } from '../../protocol/client-spec.js';
-import { keyBytes, type WireFormat } from '../../protocol/seal/records.js';
+import { keyBytes, toRecord, type WireFormat } from '../../protocol/seal/records.js';
 import { buffersOf, type Packable } from '../../protocol/seal/rows.js';
 import { type KeyTask, scheduleKeys } from './key-schedule.js';
 import type { KeyThreadData } from './key-thread.js';
@@ -23,7 +23,7 @@ const MAX_THREADS = 8;
 const KEYS_AHEAD = 4;
 
 export interface KeyThreads {
-  /** The client's evaluation keys, in the order of the spec's `keySteps`. Once only. */
+  /** The records of the client's evaluation keys, in the order of the spec's `keySteps`. Once only. */
   keys(client: Client, signal?: AbortSignal): AsyncGenerator<Uint8Array>;
   close(): Promise<void>;
 }
@@ -87,7 +87,8 @@ export function startThreadsFor(spec: ClientSpec, tasks: KeyTask[]): KeyThreads 
   };
 
   async function* keys(client: Client, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
-    const ownKey = async ({ step }: KeyTask) => packer?.key(client.unpackedKey(step)) ?? client.evaluationKey(step);
+    const ownKey = async ({ step }: KeyTask) =>
+      packer?.key(client.unpackedKey(step)) ?? toRecord(spec, client.evaluationKey(step));
     const underway = new Map<KeyTask, Underway>();
     const own: KeyTask[] = [];
     const largest = maxAbs(tasks.map(({ step }) => keyBytes(spec, step)));

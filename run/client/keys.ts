@@ -13,7 +13,6 @@ import { openClientFile, readMessage, writeMessage } from '../../protocol/files/
 import { randomId } from '../../protocol/files/ids.js';
 import { checkSameKey, EVALUATION_KEYS, type KeyHeader, SECRET_KEY } from '../../protocol/files/messages.js';
 import { loadSeal } from '../../protocol/seal/library.js';
-import { toRecord } from '../../protocol/seal/records.js';
 import { isSlowToSetUp } from './key-schedule.js';
 import { startKeyThreads } from './key-threads.js';
 
@@ -120,7 +119,7 @@ async function makeKeys(spec: ClientFile, folder: string, { signal, onProgress }
     const progress = { task: 'making keys', done: 0, total: spec.keySteps.length };
     onProgress?.({ ...progress });
     for await (const key of threads.keys(client, signal)) {
-      yield toRecord(spec, key);
+      yield key;
       onProgress?.({ ...progress, done: ++progress.done });
     }
   }
