@@ -118,7 +118,7 @@ export class Server {
     this.showLost(undefined, 'Connecting…');
     this.hideTokenForm();
     const { token, client: before } = this;
-    // What is said while connecting, such as that the keys cannot be stored, stays true.
+    // What is said while connecting, such as that the keys are weaker or cannot be stored, stays true.
     const notes: string[] = [];
     let client: OpenClient | undefined;
     try {
@@ -143,7 +143,7 @@ export class Server {
     }
     [this.client, this.clientToken, this.failed] = [client, token, undefined];
     void before?.close();
-    say('server-note', [...notes, ...(client.note ? [client.note] : [])].join('. ') || undefined);
+    say('server-note', notes.join('. ') || undefined);
     if (client.model !== before?.model) this.listener.onModel(client);
     this.showConnected();
   }
