@@ -188,7 +188,7 @@ export class BeatQueue implements PassQueue {
     const expired = ({ since, held }: Owed) =>
       held || down ? now - since > this.waitMs : (oldest?.started ?? now) - since > BEHIND_MS;
     backlog.dropBeats(expired, now);
-    for (const ticket of backlog.remove((one) => (one.clip ? this.options.skip !== false && expired(one) : down))) {
+    for (const ticket of backlog.remove((one) => this.options.skip !== false && (one.clip ? expired(one) : down))) {
       const waited = `not caught up with within ${this.waitMs / 1000} s of an outage`;
       const behind = backlog.hasKeptUp(ticket.since) ? TOO_FEW_PLACES : TOO_SLOW;
       skipAll([ticket], link.outage(now) ?? (ticket.held ? waited : behind));
@@ -198,7 +198,8 @@ export class BeatQueue implements PassQueue {
   private closeIfDone(now: number): void {
     if (this.endedAt === undefined) return;
     const { downSince } = this.link;
-    const needed = [this.backlog, ...this.attempts].some(({ tickets }) => tickets.some(({ clip }) => clip));
+    const counts = ({ clip }: Ticket) => clip !== undefined || this.options.skip === false;
+    const needed = [this.backlog, ...this.attempts].some(({ tickets }) => tickets.some(counts));
     const hopeless = downSince !== undefined && now - Math.max(downSince, this.endedAt) >= LAST_WAIT_MS;
     if (!this.owes() || hopeless || (downSince !== undefined && !needed)) this.giveUp(this.link.outage(now) ?? '');
   }

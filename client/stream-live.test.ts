@@ -164,6 +164,14 @@ test('with skip off, a file waits for a slow link and for an outage, and is neve
   expect(of('onBlind').map(({ what }) => what)).toEqual(['the connection was cut', undefined]);
 });
 
+test('with skip off, an outage splits no event, and costs no answer for an empty room', async () => {
+  for (const label of [1, null]) {
+    const classifier = classifierOf({ link: during('cut', 2, 20) });
+    const { events, skipped } = await film(framesOf([label, 100]), classifier, { skip: false });
+    expect([events.length, skipped]).toEqual([label ?? 0, 0]);
+  }
+});
+
 test('whatever the link does, each window is answered once or named once', async () => {
   const states = fc.array(fc.constantFrom('up', 'up', 'cut', 'silent'), { minLength: 10, maxLength: 10 });
   const small = (max) => fc.integer({ min: 1, max });

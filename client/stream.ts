@@ -153,7 +153,8 @@ export class FrameStream {
     const cause = camera.blindness(now) ?? outage;
     if (cause !== this.blind) {
       this.blind = cause;
-      if (cause !== undefined && outage !== undefined) camera.flushEvents();
+      // A file waits out the outage, so its events stay whole.
+      if (cause !== undefined && outage !== undefined && this.options.skip !== false) camera.flushEvents();
       this.options.onBlind?.(cause);
     }
     return camera.running;

@@ -73,7 +73,7 @@ describe.skipIf(!chromiumPath)('where there is Chromium', { timeout: 400_000 }, 
   });
 
   test('a file waits through a stopped server and a new token, and loses no answer', async () => {
-    onTestFinished(() => server.start());
+    onTestFinished(server.reset);
     const tab = await openTab(context, server.url, scratch);
     const path = writeTable(scratch(), { frames: 64 });
     await tab.stopsAfter(2, server);
@@ -95,7 +95,7 @@ describe.skipIf(!chromiumPath)('where there is Chromium', { timeout: 400_000 }, 
   });
 
   test('while nothing plays, the status is true, and another model on the same port is noticed', async () => {
-    onTestFinished(() => server.start());
+    onTestFinished(server.reset);
     const tab = await openTab(context, server.url, scratch);
     await tab.open('skeleton', writeTable(scratch(), { frames: 8 }));
     await tab.shows('The end of room.csv');
@@ -113,15 +113,18 @@ describe.skipIf(!chromiumPath)('where there is Chromium', { timeout: 400_000 }, 
     await expectAsDetect(tab, path, other.model);
   });
 
-  test.for([
-    ['12 recordings of 14 frames', { recordings: 12, frames: 14 }],
-    ['the newest row first', { frames: 24, arrange: (rows) => rows.reverse() }],
-  ])('a table with %s gives what detect gives', async ([, shape]) => {
+  test('a table with the newest row first, and one of 12 recordings of 14 frames, give what detect gives', async () => {
     const tab = await openTab(context, server.url, scratch);
-    const path = writeTable(scratch(), shape);
-    await tab.open('skeleton', path);
-    await expectAsDetect(tab, path);
-    expect(await tab.page.locator('#note').isHidden()).toBe(true);
+    for (const shape of [
+      { frames: 24, arrange: (rows) => rows.reverse() },
+      { recordings: 12, frames: 14 },
+    ]) {
+      const path = writeTable(scratch(), shape);
+      await tab.open('skeleton', path);
+      if (shape.recordings) await tab.shows('Save these');
+      await expectAsDetect(tab, path);
+      expect(await tab.page.locator('#note').isHidden()).toBe(true);
+    }
   });
 
   test('Stop lists the event under way, and no other source takes the answers away', async () => {

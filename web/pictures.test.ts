@@ -135,7 +135,7 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
   });
 
   test('a camera is blind while the server is away, and its windows are caught up with', async () => {
-    onTestFinished(() => server.start());
+    onTestFinished(server.reset);
     const tab = await openTab(context, server.url, scratch, (page) => scriptFinder(page, { tracks: ['1'] }));
     await tab.stopsAfter(1, server);
     await tab.press('Use the camera');
@@ -152,7 +152,7 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
   });
 
   test('a video is paused and sought to mark one second, waits for the server, and finds a new model', async () => {
-    onTestFinished(() => server.start());
+    onTestFinished(server.reset);
     const tab = await openTab(context, server.url, scratch, (page) => scriptFinder(page, { tracks: ['1'] }));
     const time = () => tab.page.locator('#video').evaluate(({ currentTime, paused }) => ({ currentTime, paused }));
     const video = videoOf('room.webm', 30, ...WEBM);

@@ -34,16 +34,21 @@ export async function smallModel(out, { seed = 0, ...more } = {}) {
   return { ...(await compile({ model, out })), model };
 }
 
-/** A server that keeps its port through `stop` and `start`. */
+/** A server that keeps its port through `stop` and `start`. `reset` starts it again only if it is not as it began. */
 export async function restartable(options) {
   let running = await serve({ ...options, port: 0 });
+  let asItBegan = true;
   const { url } = running;
-  const stop = () => running.close();
-  const start = async (changes = {}) => {
+  const stop = () => {
+    asItBegan = false;
+    return running.close();
+  };
+  const start = async (changes?) => {
     await stop();
     running = await serve({ ...options, ...changes, port: Number(new URL(url).port) });
+    asItBegan = !changes;
   };
-  return { url, stop, start };
+  return { url, stop, start, reset: () => asItBegan || start() };
 }
 
 /** A table of random poses, 30 a second. `arrange` may change the order of its rows. */
