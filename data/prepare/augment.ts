@@ -27,6 +27,8 @@ export const augmentationSchema = z.strictObject({
   tempo: z.number().min(1).max(4).optional(),
   /** The largest factor by which x is stretched or squeezed against y, as in a picture of another shape. */
   aspect: z.number().min(1).max(4).optional(),
+  /** The largest slope that level lines get while upright ones stay so, as the floor's do under a high camera. */
+  shear: z.number().min(0).max(4).optional(),
   ...trackingFaultsSchema.shape,
   /** Whether half of the clips are mirrored. "validate" does so where a trial run shows that sides do not matter. */
   mirror: z.union([z.boolean(), z.literal('validate')]).optional(),
@@ -54,7 +56,9 @@ export function augment(pose: Pose, frames: number, how: Augmentation, random: R
   const mirror = how.mirror === true && random.uniform() < 0.5;
   const view: View = { yaw, pitch, roll, crop: [start, start + 1 - cut], mirror };
   const result = viewOf(pose, frames, view, { times, scale, twins: body.twins });
-  if (how.aspect) stretch(result, how.aspect ** around(random, 1), body);
+  if (how.aspect || how.shear) {
+    distort(result, (how.aspect ?? 1) ** around(random, 1), how.shear ? around(random, how.shear) : 0, body);
+  }
   addTrackingFaults(result, how, random, body);
   if (build + noise > 0) {
     const unit = meanBoneLength(result, body.parents);
@@ -64,9 +68,13 @@ export function augment(pose: Pose, frames: number, how: Augmentation, random: R
 }
 
 /** The body keeps its size. */
-function stretch(pose: Pose, factor: number, { parents }: Body): void {
+function distort(pose: Pose, stretch: number, slope: number, { parents }: Body): void {
   const before = meanBoneLength(pose, parents);
-  for (let at = 0; at < pose.points.length; at += pose.width) pose.points[at] *= factor;
+  const { points, width } = pose;
+  for (let at = 0; at < points.length; at += width) {
+    points[at + 1] += slope * points[at];
+    points[at] *= stretch;
+  }
   transform(pose, { scale: before / meanBoneLength(pose, parents) });
 }
 
