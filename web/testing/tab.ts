@@ -29,7 +29,9 @@ export async function smallModel(out, { seed = 0, ...more } = {}) {
     ...more,
   };
   const joints = preprocessing.parents.length;
-  const { model: plain } = randomModel(smallArchitecture({ inputChannels: 3, frames: 4, joints }), 1, seed);
+  // Without squares its keys take a quarter of a megabyte, and every restart of the server has them sent again.
+  const blocks = [{ channels: 2, activations: ['pruned', 'pruned'] }];
+  const { model: plain } = randomModel(smallArchitecture({ inputChannels: 3, frames: 4, joints, blocks }), 1, seed);
   const model = { ...plain, preprocessing, classNames: plain.classNames.map((name) => `<i>${name}`) };
   return { ...(await compile({ model, out })), model };
 }
