@@ -15,7 +15,7 @@ import {
 } from '../../protocol/files/messages.js';
 import { EVALUATING, evaluateRequest } from '../compiled/infer.js';
 import { Sessions } from '../compiled/sessions.js';
-import { makeRoomForBuffers } from '../heap.js';
+import { bufferSweeper, makeRoomForBuffers } from '../heap.js';
 import type { Answer } from '../held-job.js';
 import { gather, onFile, SMALL_BYTES } from '../small-files.js';
 import { Store } from '../store.js';
@@ -26,6 +26,7 @@ const REPORT_INTERVAL_MS = 200;
 type Report = (event: ProgressEvent, isCancelled?: () => boolean) => void;
 
 let sessions: Sessions | undefined;
+const sweep = bufferSweeper();
 
 async function evaluate(task: EvaluationTask, report: Report): Promise<Answer | undefined> {
   const { job, record } = task;
@@ -46,6 +47,7 @@ async function evaluate(task: EvaluationTask, report: Report): Promise<Answer | 
   const { response, seconds } = await (bytes
     ? answer(await openMessage(REQUEST, session.spec, [bytes], request))
     : readMessage(REQUEST, session.spec, request, answer));
+  sweep();
   if (task.request) return { response: Buffer.concat(response), seconds };
   space.writeSeconds(job.id, 'timing', seconds);
   if (record.awaited) space.writeResponse(job.id, response);
