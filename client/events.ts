@@ -20,6 +20,8 @@ const BACKGROUND_ODDS = 0.55;
 const LEAST_PROBABILITY = 0.05;
 /** A window's class is settled after this many windows' lengths at the latest. */
 const LAG = 4;
+/** The share of a window that has passed when an event is just far enough along to raise an alarm in it. */
+const ALARM_START = 0.85;
 
 /** In the recording's own frame numbers, with the end included. */
 export interface Span {
@@ -116,17 +118,17 @@ export class EventJoiner {
   }
 
   /**
-   * An event begins half a hop past the middle of its first window, since the window before did not show it. It ends
-   * with its last window, once half a window's length has passed without another.
+   * An event begins late in its first window, since the windows before did not show it. It ends with its last window,
+   * once half a window's length has passed without another.
    */
   private raise(answer: Answer): void {
-    const { frames, hop, background } = this.windowing;
+    const { frames, background } = this.windowing;
     const label = labelOf(answer.probabilities, this.classNames, this.windowing);
     const quiet = this.classNames[label] === background;
     const { current } = this;
     if (current && (quiet ? 2 * (middleOf(answer) - middleOf(current.last)) > frames : current.label !== label))
       this.end();
-    if (!quiet) this.include(label, answer, markAt(answer, middleOf(answer) + (hop >> 1)));
+    if (!quiet) this.include(label, answer, answer.marks[Math.round(ALARM_START * (answer.marks.length - 1))]);
   }
 
   /** Follows the path back from the latest window's `label`, and fixes the class of the `count` oldest. */

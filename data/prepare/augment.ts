@@ -1,8 +1,9 @@
 /** Random changes of viewpoint, build and timing, under which a training clip keeps its class. */
 import { z } from 'zod';
+import { sum } from '../../common/arrays.js';
 import type { Random } from '../../common/random.js';
 import { evenTimes, meanBoneLength, type Pose, transform } from './pose.js';
-import { addTrackingFaults, trackingFaultsSchema } from './tracking-faults.js';
+import { addTrackingFaults, speedsOf, trackingFaultsSchema } from './tracking-faults.js';
 import { type View, viewOf } from './views.js';
 
 const upTo = (largest: number) => z.number().min(0).max(largest).default(0);
@@ -29,6 +30,8 @@ export const augmentationSchema = z.strictObject({
   aspect: z.number().min(1).max(4).optional(),
   /** The largest slope that level lines get while upright ones stay so, as the floor's do under a high camera. */
   shear: z.number().min(0).max(4).optional(),
+  /** How far the body may travel along x and y while it moves, in mean bone lengths, as it does under a high camera. */
+  travel: z.number().min(0).max(16).optional(),
   ...trackingFaultsSchema.shape,
   /** Whether half of the clips are mirrored. "validate" does so where a trial run shows that sides do not matter. */
   mirror: z.union([z.boolean(), z.literal('validate')]).optional(),
@@ -59,6 +62,7 @@ export function augment(pose: Pose, frames: number, how: Augmentation, random: R
   if (how.aspect || how.shear) {
     distort(result, (how.aspect ?? 1) ** around(random, 1), how.shear ? around(random, how.shear) : 0, body);
   }
+  if (how.travel) displace(result, how.travel * meanBoneLength(result, body.parents), random);
   addTrackingFaults(result, how, random, body);
   if (build + noise > 0) {
     const unit = meanBoneLength(result, body.parents);
@@ -76,6 +80,19 @@ function distort(pose: Pose, stretch: number, slope: number, { parents }: Body):
     points[at] *= stretch;
   }
   transform(pose, { scale: before / meanBoneLength(pose, parents) });
+}
+
+/** The body gets further as it moves, and on average stays where it was. */
+function displace(pose: Pose, reach: number, random: Random): void {
+  const { points, width, seen } = pose;
+  const progress = [0];
+  for (const speed of speedsOf(pose)) progress.push(progress[progress.length - 1] + speed * speed);
+  const [mean, total] = [sum(progress) / progress.length, progress[progress.length - 1]];
+  const shift = [around(random, reach), around(random, reach)];
+  for (let slot = 0; total > 0 && slot < points.length / width; slot++) {
+    const share = seen[slot % seen.length] ? (progress[Math.floor(slot / seen.length)] - mean) / total : 0;
+    for (const axis of [0, 1]) points[slot * width + axis] += share * shift[axis];
+  }
 }
 
 function shake({ points, seen, width, coordinates }: Pose, build: number, noise: number, random: Random): void {

@@ -21,6 +21,8 @@ export const preprocessingConfigSchema = z.strictObject({
   joints: z.array(z.string()).min(2).optional(),
   coordinates: z.int().min(2).max(3).optional(),
   alignView: z.boolean().default(false),
+  /** Whether the origin is the mean of all joints over the clip, and not where the centre joint starts. */
+  centreOnMean: z.boolean().optional(),
   normaliseSize: z.boolean().default(false),
   /** The share of the frames that are spaced by the body's motion. Windows are spaced by time alone. */
   pace: z.number().min(0).max(1).optional(),
@@ -97,6 +99,7 @@ export function resolvePreprocessing(
     landmarks,
     trunk: features.includes('aligned') && coordinates === 3 ? graph.landmarks : undefined,
     normaliseSize,
+    centreOnMean: config.centreOnMean || undefined,
     pace: config.pace || undefined,
     features,
     views,

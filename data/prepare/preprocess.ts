@@ -30,6 +30,8 @@ export const preprocessingSchema = z
     trunk: graphSchema.shape.landmarks,
     /** Whether lengths are measured in the clip's own mean bone length. */
     normaliseSize: z.boolean(),
+    /** Whether the origin is the mean of all joints over the clip, and not where the centre joint starts. */
+    centreOnMean: z.boolean().optional(),
     /** The share of the frames that are spaced by the body's motion, and not by time. */
     pace: z.number().min(0).max(1).optional(),
     features: z.array(featureSchema).min(1),
@@ -73,7 +75,9 @@ export type Preprocessing = z.infer<typeof preprocessingSchema>;
 /** Whether it has what a reader of format 2 would pass over, and so misread. */
 export function needsFormat3(preprocessing: Preprocessing | null): boolean {
   const { seconds, padded, threshold } = preprocessing?.window ?? {};
-  return [preprocessing?.pixels, seconds, padded, threshold].some((option) => option !== undefined);
+  return [preprocessing?.centreOnMean, preprocessing?.pixels, seconds, padded, threshold].some(
+    (option) => option !== undefined,
+  );
 }
 
 /** All that is needed to turn a clip into an input. It is public: a client has it without the model. */
@@ -123,8 +127,11 @@ export function clipPreparer(recorded: Clip, spec: InputSpec): Preparer {
 function standardPose(clip: Clip, persons: number, preprocessing: Preprocessing): Pose {
   const { coordinates, parents, landmarks } = preprocessing;
   const pose = poseOf(clip, persons, coordinates, valuesNeeded(preprocessing));
+  const all = range(pose.joints);
   transform(pose, {
-    origin: openingPoint(pose, [preprocessing.centre]) ?? openingPoint(pose, range(pose.joints)),
+    origin: preprocessing.centreOnMean
+      ? openingPoint(pose, all, pose.frames)
+      : (openingPoint(pose, [preprocessing.centre]) ?? openingPoint(pose, all)),
     matrix: landmarks && facingRotation(pose, landmarks),
     scale: preprocessing.normaliseSize ? 1 / meanBoneLength(pose, parents) : 1,
   });

@@ -40,7 +40,7 @@ function lose(pose: Pose, random: Random): void {
 }
 
 /** How far all values together move from each frame to the next. */
-function speedsOf({ points, frames }: Pose): number[] {
+export function speedsOf({ points, frames }: Pose): number[] {
   const size = points.length / frames;
   return range(frames - 1).map((frame) => {
     let total = 0;
