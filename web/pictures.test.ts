@@ -122,7 +122,8 @@ describe.skipIf(!chromiumPath || !hasFfmpeg)('where there are Chromium and ffmpe
     });
     await tab.shows('the camera gives no picture');
     await eventually(async () => expect(await tab.text('class')).toBe('Blind'));
-    await tab.page.waitForTimeout(1200);
+    // Only a gap of over a second is named, and the next pose reaches back by most of one.
+    await tab.page.waitForTimeout(2500);
     await tab.page.evaluate('delete stream.getTracks()[0].muted');
     await tab.shows(/Not examined .* s: the camera gives no picture/);
     await tab.shows('Delay');
