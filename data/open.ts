@@ -74,7 +74,11 @@ async function openClips(path: string, options: OpenOptions): Promise<Dataset> {
     without(told, skipped, ({ id }) => strays.has(id) && 'lies beside the folders of the classes'),
   );
   const isIgnored = nameIndex(ignored.map((name) => [name, true]));
-  records = without(records, skipped, ({ id }) => isIgnored(id) && 'on the ignore list');
+  records = without(
+    records,
+    skipped,
+    ({ id, recording = id }) => (isIgnored(id) || isIgnored(recording)) && 'on the ignore list',
+  );
   // An unlabelled array keeps its empty rows, so that a clip's position is its row.
   records = without(
     records,

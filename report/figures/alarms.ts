@@ -12,6 +12,7 @@ type Point = AlarmScores['curve'][number];
 
 const LINE = { stroke: COLOURS.blue, strokeWidth: 2 };
 const IN_USE = { fill: COLOURS.orange, r: 5 };
+const RATE_TICKS = [0, 0.1, 0.3, 1, 3, 10, 30, 100, 300, 1000];
 const MARKED = [0.1, 0.5, 0.9, 0.99];
 
 export function alarmFigures({ evaluations }: Runs): Figure[] {
@@ -61,7 +62,7 @@ function drawCurve({ curve, events, inUse }: AlarmScores, width: number): Drawin
       Plot.axisY({ ...AXIS, ticks: 5, tickFormat: y.tickFormat, label: y.label }),
       Plot.axisX({
         ...AXIS,
-        ticks: 4,
+        ticks: events > 0 ? RATE_TICKS.filter((tick) => tick === 0 || (tick <= most && tick > most / 150)) : 4,
         tickFormat: x.tickFormat,
         label: x.label,
         labelAnchor: 'center',

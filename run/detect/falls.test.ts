@@ -154,6 +154,15 @@ test('evaluate counts a fall in which nobody was seen, and its curve agrees with
   expect(figures.some((path) => path.endsWith('alarms.svg'))).toBe(true);
 });
 
+test('the ignore list leaves out every track of a recording', async () => {
+  const [header, ...rows] = tableOfFrames(walking(10)).trim().split('\n');
+  const pair = [`track,${header}`, ...rows.flatMap((row) => [`1,${row}`, `2,${row}`])].join('\n');
+  const data = filesOf({ 'pair.csv': pair, 'alone.csv': tableOfFrames(walking(10)) });
+  const ignore = join(filesOf({ 'ignore.txt': 'pair.mp4' }), 'ignore.txt');
+  const { recordings } = await run('detect', '--model', 'falls', '--data', data, '--ignore', ignore);
+  expect(recordings.map(({ id }) => id)).toEqual(['alone']);
+});
+
 test('footage without labels gives a threshold that silences it, and cannot erase the detector', async () => {
   const stumble = (at) => pictured(FALL.from + Math.max(0, 0.62 - 0.6 * Math.abs(at - 4)) + at / 1000);
   const table = tableOfFrames(filmed(10, stumble, { to: 8 }));
