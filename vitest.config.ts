@@ -10,6 +10,7 @@ const ISOLATED = [
   'he/engines/{native,wire}.test.ts',
   'he/evaluator.test.ts',
   'native/addon.test.ts',
+  'protocol/seal/library.test.ts',
   'run/classify.test.ts',
   'run/client/query.test.ts',
   'server/{serve,store}.test.ts',

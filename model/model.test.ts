@@ -25,7 +25,7 @@ test('a saved model loads back whole, and is not overwritten unasked', async () 
 });
 
 test.for([
-  [(description) => Object.assign(description, { formatVersion: 3 }), /format version 3.*Upgrade/],
+  [(description) => Object.assign(description, { formatVersion: 4 }), /format version 4.*Upgrade/],
   [(description) => description.classNames.pop(), /classNames: expected one name for each class/],
   [(description) => Object.assign(description.architecture, { temporalKernel: 4 }), /temporalKernel: expected an odd/],
   [(description) => Object.assign(description.architecture, { joints: 5 }), /tensor A: expected shape \(2, 5, 5\)/],

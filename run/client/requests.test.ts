@@ -122,6 +122,7 @@ test('the client works out the security itself, and refuses too little unless to
     keySteps: [0],
     keyLevels: [1],
     outputLevel: 1,
+    outputScale: 2 ** 20,
     securityBits: 128,
   });
   await expect(keygen({ client, out })).rejects.toThrow(/INSECURE: .* about \d+-bit security .* Pass --insecure/);
