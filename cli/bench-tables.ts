@@ -27,7 +27,7 @@ export function presentBench(manifest: BenchManifest): string {
   const { machine, instructionSet, threads, against, figures } = manifest;
   const other = against?.startsWith(RELEASE) ? 'the release' : against?.slice(0, 7);
   return [
-    `Measured on synthetic data: ${machine.cpu}, ${instructionSet}, threads: ${threads}.` +
+    `Measured on synthetic data${'finding poses' in figures ? ', but for the videos' : ''}: ${machine.cpu}, ${instructionSet}, threads: ${threads}.` +
       (other ? ` Figures in brackets are of ${other}.` : ''),
     ...caseTables(manifest),
     kernelTable(manifest),

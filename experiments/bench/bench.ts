@@ -6,7 +6,7 @@ import { manifestHeader } from '../../common/manifest.js';
 import type { Observer } from '../../common/progress.js';
 import { loadAddon } from '../../native/addon.js';
 import { buildCommit, ownCommit, resolveCommit } from './builds.js';
-import { type BenchPart, CASES } from './cases.js';
+import type { BenchPart } from './cases.js';
 import { benchLargeArray, benchSkeletonParsing, benchTableParsing } from './data.js';
 import type { BenchFigure } from './figure.js';
 import { benchInference } from './inference.js';
@@ -17,6 +17,7 @@ import { benchPose } from './pose.js';
 import { benchRooms } from './rooms/rooms.js';
 import { benchService } from './service.js';
 import { benchStream } from './stream.js';
+import { casesAgainst } from './targets.js';
 import { benchTraining } from './training.js';
 
 export interface BenchOptions extends Observer {
@@ -85,7 +86,7 @@ export async function bench(options: BenchOptions): Promise<BenchManifest> {
   await step('the peers', 'peers', async () => {
     manifest.peers = await benchPeers(options.pythons, options);
   });
-  for (const which of CASES) {
+  for (const which of casesAgainst(against)) {
     await step(which.name, which.part, async () => {
       const repeats = options.repeats ?? which.repeats;
       manifest.cases[which.name] = await benchInference({ ...which, repeats }, otherRoot);

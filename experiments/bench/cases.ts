@@ -31,7 +31,7 @@ export interface InferenceCase {
   repeats: number;
   /** By default all. A case that sets it is not run on the other build. */
   threads?: number;
-  /** The config that the other build runs in place of `model`. */
+  /** The config that the first release runs in place of `model`, which it cannot read. */
   rival?: string;
   /** How many times as fast as the release it should be. */
   speedUp?: number;

@@ -27,8 +27,13 @@ export const memoryBytes = ({ runs }: MeasuredInference) =>
 
 export type MeasuredCase = InferenceCase & CaseResult;
 
-export function measuredCases({ cases }: BenchManifest): MeasuredCase[] {
-  return CASES.flatMap((which) => (which.name in cases ? { ...which, ...cases[which.name] } : []));
+/** Only the first release needs a rival: every later build reads the same models as this one. */
+export function casesAgainst(commit: string | undefined): readonly InferenceCase[] {
+  return commit?.startsWith(RELEASE) ? CASES : CASES.map((which) => ({ ...which, rival: undefined }));
+}
+
+export function measuredCases({ cases, against }: BenchManifest): MeasuredCase[] {
+  return casesAgainst(against).flatMap((which) => (which.name in cases ? { ...which, ...cases[which.name] } : []));
 }
 
 export function targetFigures(manifest: BenchManifest): BenchFigure[] {
