@@ -45,7 +45,7 @@ export function syntheticScene(random) {
   };
 }
 
-/** Gives the folder's tables as scenes, each once before any comes again. They begin with the columns frame and time. */
+/** Gives the folder's tables as scenes, each once before any comes again. They begin with a frame's number and its time. */
 export function scenesIn(folder) {
   const names = readdirSync(folder).filter((name) => name.endsWith('.csv'));
   if (names.length === 0) throw new Error(`${folder}: has no .csv file`);
@@ -55,8 +55,8 @@ export function scenesIn(folder) {
     const path = join(folder, left.pop());
     const [header, ...lines] = readFileSync(path, 'utf8').trim().split(/\r?\n/);
     firstHeader ??= header;
-    if (!header.startsWith('frame,time,') || header !== firstHeader) {
-      throw new Error(`${path}: expected the same columns in every table, beginning with frame and time`);
+    if (!/^frame,(time|seconds),/.test(header) || header !== firstHeader) {
+      throw new Error(`${path}: expected the same columns in every table, beginning with frame, and time or seconds`);
     }
     const rows = lines.map((line) => /^[^,]*,([^,]*),(.*)$/.exec(line)).map(([, time, cells]) => [Number(time), cells]);
     return { columns: header.split(',').slice(2), rows };
@@ -66,14 +66,18 @@ export function scenesIn(folder) {
 /** As CSV. */
 export function tableOf(nextScene, seconds, random) {
   const lines = [];
-  let columns;
+  let [columns, frame, latest] = [undefined, -1, undefined];
   for (let start = 0; start < seconds; ) {
     const scene = nextScene(random);
     columns = scene.columns;
     const [[first], [last]] = [scene.rows[0], scene.rows.at(-1)];
-    const empty = range(FPS * EMPTY_SECONDS).map((frame) => [last + (frame + 1) / FPS, ','.repeat(columns.length - 1)]);
+    const empty = range(FPS * EMPTY_SECONDS).map((step) => [last + (step + 1) / FPS, ','.repeat(columns.length - 1)]);
     for (const [time, cells] of [...scene.rows, ...empty]) {
-      if (start + time - first < seconds) lines.push(`${lines.length},${(start + time - first).toFixed(3)},${cells}`);
+      const at = (start + time - first).toFixed(3);
+      // The people of one frame have a row each.
+      if (at !== latest) frame++;
+      latest = at;
+      if (Number(at) < seconds) lines.push(`${frame},${at},${cells}`);
     }
     start += last - first + EMPTY_SECONDS + 1 / FPS;
   }
