@@ -154,6 +154,25 @@ test('evaluate counts a fall in which nobody was seen, and its curve agrees with
   expect(figures.some((path) => path.endsWith('alarms.svg'))).toBe(true);
 });
 
+test('a tracked table gets the windows that its frames get as they come', async () => {
+  const frames = filmed(10).map(({ seconds, points }) => {
+    const people = [seconds < 1 && { track: '1', points }, seconds > 3.25 && { track: '2', points }];
+    return { seconds, people: people.filter(Boolean) };
+  });
+  const [header, ...rows] = tableOfFrames(filmed(10)).trim().split('\n');
+  const tracked = frames.flatMap(({ people }, at) => people.map(({ track }) => `${track},${rows[at]}`));
+  const data = filesOf({ 'room.csv': [`track,${header}`, ...tracked].join('\n') });
+  const { recordings } = await run('detect', '--model', 'falls', '--data', data, '--each-window');
+  const logits = recordings.flatMap(({ answers }) => answers.flatMap((answer) => answer.logits));
+  const live = await watch(frames);
+  expect(recordings.map(({ track, events }) => [track, events.length])).toEqual([
+    ['1', 0],
+    ['2', 1],
+  ]);
+  expect(logits).toHaveLength(live.logits.length);
+  expect(maxDifference(logits, live.logits)).toBeLessThan(0.01);
+});
+
 test('the ignore list leaves out every track of a recording', async () => {
   const [header, ...rows] = tableOfFrames(walking(10)).trim().split('\n');
   const pair = [`track,${header}`, ...rows.flatMap((row) => [`1,${row}`, `2,${row}`])].join('\n');

@@ -11,9 +11,9 @@ import { range, sum } from '../../common/arrays.js';
 import type { Observer } from '../../common/progress.js';
 import type { Dataset } from '../../data/dataset.js';
 import { checkFits } from '../../data/prepare/preprocess.js';
-import { sliceFrames } from '../../data/windows/frames.js';
 import { timesOf } from '../../data/windows/retime.js';
 import { ASSUMED_FPS, tickSeconds, type Windowing } from '../../data/windows/schema.js';
+import { byRecording, mergeTracks, recordedLength, rowsAsFrames } from './frames.js';
 
 export interface SlideOptions extends Observer, Pick<StreamOptions, 'window' | 'hop' | 'threshold' | 'fps'> {
   dataset: Dataset;
@@ -25,11 +25,6 @@ export interface Found {
   events: Omit<DetectedEvent, 'recording' | 'track'>[];
   answers: Omit<WindowAnswer, 'recording' | 'track' | 'delaySeconds'>[];
   unexamined?: Omit<Unexamined, 'recording' | 'track'>[];
-}
-
-/** Without the zeros that pad an array's row. */
-export function recordedLength({ clips }: Dataset, index: number): number {
-  return clips[index].recordedFrames ?? clips[index].frames;
 }
 
 /** About right unless recordings show nobody. */
@@ -50,7 +45,14 @@ export function expectedWindows({ dataset, clips, fps }: SlideOptions, windowing
 export async function slideAlong(classifier: Classifier, options: SlideOptions, task: string): Promise<Found[]> {
   const { dataset, clips, window, hop, threshold, fps, onProgress } = options;
   checkFits({ ...dataset, clips: [] }, classifier.input);
-  const found = clips.map((): Found => ({ events: [], answers: [] }));
+  const found = new Map(clips.map((index): [number, Found] => [index, { events: [], answers: [] }]));
+  // Padded windows go on while a person is out of sight, so they need the frames that a camera would give.
+  const { padded, fps: trainedFps = ASSUMED_FPS } = classifier.input.preprocessing?.window ?? {};
+  const groups = padded ? [...byRecording(dataset, clips).values()] : clips.map((index) => [index]);
+  const foundFor = (recording: string | undefined, track: string | undefined) => {
+    const group = groups[Number(recording)];
+    return found.get(group.find((index) => dataset.clips[index].track === track) ?? group[0]);
+  };
   let done = 0;
   const stream = new FrameStream(classifier, {
     window,
@@ -59,31 +61,27 @@ export async function slideAlong(classifier: Classifier, options: SlideOptions, 
     fps,
     live: false,
     onNotice(message, at) {
-      options.onNotice?.(at === undefined ? message : `${dataset.clips[clips[Number(at)]].id}: ${message}`);
+      options.onNotice?.(at === undefined ? message : `${dataset.clips[groups[Number(at)][0]].id}: ${message}`);
     },
-    onEvent: ({ recording, track: _, ...event }) => found[Number(recording)].events.push(event),
-    onUnexamined({ recording, track: _, ...stretch }) {
-      const own = found[Number(recording)];
-      own.unexamined ??= [];
-      own.unexamined.push(stretch);
+    onEvent: ({ recording, track, ...event }) => foundFor(recording, track)?.events.push(event),
+    onUnexamined({ recording, track, ...stretch }) {
+      const own = foundFor(recording, track);
+      if (own) own.unexamined = [...(own.unexamined ?? []), stretch];
     },
-    onWindow({ recording, track: _, delaySeconds: _delay, ...answer }) {
-      found[Number(recording)].answers.push(answer);
+    onWindow({ recording, track, delaySeconds: _delay, ...answer }) {
+      foundFor(recording, track)?.answers.push(answer);
       onProgress?.({ task, done: Math.min(++done, total - 1), total });
     },
   });
   const total = expectedWindows(options, stream.windowing);
-  for (const [at, index] of clips.entries()) {
-    const clip = dataset.read(index);
-    const { numbers, seconds } = dataset.timeline?.(index) ?? {};
-    const { track } = dataset.clips[index];
-    for (let frame = 0; frame < recordedLength(dataset, index); frame++) {
-      const points = sliceFrames(clip, frame, 1);
-      stream.push({ recording: String(at), track, points, number: numbers?.[frame], seconds: seconds?.[frame] });
+  for (const [at, group] of groups.entries()) {
+    const frames = padded ? mergeTracks(dataset, group, fps ?? trainedFps) : rowsAsFrames(dataset, group[0]);
+    for (const frame of frames) {
+      stream.push({ ...frame, recording: String(at) });
       await stream.ready();
     }
   }
   await stream.end();
   onProgress?.({ task, done: total, total });
-  return found;
+  return [...found.values()];
 }
