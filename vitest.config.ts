@@ -16,8 +16,10 @@ const ISOLATED = [
   'server/{serve,store}.test.ts',
   'server/queue/{redis,tuning}.test.ts',
   'train/{backend*,step}.test.ts',
-  'web/{demo,page,pictures}.test.ts',
 ];
+
+/** These play the page in Chromium, much of it in real time. `npm run test:page` runs them, and `npm test` the rest. */
+const PAGE = ['web/{demo,page,pictures}.test.ts'];
 
 export default defineConfig({
   test: {
@@ -26,10 +28,16 @@ export default defineConfig({
     hookTimeout: 120_000,
     projects: [
       { extends: true, test: { name: 'isolated', include: ISOLATED, exclude: EXCLUDED } },
+      { extends: true, test: { name: 'page', include: PAGE, exclude: EXCLUDED } },
       // For the others, a worker loads and optimises their imports once. Each has a core, and one thread.
       {
         extends: true,
-        test: { name: 'shared', exclude: [...EXCLUDED, ...ISOLATED], isolate: false, env: { CRYPTOGCN_THREADS: '1' } },
+        test: {
+          name: 'shared',
+          exclude: [...EXCLUDED, ...ISOLATED, ...PAGE],
+          isolate: false,
+          env: { CRYPTOGCN_THREADS: '1' },
+        },
       },
     ],
   },
